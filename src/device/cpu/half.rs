@@ -2,12 +2,18 @@
 
 use std::ops::Range;
 
+use super::entries::Entries;
 use super::lanes::{Group, LANES, SharedVector, prefetch_ahead};
-use super::layout::Block;
+use super::layout::{Block, Layout};
 use super::placement::{PADDING, Placement};
+use super::product::multiply;
+use super::simd::Simd;
 use super::steps::WINDOW;
 use crate::device::real::Real;
 use crate::support::team::Team;
+
+/// How many groups before its turn a group's values are fetched: about one memory latency.
+const GROUPS_AHEAD: usize = 6;
 
 /// What an epoch keeps fixed for 16 lines. It is interleaved so that a pass reads one stream.
 #[derive(Clone, Copy)]
@@ -22,11 +28,20 @@ pub(super) struct Fixed<T> {
     pub step: Group<T>,
 }
 
+/// One group's share of each of a [`Half`]'s vectors.
+pub(super) struct Lines<'a, T> {
+    pub fixed: &'a Fixed<T>,
+    pub iterate: &'a mut Group<T>,
+    pub candidate: &'a mut Group<T>,
+    pub extra: &'a mut Group<T>,
+}
+
 pub(super) struct Half<T> {
     pub placement: Placement,
-    pub blocks: Vec<Block<T>>,
-    /// The blocks of each thread.
-    pub shares: Vec<Range<usize>>,
+    pub blocks: Vec<Block>,
+    pub entries: Entries<T>,
+    /// The runs of blocks that threads take one at a time.
+    pub pieces: Vec<Range<usize>>,
     pub fixed: Vec<Fixed<T>>,
     /// dx, or dy.
     pub iterate: SharedVector<T>,
@@ -35,27 +50,26 @@ pub(super) struct Half<T> {
     /// 2 x_bar - dx, or the last y_bar - dy.
     pub extra: SharedVector<T>,
     pub ghosts: usize,
-    /// Whether the model is too large for the caches, so that passes should fetch ahead.
-    pub streams: bool,
 }
 
 impl<T: Real> Half<T> {
-    pub fn new(placement: Placement, blocks: Vec<Block<T>>, ghosts: usize) -> Self {
+    pub fn new(placement: Placement, layout: Layout<T>, ghosts: usize) -> Self {
+        let Layout { blocks, entries } = layout;
         let groups = placement.groups();
         // A window may begin at the last operand.
         let vector = || SharedVector::zeros(groups + (ghosts + WINDOW).div_ceil(LANES));
         // A padding line stays at zero, and adds nothing to any sum.
         let (zero, one) = (Group::ZERO, Group([T::narrow(1.0); LANES]));
         Self {
-            shares: vec![0..blocks.len(); 1],
+            pieces: vec![0..blocks.len(); 1],
             fixed: vec![Fixed { lower: zero, upper: zero, shift: zero, step: one }; groups],
             iterate: vector(),
             candidate: vector(),
             extra: vector(),
             placement,
             blocks,
+            entries,
             ghosts,
-            streams: false,
         }
     }
 
@@ -63,15 +77,15 @@ impl<T: Real> Half<T> {
         self.blocks.iter().map(|block| block.cost).sum()
     }
 
-    /// Gives each of `threads` a run of blocks of about equal cost.
-    pub fn share(&mut self, threads: usize) {
+    /// Cuts the blocks into `count` pieces of about equal cost.
+    pub fn divide(&mut self, count: usize) {
         let total = self.cost();
         let (mut next, mut spent) = (0, 0);
-        self.shares = (1..=threads)
-            .map(|thread| {
+        self.pieces = (1..=count)
+            .map(|piece| {
                 let first = next;
                 while let Some(block) = self.blocks.get(next)
-                    && (spent + block.cost / 2) * threads < total * thread
+                    && (spent + block.cost / 2) * count < total * piece
                 {
                     (next, spent) = (next + 1, spent + block.cost);
                 }
@@ -94,40 +108,47 @@ impl<T: Real> Half<T> {
         });
     }
 
-    /// A run of blocks, to be read in order.
-    #[inline(always)]
-    pub fn blocks_in_turn(&self, blocks: Range<usize>) -> impl Iterator<Item = &Block<T>> {
-        blocks.map(|index| {
-            if self.streams
-                && let Some(later) = self.blocks.get(index + 2)
-            {
-                later.prefetch();
-            }
-            &self.blocks[index]
-        })
-    }
-
-    /// The fixed values, iterate, candidate and extra vector of each group.
+    /// Multiplies `blocks` by `vector`, and hands `update` each group with its product.
     ///
     /// # Safety
-    /// Nothing else may read or write these groups while the result lives.
+    /// The processor must have the instruction set of `V`, and nothing else may read or write the
+    /// groups of these blocks meanwhile.
     #[inline(always)]
-    pub unsafe fn groups(
+    pub unsafe fn sweep<V: Simd<T>, const STREAMS: bool>(
         &self,
-        groups: Range<usize>,
-    ) -> impl Iterator<Item = (&Fixed<T>, &mut Group<T>, &mut Group<T>, &mut Group<T>)> {
+        blocks: Range<usize>,
+        vector: &[T],
+        update: impl Fn(Lines<T>, Group<T>),
+    ) {
+        let blocks = &self.blocks[blocks];
+        let (Some(first), Some(last)) = (blocks.first(), blocks.last()) else { return };
+        let groups = first.groups.start..last.groups.end;
         // SAFETY: the caller has these groups to itself.
         let [iterate, candidate, extra] = [&self.iterate, &self.candidate, &self.extra]
             .map(|vector| unsafe { vector.part(groups.clone()) });
-        let zipped = self.fixed[groups].iter().zip(iterate).zip(candidate).zip(extra);
-        zipped.map(|(((fixed, iterate), candidate), extra)| {
-            if self.streams {
-                prefetch_ahead(fixed);
-                prefetch_ahead(iterate);
-                prefetch_ahead(candidate);
+        let mut groups = self.fixed[groups].iter().zip(iterate).zip(candidate).zip(extra);
+        for block in blocks {
+            // SAFETY: the caller vouches for the instruction set, and the block is one of ours.
+            unsafe {
+                multiply::<T, V, STREAMS>(
+                    &self.entries,
+                    block,
+                    vector,
+                    #[inline(always)]
+                    |product| {
+                        let Some((((fixed, iterate), candidate), extra)) = groups.next() else {
+                            return;
+                        };
+                        if STREAMS {
+                            prefetch_ahead(fixed, GROUPS_AHEAD);
+                            prefetch_ahead(iterate, GROUPS_AHEAD);
+                            prefetch_ahead(candidate, GROUPS_AHEAD);
+                        }
+                        update(Lines { fixed, iterate, candidate, extra }, product);
+                    },
+                );
             }
-            (fixed, iterate, candidate, extra)
-        })
+        }
     }
 
     /// The candidate's or the iterate's displacement, in the model's order.

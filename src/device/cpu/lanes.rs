@@ -17,26 +17,21 @@ impl<T: Real> Group<T> {
     pub const ZERO: Self = Self([T::ZERO; LANES]);
 }
 
-/// Starts to fetch the first 8 kB of `values` from memory.
+/// Starts to fetch what lies `distance` items after `item` in its array.
 #[inline(always)]
-pub(super) fn prefetch<V>(values: &[V]) {
-    prefetch_bytes(values.as_ptr().cast(), size_of_val(values).min(8192));
+pub(super) fn prefetch_ahead<V>(item: &V, distance: usize) {
+    prefetch(std::ptr::from_ref(item).wrapping_add(distance));
 }
 
-/// Starts to fetch the item of an array that comes two full blocks after `item`.
-#[inline(always)]
-pub(super) fn prefetch_ahead<V>(item: &V) {
-    prefetch_bytes(std::ptr::from_ref(item).wrapping_add(32).cast(), size_of::<V>());
-}
-
+/// Starts to fetch an item from memory. Any address will do.
 #[inline(always)]
 #[cfg_attr(not(target_arch = "x86_64"), expect(unused_variables))]
-fn prefetch_bytes(start: *const i8, length: usize) {
+pub(super) fn prefetch<V>(item: *const V) {
     #[cfg(target_arch = "x86_64")]
-    for offset in (0..length).step_by(64) {
-        use std::arch::x86_64::{_MM_HINT_T1, _mm_prefetch};
+    for offset in (0..size_of::<V>()).step_by(64) {
+        use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
         // SAFETY: every x86-64 processor has this instruction, and it faults at no address.
-        unsafe { _mm_prefetch::<_MM_HINT_T1>(start.wrapping_add(offset)) };
+        unsafe { _mm_prefetch::<_MM_HINT_T0>(item.cast::<i8>().wrapping_add(offset)) };
     }
 }
 
@@ -66,6 +61,7 @@ impl<T: Real> SharedVector<T> {
 
     /// # Safety
     /// Nothing else may read or write these groups while the result lives.
+    #[inline(always)]
     #[expect(clippy::mut_from_ref, reason = "the groups are in `UnsafeCell`s")]
     pub unsafe fn part(&self, groups: Range<usize>) -> &mut [Group<T>] {
         let cells = &self.0[groups];

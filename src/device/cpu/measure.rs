@@ -4,8 +4,8 @@ use std::ops::Range;
 
 use super::lanes::{Group, LANES};
 use super::passes::{State, larger, smaller};
-use super::placement::BLOCK_RUNS;
-use super::product::{multiply, total};
+use super::placement::BLOCK_GROUPS;
+use super::product::{multiply_into, total};
 use super::simd::Simd;
 use crate::device::real::Real;
 use crate::method::{Candidate, Sums};
@@ -29,11 +29,11 @@ pub(super) unsafe fn columns<T: Real, V: Simd<T>>(
     let [cx, cy, sx, sy] = [&half.candidate, &state.rows.candidate, x_steps, y_steps]
         .map(|vector| unsafe { vector.values() });
     let (cx, sx) = (cx.as_chunks::<LANES>().0, sx.as_chunks::<LANES>().0);
-    let mut products = [[Group::ZERO; BLOCK_RUNS]; 2];
+    let mut products = [[Group::ZERO; BLOCK_GROUPS]; 2];
     for (block, out) in half.blocks[blocks].iter().zip(out) {
         for (vector, products) in [cy, sy].into_iter().zip(&mut products) {
             // SAFETY: the caller vouches for the instruction set.
-            unsafe { multiply::<T, V>(block, vector, products) };
+            unsafe { multiply_into::<T, V>(&half.entries, block, vector, products) };
         }
         let mut sums = [Group::<T>::ZERO; 8];
         for (group, (pull, step_pull)) in
@@ -93,10 +93,10 @@ pub(super) unsafe fn rows<T: Real, V: Simd<T>>(
     let [cx, cy, sy] =
         [&state.columns.candidate, &half.candidate, steps].map(|vector| unsafe { vector.values() });
     let (cy, sy) = (cy.as_chunks::<LANES>().0, sy.as_chunks::<LANES>().0);
-    let mut products = [Group::ZERO; BLOCK_RUNS];
+    let mut products = [Group::ZERO; BLOCK_GROUPS];
     for (block, out) in half.blocks[blocks].iter().zip(out) {
         // SAFETY: the caller vouches for the instruction set.
-        unsafe { multiply::<T, V>(block, cx, &mut products) };
+        unsafe { multiply_into::<T, V>(&half.entries, block, cx, &mut products) };
         let mut sums = [Group::<T>::ZERO; 5];
         for (group, product) in block.groups.clone().zip(&products) {
             let (fixed, cy, sy) = (&half.fixed[group], &cy[group], &sy[group]);

@@ -1,6 +1,7 @@
 //! The CPU device: a sliced layout, fused passes and persistent threads.
 
-mod barrier;
+mod crew;
+mod entries;
 mod half;
 mod lanes;
 mod layout;
@@ -8,6 +9,7 @@ mod measure;
 mod passes;
 mod placement;
 mod product;
+mod rota;
 mod simd;
 mod steps;
 #[cfg(test)]
@@ -16,12 +18,15 @@ mod tests;
 mod x86;
 
 use std::sync::{Arc, Mutex, PoisonError};
+use std::time::Instant;
 
-use self::barrier::Barrier;
+use self::crew::Crew;
 use self::half::Half;
 use self::lanes::Group;
+use self::layout::Layout;
 use self::passes::{Kernel, Pass, State};
 use self::placement::Placement;
+use self::rota::Rota;
 pub use self::simd::InstructionSet;
 use self::simd::Vectorised;
 use super::centre::Centre;
@@ -31,8 +36,12 @@ use crate::model::Point;
 use crate::support::team::Team;
 use crate::{DeviceFault, DeviceKind, Error, Result};
 
-/// The least work in an iteration, in a block's units of cost, that repays a thread's two barriers.
+/// The least work in an iteration, in a block's units of cost, that repays a thread's two waits.
 const COST_A_THREAD: usize = 6000;
+/// The least work in an iteration that repays claiming a piece of each of its passes.
+const COST_A_PIECE: usize = 8000;
+/// A thread waits for about half a piece, so more would gain little.
+const MOST_PIECES: usize = 32;
 /// About what a core can count on in the last-level cache.
 const CACHED_BYTES: usize = 16 << 20;
 
@@ -78,7 +87,7 @@ struct Cpu<T> {
     /// c'x0.
     centre_objective: f64,
     team: Team,
-    threads: usize,
+    crew: Crew,
     halo: Option<Box<dyn Halo>>,
     outgoing: Vec<T>,
 }
@@ -99,21 +108,23 @@ impl<T: Vectorised> Cpu<T> {
             return Err(unsupported("the padded rows or columns pass the limit of 2^31"));
         }
         let windowed = set == InstructionSet::Avx512;
-        let column_blocks = layout::blocks(by_column, (&columns, &rows), windowed, &team, &stop)?;
-        let row_blocks = layout::blocks(by_row, (&rows, &columns), windowed, &team, &stop)?;
+        let column_layout = Layout::new(by_column, (&columns, &rows), windowed, &team, &stop)?;
+        let row_layout = Layout::new(by_row, (&rows, &columns), windowed, &team, &stop)?;
         let mut state = State {
             objective_terms: vec![[Group::ZERO; 2]; columns.groups()],
-            columns: Half::new(columns, column_blocks, column_ghosts),
-            rows: Half::new(rows, row_blocks, row_ghosts),
+            columns: Half::new(columns, column_layout, column_ghosts),
+            rows: Half::new(rows, row_layout, row_ghosts),
             scheme,
             sigma: 1.0,
+            streams: false,
         };
-        let threads =
-            ((state.columns.cost() + state.rows.cost()) / COST_A_THREAD).clamp(1, team.size());
-        let streams = state.bytes_an_iteration() > CACHED_BYTES;
-        (state.columns.streams, state.rows.streams) = (streams, streams);
-        state.columns.share(threads);
-        state.rows.share(threads);
+        let cost = state.columns.cost() + state.rows.cost();
+        let threads = (cost / COST_A_THREAD).clamp(1, team.size());
+        let most_pieces = if threads == 1 { 1 } else { MOST_PIECES };
+        let pieces = threads * (cost / threads / COST_A_PIECE).clamp(1, most_pieces);
+        state.streams = state.bytes_an_iteration() > CACHED_BYTES;
+        state.columns.divide(pieces);
+        state.rows.divide(pieces);
         Ok(Self {
             state,
             kernel,
@@ -122,14 +133,14 @@ impl<T: Vectorised> Cpu<T> {
             centre: None,
             centre_objective: 0.0,
             team,
-            threads,
+            crew: Crew::new(threads),
             halo,
             outgoing: Vec::new(),
         })
     }
 
     fn begin_epoch(&mut self, data: &Arc<Data>, point: Point, sigma: f64) -> Result<()> {
-        let team = if self.threads > 1 { self.team.clone() } else { Team::default() };
+        let team = if self.crew.threads() > 1 { self.team.clone() } else { Team::default() };
         self.centre = None;
         let centre = Centre::new(&self.operator, data, point, &team, self.halo.as_deref_mut())?;
         let State { columns, rows, objective_terms, .. } = &mut self.state;
@@ -172,17 +183,29 @@ impl<T: Vectorised> Cpu<T> {
         let ghosts = bytemuck::cast_slice_mut(&mut vector[lines.len()..][..half.ghosts]);
         halo.exchange(side, size_of::<T>(), bytemuck::cast_slice(&self.outgoing), ghosts)
     }
+}
 
-    /// Runs one side's pass of iteration `k` on every thread.
-    fn pass(&mut self, side: Side, k: u64) {
-        let (state, kernel) = (&self.state, self.kernel);
-        self.team.run(self.threads, &|member| {
-            let (pass, half) = match side {
-                Side::Columns => (Pass::Columns(k), &state.columns),
-                Side::Rows => (Pass::Rows(k), &state.rows),
+impl<T: Vectorised> State<T> {
+    fn rota(&self, threads: usize) -> Rota {
+        Rota { threads, pieces: self.columns.pieces.len() }
+    }
+
+    /// Runs the passes that `pass` names, one after another.
+    fn update(
+        &mut self,
+        kernel: Kernel<T>,
+        (team, threads): (&Team, usize),
+        passes: usize,
+        pass: impl Fn(usize) -> (Side, u64) + Sync,
+    ) {
+        self.rota(threads).run(team, passes, |number, piece| {
+            let (pass, half) = match pass(number) {
+                (Side::Columns, k) => (Pass::Columns(k), &self.columns),
+                (Side::Rows, k) => (Pass::Rows(k), &self.rows),
             };
-            // SAFETY: the kernel suits this processor, and the threads' shares are disjoint.
-            unsafe { kernel(state, pass, half.shares[member].clone()) }
+            // SAFETY: the kernel suits this processor, pieces are disjoint, and the rota keeps all
+            // threads in the same pass.
+            unsafe { kernel(self, pass, half.pieces[piece].clone()) }
         });
     }
 }
@@ -200,32 +223,28 @@ impl<T: Vectorised> Device for Cpu<T> {
     }
 
     fn iterate(&mut self, count: u32) -> Result<()> {
-        let iterations = self.epoch_length + 1..=self.epoch_length + u64::from(count);
-        self.epoch_length = *iterations.end();
-        if self.halo.is_some() {
-            let reflected =
-                if self.state.stores_reflection() { Vector::Extra } else { Vector::Iterate };
-            for k in iterations {
-                self.exchange(Side::Rows, Vector::Iterate)?;
-                self.pass(Side::Columns, k);
-                self.exchange(Side::Columns, reflected)?;
-                self.pass(Side::Rows, k);
-            }
+        let first = self.epoch_length + 1;
+        self.epoch_length += u64::from(count);
+        if self.halo.is_none() {
+            let (sides, mut next) = ([Side::Columns, Side::Rows], first);
+            self.crew.iterate(count, |threads, count| {
+                let began = Instant::now();
+                let pass = |number: usize| (sides[number % 2], next + number as u64 / 2);
+                self.state.update(self.kernel, (&self.team, threads), 2 * count as usize, pass);
+                next += u64::from(count);
+                began.elapsed()
+            });
             return Ok(());
         }
-        let (state, kernel, barrier) = (&self.state, self.kernel, Barrier::new(self.threads));
-        self.team.run(self.threads, &|member| {
-            for k in iterations.clone() {
-                for (pass, half) in
-                    [(Pass::Columns(k), &state.columns), (Pass::Rows(k), &state.rows)]
-                {
-                    // SAFETY: the kernel suits this processor, the threads' shares are disjoint,
-                    // and the barrier keeps all threads in the same pass.
-                    unsafe { kernel(state, pass, half.shares[member].clone()) };
-                    barrier.wait();
-                }
-            }
-        });
+        let reflected =
+            if self.state.stores_reflection() { Vector::Extra } else { Vector::Iterate };
+        let threads = self.crew.threads();
+        for k in first..=self.epoch_length {
+            self.exchange(Side::Rows, Vector::Iterate)?;
+            self.state.update(self.kernel, (&self.team, threads), 1, |_| (Side::Columns, k));
+            self.exchange(Side::Columns, reflected)?;
+            self.state.update(self.kernel, (&self.team, threads), 1, |_| (Side::Rows, k));
+        }
         Ok(())
     }
 
@@ -236,20 +255,18 @@ impl<T: Vectorised> Device for Cpu<T> {
         self.exchange(Side::Columns, Vector::Candidate)?;
         let (state, kernel) = (&self.state, self.kernel);
         let slots = |half: &Half<T>| -> Vec<Mutex<Vec<Sums>>> {
-            half.shares.iter().map(|share| Mutex::new(vec![Sums::default(); share.len()])).collect()
+            half.pieces.iter().map(|piece| Mutex::new(vec![Sums::default(); piece.len()])).collect()
         };
         let (column_sums, row_sums) = (slots(&state.columns), slots(&state.rows));
-        self.team.run(self.threads, &|member| {
+        state.rota(self.crew.threads()).run(&self.team, 1, |_, piece| {
             let [mut columns, mut rows] = [&column_sums, &row_sums]
-                .map(|slots| slots[member].lock().unwrap_or_else(PoisonError::into_inner));
+                .map(|slots| slots[piece].lock().unwrap_or_else(PoisonError::into_inner));
+            let [of_columns, of_rows] =
+                [&state.columns, &state.rows].map(|half| half.pieces[piece].clone());
             // SAFETY: the kernel suits this processor, and measuring passes only read the state.
             unsafe {
-                kernel(
-                    state,
-                    Pass::MeasureColumns(&mut columns),
-                    state.columns.shares[member].clone(),
-                );
-                kernel(state, Pass::MeasureRows(&mut rows), state.rows.shares[member].clone());
+                kernel(state, Pass::MeasureColumns(&mut columns), of_columns);
+                kernel(state, Pass::MeasureRows(&mut rows), of_rows);
             }
         });
         let slots = column_sums.into_iter().chain(row_sums);

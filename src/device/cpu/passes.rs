@@ -1,12 +1,10 @@
-//! The fused passes: a block's product, then its projection, relaxation and average.
+//! The fused passes: a group's product, then its projection, relaxation and average.
 
 use std::ops::Range;
 
-use super::half::Half;
+use super::half::{Half, Lines};
 use super::lanes::{Group, LANES};
 use super::measure;
-use super::placement::BLOCK_RUNS;
-use super::product::multiply;
 use super::simd::{InstructionSet, Simd, Vectorised};
 use crate::device::real::Real;
 use crate::method::{Candidate, Scheme, Sums};
@@ -19,6 +17,8 @@ pub(super) struct State<T> {
     pub objective_terms: Vec<[Group<T>; 2]>,
     pub scheme: Scheme,
     pub sigma: f64,
+    /// Whether the model is too large for the caches, so that passes should fetch ahead.
+    pub streams: bool,
 }
 
 impl<T: Real> State<T> {
@@ -33,8 +33,7 @@ impl<T: Real> State<T> {
         // and written.
         let reflected = usize::from(self.stores_reflection()) * self.columns.fixed.len();
         let vectors = 9 * (self.columns.fixed.len() + self.rows.fixed.len()) + reflected;
-        let blocks = self.columns.blocks.iter().chain(&self.rows.blocks);
-        vectors * size_of::<Group<T>>() + blocks.map(|block| block.bytes()).sum::<usize>()
+        vectors * size_of::<Group<T>>() + self.columns.entries.bytes() + self.rows.entries.bytes()
     }
 }
 
@@ -82,8 +81,10 @@ unsafe fn run<T: Real, V: Simd<T>>(state: &State<T>, pass: Pass, blocks: Range<u
     // SAFETY: the caller's contract is that of each pass.
     unsafe {
         match pass {
-            Pass::Columns(k) => update_columns::<T, V>(state, k, blocks),
-            Pass::Rows(k) => update_rows::<T, V>(state, k, blocks),
+            Pass::Columns(k) if state.streams => update_columns::<T, V, true>(state, k, blocks),
+            Pass::Columns(k) => update_columns::<T, V, false>(state, k, blocks),
+            Pass::Rows(k) if state.streams => update_rows::<T, V, true>(state, k, blocks),
+            Pass::Rows(k) => update_rows::<T, V, false>(state, k, blocks),
             Pass::MeasureColumns(sums) => measure::columns::<T, V>(state, blocks, sums),
             Pass::MeasureRows(sums) => measure::rows::<T, V>(state, blocks, sums),
         }
@@ -111,63 +112,70 @@ impl<T: Real> Relaxation<T> {
 }
 
 #[inline(always)]
-unsafe fn update_columns<T: Real, V: Simd<T>>(state: &State<T>, k: u64, blocks: Range<usize>) {
-    let (half, sigma) = (&state.columns, T::narrow(state.sigma));
-    let stores_reflection = state.stores_reflection();
+unsafe fn update_columns<T: Real, V: Simd<T>, const STREAMS: bool>(
+    state: &State<T>,
+    k: u64,
+    blocks: Range<usize>,
+) {
+    let (sigma, stores_reflection) = (T::narrow(state.sigma), state.stores_reflection());
     let relaxation = Relaxation::new(&state.scheme, k);
-    let mut products = [Group::ZERO; BLOCK_RUNS];
-    for block in half.blocks_in_turn(blocks) {
-        // SAFETY: a column pass writes no row vector, and this thread alone has this block.
-        let groups = unsafe {
-            multiply::<T, V>(block, state.rows.iterate.values(), &mut products);
-            half.groups(block.groups.clone())
-        };
-        for ((fixed, iterate, candidate, reflected), product) in groups.zip(&products) {
-            let (mut dx, mut cx, mut sent) = (*iterate, *candidate, Group::ZERO);
-            for lane in 0..LANES {
-                let ascent = sigma * fixed.step.0[lane] * (product.0[lane] - fixed.shift.0[lane]);
-                let barred =
-                    smaller(fixed.upper.0[lane], larger(fixed.lower.0[lane], dx.0[lane] + ascent));
-                sent.0[lane] = barred + (barred - dx.0[lane]);
-                relaxation.apply(barred, &mut dx.0[lane], &mut cx.0[lane]);
-            }
-            (*iterate, *candidate) = (dx, cx);
-            if stores_reflection {
-                *reflected = sent;
-            }
-        }
+    // SAFETY: a column pass writes no row vector, and this thread alone has these blocks.
+    unsafe {
+        state.columns.sweep::<V, STREAMS>(
+            blocks,
+            state.rows.iterate.values(),
+            #[inline(always)]
+            move |Lines { fixed, iterate, candidate, extra: reflected }, product| {
+                let (mut dx, mut cx, mut sent) = (*iterate, *candidate, Group::ZERO);
+                for lane in 0..LANES {
+                    let pull = product.0[lane] - fixed.shift.0[lane];
+                    let moved = dx.0[lane] + sigma * fixed.step.0[lane] * pull;
+                    let barred = smaller(fixed.upper.0[lane], larger(fixed.lower.0[lane], moved));
+                    sent.0[lane] = barred + (barred - dx.0[lane]);
+                    relaxation.apply(barred, &mut dx.0[lane], &mut cx.0[lane]);
+                }
+                (*iterate, *candidate) = (dx, cx);
+                if stores_reflection {
+                    *reflected = sent;
+                }
+            },
+        );
     }
 }
 
 #[inline(always)]
-unsafe fn update_rows<T: Real, V: Simd<T>>(state: &State<T>, k: u64, blocks: Range<usize>) {
-    let (half, inverse_sigma) = (&state.rows, T::narrow(1.0 / state.sigma));
+unsafe fn update_rows<T: Real, V: Simd<T>, const STREAMS: bool>(
+    state: &State<T>,
+    k: u64,
+    blocks: Range<usize>,
+) {
+    let inverse_sigma = T::narrow(1.0 / state.sigma);
     let relaxation = Relaxation::new(&state.scheme, k);
     let reflected =
         if state.stores_reflection() { &state.columns.extra } else { &state.columns.iterate };
     let keeps_step = state.scheme.candidate == Candidate::Latest;
-    let mut products = [Group::ZERO; BLOCK_RUNS];
-    for block in half.blocks_in_turn(blocks) {
-        // SAFETY: a row pass writes no column vector, and this thread alone has this block.
-        let groups = unsafe {
-            multiply::<T, V>(block, reflected.values(), &mut products);
-            half.groups(block.groups.clone())
-        };
-        for ((fixed, iterate, candidate, last_step), product) in groups.zip(&products) {
-            let (mut dy, mut cy, mut step) = (*iterate, *candidate, Group::ZERO);
-            for lane in 0..LANES {
-                let s = inverse_sigma * fixed.step.0[lane];
-                let at_lower = dy.0[lane] + s * (fixed.lower.0[lane] - product.0[lane]);
-                let at_upper = dy.0[lane] + s * (fixed.upper.0[lane] - product.0[lane]);
-                let barred = larger(smaller(fixed.shift.0[lane], at_upper), at_lower);
-                step.0[lane] = barred - dy.0[lane];
-                relaxation.apply(barred, &mut dy.0[lane], &mut cy.0[lane]);
-            }
-            (*iterate, *candidate) = (dy, cy);
-            if keeps_step {
-                *last_step = step;
-            }
-        }
+    // SAFETY: a row pass writes no column vector, and this thread alone has these blocks.
+    unsafe {
+        state.rows.sweep::<V, STREAMS>(
+            blocks,
+            reflected.values(),
+            #[inline(always)]
+            move |Lines { fixed, iterate, candidate, extra: last_step }, product| {
+                let (mut dy, mut cy, mut step) = (*iterate, *candidate, Group::ZERO);
+                for lane in 0..LANES {
+                    let s = inverse_sigma * fixed.step.0[lane];
+                    let at_lower = dy.0[lane] + s * (fixed.lower.0[lane] - product.0[lane]);
+                    let at_upper = dy.0[lane] + s * (fixed.upper.0[lane] - product.0[lane]);
+                    let barred = larger(smaller(fixed.shift.0[lane], at_upper), at_lower);
+                    step.0[lane] = barred - dy.0[lane];
+                    relaxation.apply(barred, &mut dy.0[lane], &mut cy.0[lane]);
+                }
+                (*iterate, *candidate) = (dy, cy);
+                if keeps_step {
+                    *last_step = step;
+                }
+            },
+        );
     }
 }
 

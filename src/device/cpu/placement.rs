@@ -10,12 +10,10 @@ use crate::model::Matrix;
 const LONG_LINE: usize = 64;
 /// Lines are sorted only among this many neighbours, which keeps the model's own locality.
 const SORTING_WINDOW: usize = 4096;
-/// The most groups in a block, so that its products stay in the first-level cache.
-const BLOCK_GROUPS: usize = 16;
+/// The most groups in a block. A smaller one more often has narrow indices and few values.
+pub(super) const BLOCK_GROUPS: usize = 16;
 /// A block ends once it has this many entries, so that threads can be balanced.
 const BLOCK_ENTRIES: usize = 2048;
-/// The most slices or long lines in a block.
-pub(super) const BLOCK_RUNS: usize = BLOCK_ENTRIES / LONG_LINE;
 /// Marks a position that only pads a group.
 pub(super) const PADDING: u32 = u32::MAX;
 

@@ -1,82 +1,149 @@
 //! The product of one block with a vector.
 
-use super::lanes::{Group, LANES};
-use super::layout::{Block, Indices, Values, Window};
-use super::placement::BLOCK_RUNS;
+use super::entries::{Entries, Indices, LOOKAHEAD, Values, Window};
+use super::lanes::{Group, LANES, prefetch, prefetch_ahead};
+use super::layout::Block;
+use super::placement::BLOCK_GROUPS;
 use super::simd::Simd;
 use crate::device::real::Real;
 
-/// One value for each position of a block, with room for a group a run while they are summed.
-pub(super) type Products<T> = [Group<T>; BLOCK_RUNS];
+/// How many gathers before its turn a gather's indices and values are fetched.
+const GATHERS_AHEAD: usize = 16;
 
-/// Writes each line's product with `vector` to its position in `out`.
+/// One value for each position of a block.
+pub(super) type Products<T> = [Group<T>; BLOCK_GROUPS];
+
+/// A place in an array. Unlike a slice it takes one register, and the loops below have none to
+/// spare: with slices, their spills made an iteration slower.
+struct Cursor<V>(*const V);
+
+impl<V> Cursor<V> {
+    #[inline(always)]
+    fn new(array: &[V], first: usize) -> Self {
+        Self(array[first..].as_ptr())
+    }
+
+    /// # Safety
+    /// The array must be alive, and have another item.
+    #[inline(always)]
+    unsafe fn next<'a>(&mut self) -> &'a V {
+        // SAFETY: the caller vouches for the item, and a pointer may be just past an array's end.
+        unsafe {
+            self.0 = self.0.add(1);
+            &*self.0.sub(1)
+        }
+    }
+}
+
+/// Hands `take` the product with `vector` of each of the block's groups, in order and straight from
+/// the registers. `STREAMS` fetches ahead, for a model that is too large for the caches.
 ///
 /// # Safety
-/// The processor must have the instruction set of `V`.
+/// The processor must have the instruction set of `V`, and `block` must belong to `entries`.
 #[inline(always)]
-pub(super) unsafe fn multiply<T: Real, V: Simd<T>>(
-    block: &Block<T>,
+pub(super) unsafe fn multiply<T: Real, V: Simd<T>, const STREAMS: bool>(
+    entries: &Entries<T>,
+    block: &Block,
     vector: &[T],
-    out: &mut Products<T>,
+    mut take: impl FnMut(Group<T>),
 ) {
-    assert!(block.reach <= vector.len());
+    assert!(block.reach as usize <= vector.len());
+    let (extent, start) = (&block.extent, vector.as_ptr());
+    let runs = &entries.runs[extent.runs.clone()];
+    let mut windows = Cursor::new(&entries.windows, extent.first_window);
     // Each format gets a loop of its own, with no branch on the format inside it. These are macros
     // because a closure would not inherit the instruction set.
-    macro_rules! with_values {
-        ($values:expr, $sum:ident!($($argument:expr),*)) => {
-            match $values {
-                Values::Coded { table, codes } => $sum!(codes, code => V::decode(table, code) $(, $argument)*),
-                Values::Plain(values) => $sum!(values, value => V::load(value) $(, $argument)*),
-            }
-        };
-    }
-    macro_rules! sum_gathers {
+    macro_rules! sum_runs {
         ($values:expr, $value:ident => $decoded:expr, $indices:expr, $gather:expr, $base:expr) => {{
-            let mut steps = $indices.iter().zip($values.iter());
-            for (&length, out) in block.runs.iter().zip(out.iter_mut()) {
-                let mut sum = V::load(&Group::ZERO);
-                for _ in 0..length {
-                    let Some((indices, $value)) = steps.next() else { break };
-                    sum = sum.add_product($decoded, $gather($base, indices));
+            let (mut values, mut indices) = ($values, $indices);
+            macro_rules! sum_run {
+                ($run:expr) => {{
+                    let mut sum = V::load(&Group::ZERO);
+                    for _ in 0..$run.gathers {
+                        let (indices, $value) = (indices.next(), values.next());
+                        if STREAMS {
+                            prefetch_ahead(indices, GATHERS_AHEAD);
+                            prefetch_ahead($value, GATHERS_AHEAD);
+                        }
+                        sum = sum.add_product($decoded, $gather($base, indices));
+                    }
+                    for _ in 0..$run.windows {
+                        if STREAMS {
+                            let later = (*windows.0.add(LOOKAHEAD)).base as usize;
+                            // The last operand of each half, so that no cache line is missed out.
+                            prefetch(start.wrapping_add(later + LANES - 1).cast::<[Group<T>; 2]>());
+                        }
+                        let (Window { offsets, base }, $value) = (windows.next(), values.next());
+                        sum =
+                            sum.add_product($decoded, V::pick(start.add(*base as usize), offsets));
+                    }
+                    sum.store()
+                }};
+            }
+            if block.long {
+                for lines in runs.chunks(LANES) {
+                    let mut totals = Group::ZERO;
+                    for (run, slot) in lines.iter().zip(&mut totals.0) {
+                        *slot = total(sum_run!(run));
+                    }
+                    take(totals);
                 }
-                *out = sum.store();
+            } else {
+                for run in runs {
+                    take(sum_run!(run));
+                }
             }
         }};
     }
-    macro_rules! sum_windows {
-        ($values:expr, $value:ident => $decoded:expr) => {
-            for (Window { offsets, base, run }, $value) in block.windows.iter().zip($values.iter())
-            {
-                let operands = V::pick(vector.as_ptr().add(*base as usize), offsets);
-                let sum = &mut out[*run as usize % BLOCK_RUNS];
-                *sum = V::load(sum).add_product($decoded, operands).store();
+    macro_rules! with_indices {
+        ($($argument:expr),*) => {
+            match extent.values {
+                Values::Coded { first, table } => {
+                    let table = entries.tables[table as usize];
+                    let codes = Cursor::new(&entries.codes, first);
+                    sum_runs!(codes, code => V::decode(&table, code) $(, $argument)*)
+                }
+                Values::Plain { first } => {
+                    let values = Cursor::new(&entries.values, first);
+                    sum_runs!(values, value => V::load(value) $(, $argument)*)
+                }
             }
         };
     }
-    // SAFETY: all that the block reads is below `reach`, which was compared with the vector's
-    // length above. The caller vouches for the instruction set.
+    // SAFETY: the arrays hold as many steps as the block's runs count, and `LOOKAHEAD` more windows.
+    // All operands are below `reach`, which was compared with the vector's length above. The caller
+    // vouches for the instruction set.
     unsafe {
-        let start = vector.as_ptr();
-        match &block.indices {
-            Indices::Narrow { base, offsets } => {
-                with_values!(
-                    &block.values,
-                    sum_gathers!(offsets, V::gather_narrow, start.add(*base))
-                )
+        match extent.indices {
+            Indices::Narrow { first, base } => {
+                let base = start.add(base as usize);
+                with_indices!(Cursor::new(&entries.narrow, first), V::gather_narrow, base)
             }
-            Indices::Wide(indices) => {
-                with_values!(&block.values, sum_gathers!(indices, V::gather, start))
+            Indices::Wide { first } => {
+                with_indices!(Cursor::new(&entries.wide, first), V::gather, start)
             }
         }
-        with_values!(&block.window_values, sum_windows!());
     }
-    if block.long {
-        let mut totals = [Group::ZERO; BLOCK_RUNS / LANES];
-        for (run, sum) in out.iter().enumerate().take(block.runs.len()) {
-            totals[run / LANES].0[run % LANES] = total(*sum);
-        }
-        out[..totals.len()].copy_from_slice(&totals);
-    }
+}
+
+/// Writes the products of [`multiply`] to `out`.
+///
+/// # Safety
+/// As for [`multiply`].
+#[inline(always)]
+pub(super) unsafe fn multiply_into<T: Real, V: Simd<T>>(
+    entries: &Entries<T>,
+    block: &Block,
+    vector: &[T],
+    out: &mut Products<T>,
+) {
+    let mut group = 0;
+    let keep = |product| {
+        out[group % BLOCK_GROUPS] = product;
+        group += 1;
+    };
+    // SAFETY: the caller's contract is the same.
+    unsafe { multiply::<T, V, false>(entries, block, vector, keep) }
 }
 
 /// The sum of a group, by halves, which compiles to a few shuffles.

@@ -52,9 +52,13 @@ impl<T: Real> Step<T> {
 pub(super) struct WindowStep<T> {
     pub step: Step<T>,
     pub base: u32,
-    pub run: u32,
-    /// How many windows of the same run come before it.
-    pub rank: u32,
+}
+
+/// The steps of each kind in a slice or a long line.
+#[derive(Clone, Copy)]
+pub(super) struct Run {
+    pub gathers: u32,
+    pub windows: u32,
 }
 
 /// An operand's position, and its coefficient.
@@ -64,7 +68,7 @@ type Entry<T> = (u32, T);
 pub(super) struct Steps<T> {
     pub gathers: Vec<Step<T>>,
     pub windows: Vec<WindowStep<T>>,
-    runs: u32,
+    pub runs: Vec<Run>,
     /// The present run's lines, each sorted and closed by an entry at `u32::MAX`.
     entries: Vec<Entry<T>>,
     /// The base and the lanes of each window that would cover the present slice.
@@ -76,7 +80,7 @@ impl<T> Default for Steps<T> {
         Self {
             gathers: Vec::new(),
             windows: Vec::new(),
-            runs: 0,
+            runs: Vec::new(),
             entries: Vec::new(),
             cover: Vec::new(),
         }
@@ -84,7 +88,13 @@ impl<T> Default for Steps<T> {
 }
 
 impl<T: Real> Steps<T> {
-    /// Adds a slice or one long line, and returns its number of gathers.
+    pub fn clear(&mut self) {
+        self.gathers.clear();
+        self.windows.clear();
+        self.runs.clear();
+    }
+
+    /// Adds a slice or one long line.
     pub fn add_run(
         &mut self,
         matrix: &Matrix,
@@ -92,7 +102,7 @@ impl<T: Real> Steps<T> {
         long: bool,
         other: &Placement,
         costs: Costs,
-    ) -> u32 {
+    ) {
         self.entries.clear();
         self.entries.push((u32::MAX, T::ZERO));
         // Lanes without a line point at that first closing entry.
@@ -113,11 +123,10 @@ impl<T: Real> Steps<T> {
         } else {
             self.deal_slice(heads, matrix.span(lines[0] as usize).len(), costs);
         }
-        for (rank, window) in (0..).zip(&mut self.windows[windows..]) {
-            (window.run, window.rank) = (self.runs, rank);
-        }
-        self.runs += 1;
-        (self.gathers.len() - gathers) as u32
+        self.runs.push(Run {
+            gathers: (self.gathers.len() - gathers) as u32,
+            windows: (self.windows.len() - windows) as u32,
+        });
     }
 
     fn deal_line(&mut self, costs: Costs) {
@@ -130,7 +139,7 @@ impl<T: Real> Steps<T> {
                 let near = rest.iter().take(LANES).take_while(|entry| is_near(entry));
                 rest =
                     &rest[near.enumerate().map(|(lane, &entry)| step.set(lane, entry)).count()..];
-                self.windows.push(WindowStep { step, base, run: 0, rank: 0 });
+                self.windows.push(WindowStep { step, base });
                 continue;
             }
             if gathered % LANES == 0 {
@@ -177,7 +186,7 @@ impl<T: Real> Steps<T> {
                 self.gathers[next_gather[lane]].set(lane, entry);
                 next_gather[lane] += 1;
             }
-            self.windows.extend(window.map(|step| WindowStep { step, base, run: 0, rank: 0 }));
+            self.windows.extend(window.map(|step| WindowStep { step, base }));
         }
     }
 

@@ -41,7 +41,7 @@ fn results_are_identical_for_any_thread_count() {
             halo: None,
         };
         let mut cpu = Cpu::<f32>::new(load, best_instruction_set()).unwrap();
-        assert_eq!(cpu.threads, threads);
+        assert_eq!(cpu.crew.threads(), threads);
         cpu.start(&case.data, &case.start, 0.7).unwrap();
         cpu.iterate(20).unwrap();
         cpu.restart(1.5).unwrap();

@@ -1,0 +1,195 @@
+//! The arrays that hold a matrix's steps, in the order in which a pass reads them.
+//!
+//! Blocks share these arrays. With short arrays of its own, a block would begin with a cache miss
+//! on each, and neither the hardware nor we could fetch ahead evenly.
+
+use std::ops::Range;
+
+use super::lanes::{Group, LANES};
+use super::steps::{Run, Step, WindowStep};
+use crate::device::real::Real;
+
+/// A step whose operands all lie within `WINDOW` positions from `base`.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Window {
+    pub offsets: [u8; LANES],
+    pub base: u32,
+}
+
+/// How many windows before its turn a window's operands are fetched.
+pub(super) const LOOKAHEAD: usize = 32;
+
+pub(super) struct Entries<T> {
+    pub runs: Vec<Run>,
+    pub narrow: Vec<[u16; LANES]>,
+    pub wide: Vec<Group<u32>>,
+    pub windows: Vec<Window>,
+    pub tables: Vec<Group<T>>,
+    pub codes: Vec<[u8; LANES]>,
+    pub values: Vec<Group<T>>,
+}
+
+/// Where one block's steps begin in each array. In a run's values, gathers come before windows.
+pub(super) struct Extent {
+    pub runs: Range<usize>,
+    pub first_window: usize,
+    pub indices: Indices,
+    pub values: Values,
+}
+
+#[derive(Clone, Copy)]
+pub(super) enum Indices {
+    /// Offsets from `base`.
+    Narrow {
+        first: usize,
+        base: u32,
+    },
+    Wide {
+        first: usize,
+    },
+}
+
+#[derive(Clone, Copy)]
+pub(super) enum Values {
+    /// Positions in a table. Most large models have only a few distinct values.
+    Coded {
+        first: usize,
+        table: u32,
+    },
+    Plain {
+        first: usize,
+    },
+}
+
+impl<T: Real> Entries<T> {
+    pub fn new() -> Self {
+        let (runs, narrow, wide, windows, tables, codes, values) = Default::default();
+        Self { runs, narrow, wide, windows, tables, codes, values }
+    }
+
+    /// Stores a block as narrowly as it allows. Its gathers read the operands in `gathered`.
+    pub fn push(
+        &mut self,
+        runs: &[Run],
+        (gathers, gathered): (&[Step<T>], Range<u32>),
+        windows: &[WindowStep<T>],
+        table: Option<&[T]>,
+    ) -> Extent {
+        let (mut gathers_left, mut windows_left) = (gathers, windows);
+        let steps = runs.iter().flat_map(|run| {
+            let (gathers, windows);
+            (gathers, gathers_left) = gathers_left.split_at(run.gathers as usize);
+            (windows, windows_left) = windows_left.split_at(run.windows as usize);
+            gathers.iter().chain(windows.iter().map(|window| &window.step))
+        });
+        let placed = windows.iter().map(|&WindowStep { step, base }| Window {
+            offsets: step.indices.map(|index| (index - base) as u8),
+            base,
+        });
+        Extent {
+            runs: extended(&mut self.runs, runs.iter().copied()),
+            first_window: extended(&mut self.windows, placed).start,
+            indices: self.push_indices(gathers, gathered),
+            values: self.push_values(steps, table),
+        }
+    }
+
+    fn push_indices(&mut self, steps: &[Step<T>], range: Range<u32>) -> Indices {
+        if range.len() > 1 << u16::BITS {
+            let indices = steps.iter().map(|step| Group(step.indices));
+            return Indices::Wide { first: extended(&mut self.wide, indices).start };
+        }
+        let base = range.start;
+        let offsets = steps.iter().map(|step| step.indices.map(|index| (index - base) as u16));
+        Indices::Narrow { first: extended(&mut self.narrow, offsets).start, base }
+    }
+
+    fn push_values<'a>(
+        &mut self,
+        steps: impl Iterator<Item = &'a Step<T>>,
+        table: Option<&[T]>,
+    ) -> Values {
+        let Some(table) = table else {
+            let values = steps.map(|step| Group(step.values));
+            return Values::Plain { first: extended(&mut self.values, values).start };
+        };
+        let codes = steps.map(|step| {
+            let mut codes = [0; LANES];
+            for (code, &known) in table.iter().enumerate().skip(1) {
+                for (slot, &value) in codes.iter_mut().zip(&step.values) {
+                    *slot |= u8::from(value == known) * code as u8;
+                }
+            }
+            codes
+        });
+        let padded = std::array::from_fn(|code| table.get(code).copied().unwrap_or(T::ZERO));
+        if self.tables.last().is_none_or(|last| last.0 != padded) {
+            self.tables.push(Group(padded));
+        }
+        let table = self.tables.len() as u32 - 1;
+        Values::Coded { first: extended(&mut self.codes, codes).start, table }
+    }
+
+    /// Room for all of `parts`, so that appending them copies each once.
+    pub fn with_room_for<'a>(parts: impl Iterator<Item = &'a Self> + Clone) -> Self {
+        fn room<'a, T: 'a, V>(
+            parts: &(impl Iterator<Item = &'a Entries<T>> + Clone),
+            array: impl Fn(&Entries<T>) -> &Vec<V>,
+        ) -> Vec<V> {
+            Vec::with_capacity(LOOKAHEAD + parts.clone().map(|p| array(p).len()).sum::<usize>())
+        }
+        Self {
+            runs: room(&parts, |part| &part.runs),
+            narrow: room(&parts, |part| &part.narrow),
+            wide: room(&parts, |part| &part.wide),
+            windows: room(&parts, |part| &part.windows),
+            tables: room(&parts, |part| &part.tables),
+            codes: room(&parts, |part| &part.codes),
+            values: room(&parts, |part| &part.values),
+        }
+    }
+
+    /// Adds `part` at the end, and makes its `extents` point there.
+    pub fn append<'a>(&mut self, part: Self, extents: impl Iterator<Item = &'a mut Extent>) {
+        for extent in extents {
+            extent.runs = extent.runs.start + self.runs.len()..extent.runs.end + self.runs.len();
+            extent.first_window += self.windows.len();
+            match &mut extent.indices {
+                Indices::Narrow { first, .. } => *first += self.narrow.len(),
+                Indices::Wide { first } => *first += self.wide.len(),
+            }
+            match &mut extent.values {
+                Values::Coded { first, table } => {
+                    *first += self.codes.len();
+                    *table += self.tables.len() as u32;
+                }
+                Values::Plain { first } => *first += self.values.len(),
+            }
+        }
+        self.runs.extend(part.runs);
+        self.narrow.extend(part.narrow);
+        self.wide.extend(part.wide);
+        self.windows.extend(part.windows);
+        self.tables.extend(part.tables);
+        self.codes.extend(part.codes);
+        self.values.extend(part.values);
+    }
+
+    /// The bytes that a pass reads here.
+    pub fn bytes(&self) -> usize {
+        size_of_val(&*self.runs)
+            + size_of_val(&*self.narrow)
+            + size_of_val(&*self.wide)
+            + size_of_val(&*self.windows)
+            + size_of_val(&*self.tables)
+            + size_of_val(&*self.codes)
+            + size_of_val(&*self.values)
+    }
+}
+
+/// Adds `items` to `array`, and returns their place.
+fn extended<V>(array: &mut Vec<V>, items: impl Iterator<Item = V>) -> Range<usize> {
+    let first = array.len();
+    array.extend(items);
+    first..array.len()
+}
