@@ -107,7 +107,7 @@ impl Draft {
 
     fn finish(self, rows: Bounds) -> Program {
         let Self { by_column, cost, columns } = self;
-        Program { by_column: Arc::new(by_column), cost, offset: 0.0, columns, rows }
+        Program::new(by_column, cost, 0.0, columns, rows)
     }
 }
 

@@ -97,7 +97,7 @@ impl Draft {
         let lp = Lp {
             name,
             sense,
-            stated: Program { by_column: Arc::new(matrix), cost, offset, columns, rows },
+            stated: Program::new(matrix, cost, offset, columns, rows),
             column_names: Arc::new(column_names.decoded()),
             row_names: Arc::new(row_names.decoded()),
             integer_columns,

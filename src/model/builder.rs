@@ -140,7 +140,7 @@ impl LpBuilder {
         let lp = Lp {
             name,
             sense,
-            stated: Program { by_column, cost, offset, columns, rows },
+            stated: Program::new(by_column, cost, offset, columns, rows),
             column_names: Arc::new(self.column_names),
             row_names: Arc::new(self.row_names),
             integer_columns: Vec::new(),

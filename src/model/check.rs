@@ -1,6 +1,6 @@
 //! The f64 measure of a point's quality. `optimal` rests on this file alone.
 
-use super::{Point, Program, Residuals, allowed, support};
+use super::{Axis, Point, Program, Residuals, allowed, support};
 
 /// All that follows from a point.
 #[derive(Clone, Debug)]
@@ -12,10 +12,6 @@ pub(crate) struct Assessment {
     pub activity: Vec<f64>,
     /// The part of c - A'y whose sign the bounds allow.
     pub z: Vec<f64>,
-    /// Each row's violation on its own scale.
-    pub row_errors: Vec<f64>,
-    /// Each column's dual violation on its own scale.
-    pub column_errors: Vec<f64>,
 }
 
 /// 1 + |b| and 1 + |c|, by which the primal and dual residuals are divided.
@@ -30,19 +26,32 @@ pub(crate) fn relative_gap(objective: f64, dual_objective: f64) -> f64 {
 }
 
 /// Measures a point that [`Point::project`] has been applied to. An overflow is an infinite error.
-pub(crate) fn assess(program: &Program, Point { x, y }: &Point) -> Assessment {
+pub(crate) fn assess(program: &Program, point: &Point) -> Assessment {
+    assess_lines(program, point, |_, _| ())
+}
+
+/// The same, and tells `error` each column's dual violation and each row's violation, in order and
+/// on the line's own scale.
+pub(crate) fn assess_lines(
+    program: &Program,
+    Point { x, y }: &Point,
+    mut error: impl FnMut(Axis, f64),
+) -> Assessment {
     let (rows, columns) = (program.row_count(), program.column_count());
     let mut objective = Sum::from(program.offset);
     let mut dual_objective = Sum::from(program.offset);
     // Each row's activity, beside the sum of its terms' sizes.
     let mut totals = vec![[0.0; 2]; rows];
-    let (mut z, mut column_errors) = (vec![0.0; columns], vec![0.0; columns]);
-    let mut dual_violations = vec![0.0; columns];
-    let has_duals = y.iter().any(|&dual| dual != 0.0);
+    let mut z = vec![0.0; columns];
+    let (mut primal, mut dual) = (Violations::default(), Violations::default());
+    let [has_values, has_duals] = [x, y].map(|side| side.iter().any(|&value| value != 0.0));
     for column in 0..columns {
         let (cost, bounds) = (program.cost[column], program.columns.get(column));
         let (mut reduced, mut size) = (cost, 1.0 + cost.abs());
-        // Most columns are zero, and so is y at a cold start: each spares a pass of cache misses.
+        // Most columns are zero, and so is a cold start: each spares a pass of cache misses.
+        if has_values {
+            program.by_column.prefetch_after(column, &totals);
+        }
         if x[column] != 0.0 {
             for (row, value) in program.by_column.line(column) {
                 totals[row][0] += value * x[column];
@@ -50,41 +59,80 @@ pub(crate) fn assess(program: &Program, Point { x, y }: &Point) -> Assessment {
             }
         }
         if has_duals {
+            program.by_column.prefetch_after(column, y);
             for (row, value) in program.by_column.line(column) {
                 reduced -= value * y[row];
                 size += (value * y[row]).abs();
             }
         }
         z[column] = allowed(reduced, bounds);
-        dual_violations[column] = reduced - z[column];
-        column_errors[column] = nan_as_infinite(dual_violations[column].abs() / size);
+        error(Axis::Column, dual.add(reduced - z[column], size));
         objective.add(cost * x[column]);
         dual_objective.add(support(z[column], bounds));
     }
-    let (mut violations, mut row_errors) = (vec![0.0; rows], vec![0.0; rows]);
     for (row, &[activity, size]) in totals.iter().enumerate() {
         let nearest = program.rows.clamp(row, activity);
-        violations[row] = activity - nearest;
-        row_errors[row] = nan_as_infinite(violations[row].abs() / (1.0 + nearest.abs() + size));
+        error(Axis::Row, primal.add(activity - nearest, 1.0 + nearest.abs() + size));
         dual_objective.add(support(y[row], program.rows.get(row)));
     }
     let (objective, dual_objective) = (objective.total(), dual_objective.total());
     let (bound_scale, cost_scale) = residual_scales(program);
     let residuals = Residuals {
-        primal: nan_as_infinite(norm(violations.iter().copied()) / bound_scale),
-        dual: nan_as_infinite(norm(dual_violations.iter().copied()) / cost_scale),
+        primal: nan_as_infinite(primal.norm.total() / bound_scale),
+        dual: nan_as_infinite(dual.norm.total() / cost_scale),
         gap: nan_as_infinite(relative_gap(objective, dual_objective)),
-        worst_row: row_errors.iter().copied().fold(0.0, f64::max),
-        worst_column: column_errors.iter().copied().fold(0.0, f64::max),
+        worst_row: primal.worst,
+        worst_column: dual.worst,
     };
     let activity = totals.iter().map(|total| total[0]).collect();
-    Assessment { objective, dual_objective, residuals, activity, z, row_errors, column_errors }
+    Assessment { objective, dual_objective, residuals, activity, z }
 }
 
 /// The 2-norm, which stays finite even where the squares would not.
-pub(crate) fn norm(values: impl Iterator<Item = f64> + Clone) -> f64 {
-    let squares: f64 = values.clone().map(|value| value * value).sum();
-    if squares.is_infinite() { values.fold(0.0, f64::hypot) } else { squares.abs().sqrt() }
+pub(crate) fn norm(values: impl Iterator<Item = f64>) -> f64 {
+    let mut norm = Norm::default();
+    values.for_each(|value| norm.add(value));
+    norm.total()
+}
+
+#[derive(Default)]
+struct Norm {
+    squares: f64,
+    /// The norm of the values whose squares, or the sum of those, could overflow.
+    huge: f64,
+}
+
+impl Norm {
+    #[inline]
+    fn add(&mut self, value: f64) {
+        const HUGE: f64 = 1e140;
+        if value.abs() > HUGE {
+            self.huge = self.huge.hypot(value);
+        } else {
+            self.squares += value * value;
+        }
+    }
+
+    fn total(&self) -> f64 {
+        self.huge.hypot(self.squares.sqrt())
+    }
+}
+
+#[derive(Default)]
+struct Violations {
+    norm: Norm,
+    worst: f64,
+}
+
+impl Violations {
+    /// Counts a line's violation, and returns it relative to the line's `size`.
+    #[inline]
+    fn add(&mut self, violation: f64, size: f64) -> f64 {
+        let error = nan_as_infinite(violation.abs() / size);
+        self.norm.add(violation);
+        self.worst = self.worst.max(error);
+        error
+    }
 }
 
 /// `f64::max` drops NaN, which would let a broken point pass.
@@ -114,5 +162,18 @@ impl Sum {
 
     fn total(&self) -> f64 {
         self.rounded + self.lost
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::norm;
+
+    #[test]
+    fn a_norm_survives_huge_values_and_never_hides_a_broken_one() {
+        assert_eq!(norm([3.0, -4.0].into_iter()), 5.0);
+        assert!((norm([3e200, 1.0, -4e200].into_iter()) / 5e200 - 1.0).abs() < 1e-15);
+        assert!(norm([1e200, f64::NAN].into_iter()).is_nan());
+        assert_eq!(norm([1.0, f64::NEG_INFINITY].into_iter()), f64::INFINITY);
     }
 }

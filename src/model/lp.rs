@@ -124,19 +124,19 @@ impl Lp {
     /// Replaces c. On an error the model is unchanged, as with the other setters.
     pub fn set_cost(&mut self, cost: &[f64]) -> Result<()> {
         self.check_finite(Axis::Column, "cost", cost)?;
-        self.stated.cost = cost.to_vec();
+        self.stated.cost = cost.to_vec().into();
         Ok(())
     }
 
     /// Replaces l and u.
     pub fn set_column_bounds(&mut self, lower: &[f64], upper: &[f64]) -> Result<()> {
-        self.stated.columns = self.checked_bounds(Axis::Column, lower, upper)?;
+        self.stated.columns = self.checked_bounds(Axis::Column, lower, upper)?.into();
         Ok(())
     }
 
     /// Replaces L and U.
     pub fn set_row_bounds(&mut self, lower: &[f64], upper: &[f64]) -> Result<()> {
-        self.stated.rows = self.checked_bounds(Axis::Row, lower, upper)?;
+        self.stated.rows = self.checked_bounds(Axis::Row, lower, upper)?.into();
         Ok(())
     }
 
@@ -153,7 +153,7 @@ impl Lp {
         let mut program = Cow::Borrowed(&self.stated);
         if self.sense == Sense::Maximize {
             let Program { cost, offset, .. } = program.to_mut();
-            cost.iter_mut().chain([offset]).for_each(|value| *value = -*value);
+            Arc::make_mut(cost).iter_mut().chain([offset]).for_each(|value| *value = -*value);
         }
         program
     }
@@ -179,7 +179,7 @@ impl Lp {
         }
         let columns = self.checked_bounds(Axis::Column, &columns.lower, &columns.upper)?;
         let rows = self.checked_bounds(Axis::Row, &rows.lower, &rows.upper)?;
-        (self.stated.columns, self.stated.rows) = (columns, rows);
+        (self.stated.columns, self.stated.rows) = (columns.into(), rows.into());
         Ok(self)
     }
 

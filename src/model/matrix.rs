@@ -1,14 +1,12 @@
 //! Compressed sparse storage.
 
 use std::ops::Range;
-use std::sync::OnceLock;
 
-use crate::support::stop::Stop;
+use crate::support::prefetch::{AHEAD, prefetch_at};
 use crate::support::team::Team;
-use crate::{Error, Result};
 
 /// Large enough to repay waking a thread, and small enough to balance.
-const ENTRIES_A_PIECE: usize = 1 << 15;
+pub(super) const ENTRIES_A_PIECE: usize = 1 << 15;
 
 /// A sparse matrix stored line by line. A line is a column of A or a row of A, as its owner says.
 #[derive(Clone, Debug, PartialEq)]
@@ -67,53 +65,13 @@ impl Matrix {
         (0..self.lines()).map(|line| self.dot(line, vector)).collect()
     }
 
-    /// The same matrix stored the other way, with each line's indices in increasing order.
-    pub fn transposed(&self) -> Self {
-        self.transposed_while(&Team::default(), || true)
-    }
-
-    /// The same in parallel, unless `stop` falls due: on a large matrix this takes a while.
-    pub fn transposed_until(&self, team: &Team, stop: &Stop) -> Result<Self> {
-        let ended = OnceLock::new();
-        let transposed =
-            self.transposed_while(team, || stop.reason().map(|status| ended.set(status)).is_none());
-        ended.into_inner().map_or(Ok(transposed), |status| Err(Error::Stopped { status }))
-    }
-
-    fn transposed_while(&self, team: &Team, go_on: impl Fn() -> bool + Sync) -> Self {
-        // Every thread reads all the indices and writes its own lines, so a few take all the gain.
-        const MOST_THREADS: usize = 8;
-        let mut starts = vec![0; self.width + 1];
-        for &index in &self.indices {
-            starts[index as usize + 1] += 1;
-        }
-        for index in 0..self.width {
-            starts[index + 1] += starts[index];
-        }
-        let (mut indices, mut values) = (vec![0; self.entries()], vec![0.0; self.entries()]);
-        let count = (self.entries() / ENTRIES_A_PIECE).clamp(1, team.size().min(MOST_THREADS));
-        let boundary =
-            |piece: usize| starts.partition_point(|&start| start * count < self.entries() * piece);
-        let mut rest = (indices.as_mut_slice(), values.as_mut_slice());
-        let pieces = (0..count).map(|piece| {
-            let lines = boundary(piece)..boundary(piece + 1);
-            let length = starts[lines.end] - starts[lines.start];
-            (lines, rest.0.split_off_mut(..length).zip(rest.1.split_off_mut(..length)))
-        });
-        team.for_each(pieces, |(lines, storage)| {
-            let Some((indices, values)) = storage else { return };
-            let mut next: Vec<usize> =
-                starts[lines.clone()].iter().map(|start| start - starts[lines.start]).collect();
-            for line in (0..self.lines()).take_while(|line| line % 1024 != 0 || go_on()) {
-                for (index, value) in self.line(line) {
-                    if let Some(next) = next.get_mut(index.wrapping_sub(lines.start)) {
-                        (indices[*next], values[*next]) = (line as u32, value);
-                        *next += 1;
-                    }
-                }
-            }
-        });
-        Self { starts, indices, values, width: self.lines() }
+    /// Starts to fetch the items of `array` that the lines just after this one will use. A loop
+    /// over short lines otherwise waits for each line's cache misses in turn.
+    #[inline]
+    pub fn prefetch_after<V>(&self, line: usize, array: &[V]) {
+        let Range { start, end } = self.span(line);
+        let later = self.indices.get(start + AHEAD..end + AHEAD).unwrap_or_default();
+        prefetch_at(array, later.iter().map(|&index| index as usize));
     }
 
     /// Sets `out[line] = work(line, out[line])` for every line, in parallel.
@@ -130,22 +88,5 @@ impl Matrix {
                 *value = work(line, *value);
             }
         });
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-    use crate::device::conformance::cases::random_rows;
-
-    #[test]
-    fn threads_transpose_as_one_does_and_stop_when_told() {
-        let matrix = random_rows(&[0, 70_000, 3, 40_000, 0, 9, 0], 80_000, None);
-        let (team, stop) = (Team::new(3), Stop::default());
-        let transposed = matrix.transposed_until(&team, &stop).unwrap();
-        assert!(transposed == matrix.transposed());
-        assert!(transposed.transposed_until(&team, &stop).unwrap() == matrix);
-        stop.cancel();
-        assert!(matches!(matrix.transposed_until(&team, &stop), Err(Error::Stopped { .. })));
     }
 }

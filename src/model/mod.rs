@@ -8,6 +8,7 @@ mod names;
 mod program;
 pub(crate) mod ray;
 mod solution;
+mod transpose;
 
 pub use builder::LpBuilder;
 pub use lp::{Lp, Sense};
@@ -23,3 +24,4 @@ pub(crate) const INFINITE_BOUND: f64 = 1e20;
 
 /// The most rows, and the most columns, that a model may have: indices are signed 32-bit in gathers.
 pub(crate) const MAX_LINES: usize = i32::MAX as usize;
+pub(crate) use transpose::Room;

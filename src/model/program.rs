@@ -4,18 +4,29 @@ use std::sync::Arc;
 
 use super::Matrix;
 
-/// Minimise cost'x + offset, with Ax within `rows` and x within `columns`.
+/// Minimise cost'x + offset, with Ax within `rows` and x within `columns`. Clones share the arrays.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Program {
     /// A, column by column, with increasing indices and no zeros.
     pub by_column: Arc<Matrix>,
-    pub cost: Vec<f64>,
+    pub cost: Arc<Vec<f64>>,
     pub offset: f64,
-    pub columns: Bounds,
-    pub rows: Bounds,
+    pub columns: Arc<Bounds>,
+    pub rows: Arc<Bounds>,
 }
 
 impl Program {
+    pub fn new(
+        by_column: impl Into<Arc<Matrix>>,
+        cost: Vec<f64>,
+        offset: f64,
+        columns: Bounds,
+        rows: Bounds,
+    ) -> Self {
+        let (cost, columns, rows) = (cost.into(), columns.into(), rows.into());
+        Self { by_column: by_column.into(), cost, offset, columns, rows }
+    }
+
     pub fn column_count(&self) -> usize {
         self.columns.len()
     }

@@ -2,21 +2,42 @@
 
 use std::ops::Range;
 
+use bytemuck::Zeroable;
+
 use super::agenda::Meter;
+use crate::model::Room;
+use crate::support::prefetch::{AHEAD, prefetch};
+use crate::support::team::Team;
 
 const REMOVED: u32 = u32::MAX;
 /// A full line of at most this length is tidied to make room. A longer one is moved.
 const SHORT_LINE: u32 = 64;
 
 /// Packed, since memory traffic sets the speed.
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy, Default, Zeroable)]
 #[repr(C, packed(4))]
 pub(super) struct Entry {
     pub index: u32,
     pub value: f64,
 }
 
-#[derive(Clone, Copy)]
+impl Room for &mut [Entry] {
+    fn split_off(&mut self, length: usize) -> Self {
+        self.split_off_mut(..length).unwrap_or_default()
+    }
+
+    #[inline]
+    fn prefetch(&self, place: usize) {
+        prefetch(self.as_ptr().wrapping_add(place));
+    }
+
+    #[inline]
+    fn set(&mut self, place: usize, index: u32, value: f64) {
+        self[place] = Entry { index, value };
+    }
+}
+
+#[derive(Clone, Copy, Zeroable)]
 struct Place {
     start: usize,
     /// The entries held, stale ones included.
@@ -41,14 +62,12 @@ pub(super) struct Lines {
 }
 
 impl Lines {
-    /// Lines of these lengths, which lie one after another in `entries`.
-    pub fn new(entries: Vec<Entry>, lengths: Vec<u32>) -> Self {
-        let mut end = 0;
-        let place = |&used: &u32| {
-            end += used as usize;
-            Place { start: end - used as usize, used, room: used }
-        };
-        Self { entries, places: lengths.iter().map(place).collect(), lengths }
+    /// Lines that lie one after another in `entries`.
+    pub fn new(entries: Vec<Entry>, starts: &[usize], team: &Team) -> Self {
+        let length = |line: usize| (starts[line + 1] - starts[line]) as u32;
+        let place = |line| Place { start: starts[line], used: length(line), room: length(line) };
+        let count = starts.len() - 1;
+        Self { entries, places: team.filled(count, place), lengths: team.filled(count, length) }
     }
 
     /// The number of lines, removed ones included.
@@ -75,6 +94,13 @@ impl Lines {
     #[inline]
     pub fn held(&self, line: usize) -> &[Entry] {
         &self.entries[self.places[line].span()]
+    }
+
+    /// As many entries as a line holds, from a little further on.
+    #[inline]
+    pub fn held_later(&self, line: usize) -> &[Entry] {
+        let Range { start, end } = self.places[line].span();
+        self.entries.get(start + AHEAD..end + AHEAD).unwrap_or_default()
     }
 
     #[inline]

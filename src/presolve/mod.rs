@@ -14,6 +14,7 @@ mod workspace;
 
 use crate::model::Program;
 use crate::support::stop::Stop;
+use crate::support::team::Team;
 pub(crate) use ordering::reorder;
 pub(crate) use postsolve::Postsolve;
 use workspace::Workspace;
@@ -33,8 +34,8 @@ pub(crate) struct Presolved {
 ///
 /// It never concludes. What shows a program to be infeasible or unbounded stays in the result,
 /// where the iteration finds a ray that can be restored and verified.
-pub(crate) fn presolve(program: &Program, stop: &Stop) -> Option<Presolved> {
-    let mut work = Workspace::new(program, stop)?;
+pub(crate) fn presolve(program: &Program, team: &Team, stop: &Stop) -> Option<Presolved> {
+    let mut work = Workspace::new(program, team, stop)?;
     let whole = work.matrix.size();
     let gain = |work: &Workspace, before: usize| 1.0 - work.matrix.size() as f64 / before as f64;
     reductions::follow_agenda(&mut work);

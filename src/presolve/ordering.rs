@@ -3,8 +3,6 @@
 //! That spares a CPU gathers and cache misses, and lets a GPU coalesce its reads. An order is
 //! judged by the 16 by 16 tiles that the entries then touch: the fewer the better.
 
-use std::sync::Arc;
-
 use super::postsolve::Tape;
 use super::{Postsolve, Presolved};
 use crate::model::{Bounds, Matrix, Program};
@@ -174,13 +172,13 @@ impl Order {
         let bounds = |bounds: &Bounds, order: &[u32]| {
             order.iter().map(|&old| bounds.get(old as usize)).collect()
         };
-        Some(Program {
-            by_column: Arc::new(matrix),
-            cost: picked(&program.cost, &self.columns),
-            offset: program.offset,
-            columns: bounds(&program.columns, &self.columns),
-            rows: bounds(&program.rows, &self.rows),
-        })
+        Some(Program::new(
+            matrix,
+            picked(&program.cost, &self.columns),
+            program.offset,
+            bounds(&program.columns, &self.columns),
+            bounds(&program.rows, &self.rows),
+        ))
     }
 }
 

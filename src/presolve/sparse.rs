@@ -3,6 +3,9 @@
 use super::agenda::Meter;
 use super::lines::{Entry, Lines};
 use crate::model::{Axis, Matrix};
+use crate::support::prefetch::prefetch_at;
+use crate::support::stop::Stop;
+use crate::support::team::Team;
 
 /// The place of an axis in a pair of a row's and a column's data.
 #[inline]
@@ -24,33 +27,16 @@ pub(super) struct Sparse {
 
 impl Sparse {
     /// None if the run is stopped.
-    pub fn new(by_column: &Matrix, meter: &mut Meter) -> Option<Self> {
+    pub fn new(by_column: &Matrix, team: &Team, stop: &Stop) -> Option<Self> {
+        let Matrix { starts, indices, values, .. } = by_column;
         let count = by_column.entries();
-        let mut row_lengths = vec![0_u32; by_column.width];
-        let mut in_rows = Vec::with_capacity(count);
-        for rows in by_column.indices.chunks(1 << 16) {
-            meter.poll(rows.len())?;
-            rows.iter().for_each(|&row| row_lengths[row as usize] += 1);
-            in_rows.resize(in_rows.len() + rows.len(), Entry::default());
-        }
-        let start =
-            |end: &mut usize, &length: &u32| Some(std::mem::replace(end, *end + length as usize));
-        let mut next: Vec<usize> = row_lengths.iter().scan(0, start).collect();
-        let mut in_columns = Vec::with_capacity(count);
-        for column in 0..by_column.lines() {
-            meter.poll(by_column.span(column).len())?;
-            in_columns.extend(by_column.line(column).map(|(row, value)| {
-                in_rows[next[row]] = Entry { index: column as u32, value };
-                next[row] += 1;
-                Entry { index: row as u32, value }
-            }));
-        }
-        let column_lengths = by_column.starts.windows(2).map(|ends| (ends[1] - ends[0]) as u32);
+        let mut in_rows: Vec<Entry> = bytemuck::zeroed_vec(count);
+        let row_starts = by_column.transpose_into(&mut in_rows[..], team, stop).ok()?;
+        let rows = Lines::new(in_rows, &row_starts, team);
+        let in_columns = team.filled(count, |at| Entry { index: indices[at], value: values[at] });
+        stop.check().ok()?;
         Some(Self {
-            axes: [
-                Lines::new(in_rows, row_lengths),
-                Lines::new(in_columns, column_lengths.collect()),
-            ],
+            axes: [rows, Lines::new(in_columns, starts, team)],
             largest_footprint: 3 * count + (1 << 16),
             size: count + by_column.width + by_column.lines(),
         })
@@ -103,6 +89,13 @@ impl Sparse {
         let is_tidy = held.len() == self.length(axis, line);
         let pairs = held.iter().map(|entry| (entry.index as usize, entry.value));
         pairs.filter(move |&(index, _)| is_tidy || crossing.is_live(index))
+    }
+
+    /// As [`Matrix::prefetch_after`], for passes that take the lines in order.
+    #[inline]
+    pub fn prefetch_after<V>(&self, axis: Axis, line: usize, array: &[V]) {
+        let later = self.axes[slot(axis)].held_later(line);
+        prefetch_at(array, later.iter().map(|entry| entry.index as usize));
     }
 
     /// Makes a line quick to read again after others were removed.

@@ -1,7 +1,5 @@
 //! The program while it is being reduced, with its lines still at their original indices.
 
-use std::sync::Arc;
-
 use super::Presolved;
 use super::activity::Activity;
 use super::agenda::{Agenda, Meter};
@@ -11,6 +9,7 @@ use super::reductions::Step;
 use super::sparse::{Sparse, across, slot};
 use crate::model::{Axis, Bounds, Program};
 use crate::support::stop::Stop;
+use crate::support::team::Team;
 
 /// A conflict below this, relative to the numbers behind it, is rounding error. No ray proves it.
 const RELATIVE_CONFLICT: f64 = 1e-11;
@@ -42,13 +41,13 @@ pub(super) struct Workspace<'a> {
 }
 
 impl<'a> Workspace<'a> {
-    pub fn new(program: &Program, stop: &'a Stop) -> Option<Self> {
+    pub fn new(program: &Program, team: &Team, stop: &'a Stop) -> Option<Self> {
         let (rows, columns) = (program.row_count(), program.column_count());
-        let mut meter = Meter::new(program.by_column.entries() + rows + columns, stop);
-        let pairs = |bounds: &Bounds| (0..bounds.len()).map(|line| bounds.get(line)).collect();
+        let meter = Meter::new(program.by_column.entries() + rows + columns, stop);
+        let pairs = |bounds: &Bounds| team.filled(bounds.len(), |line| bounds.get(line));
         Some(Self {
-            matrix: Sparse::new(&program.by_column, &mut meter)?,
-            cost: program.cost.clone(),
+            matrix: Sparse::new(&program.by_column, team, stop)?,
+            cost: team.filled(columns, |column| program.cost[column]),
             offset: program.offset,
             rows: pairs(&program.rows),
             columns: pairs(&program.columns),
@@ -68,6 +67,7 @@ impl<'a> Workspace<'a> {
     }
 
     pub fn activity(&self, row: usize) -> Activity {
+        self.matrix.prefetch_after(Axis::Row, row, &self.columns);
         Activity::of(self.matrix.line(Axis::Row, row), &self.columns)
     }
 
@@ -161,13 +161,13 @@ impl<'a> Workspace<'a> {
             let lines = 0..self.matrix.lines(axis) as u32;
             lines.filter(|&line| self.matrix.is_live(axis, line as usize)).collect::<Vec<_>>()
         });
-        let program = Program {
-            by_column: Arc::new(self.matrix.into_matrix(&rows, &columns, &mut self.meter)?),
-            cost: columns.iter().map(|&column| self.cost[column as usize]).collect(),
-            offset: self.offset,
-            columns: columns.iter().map(|&column| self.columns[column as usize]).collect(),
-            rows: rows.iter().map(|&row| self.rows[row as usize]).collect(),
-        };
+        let program = Program::new(
+            self.matrix.into_matrix(&rows, &columns, &mut self.meter)?,
+            columns.iter().map(|&column| self.cost[column as usize]).collect(),
+            self.offset,
+            columns.iter().map(|&column| self.columns[column as usize]).collect(),
+            rows.iter().map(|&row| self.rows[row as usize]).collect(),
+        );
         let mut numbers = program.cost.iter().chain(&program.by_column.values);
         let sound = self.offset.is_finite()
             && numbers.all(|number| number.is_finite())

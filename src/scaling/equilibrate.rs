@@ -91,6 +91,7 @@ fn divide_by_roots(
     let mut divided = |matrix: &Matrix, own: &[f64], other: &[f64]| {
         let mut new = own.to_vec();
         matrix.update_lines(team, &mut new, |line, factor| {
+            matrix.prefetch_after(line, other);
             let sizes = matrix.line(line).map(|(index, value)| value.abs() * other[index]);
             let size = factor * sizes.fold(0.0, &combine);
             if size > 0.0 && size.is_finite() { factor / size.sqrt() } else { factor }

@@ -5,6 +5,8 @@
 mod equilibrate;
 mod power;
 
+use std::sync::Arc;
+
 use crate::method::{Data, Operator};
 use crate::model::Program;
 use crate::model::check::norm;
@@ -46,7 +48,8 @@ impl Scaling {
             return (1.0, 1.0);
         }
         let bounds = self.rows.iter().enumerate().map(|(row, r)| r * program.rows.magnitude(row));
-        let costs = self.columns.iter().zip(&program.cost).map(|(factor, cost)| factor * cost);
+        let costs =
+            self.columns.iter().zip(program.cost.iter()).map(|(factor, cost)| factor * cost);
         (1.0 + norm(bounds), 1.0 + norm(costs))
     }
 
@@ -55,9 +58,9 @@ impl Scaling {
         let (bounds, costs) = self.divisors(program);
         let steps = |factors: &[f64], by: f64| factors.iter().map(|f| f * f * by).collect();
         Data {
-            cost: program.cost.clone().into(),
-            columns: program.columns.clone().into(),
-            rows: program.rows.clone().into(),
+            cost: Arc::clone(&program.cost),
+            columns: Arc::clone(&program.columns),
+            rows: Arc::clone(&program.rows),
             column_steps: steps(&self.columns, bounds / costs),
             row_steps: steps(&self.rows, costs / bounds / self.lambda),
         }
@@ -66,8 +69,6 @@ impl Scaling {
 
 #[cfg(test)]
 mod tests {
-    use std::sync::Arc;
-
     use super::*;
     use crate::device::conformance::cases::random_rows;
     use crate::model::Matrix;

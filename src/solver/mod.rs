@@ -243,7 +243,7 @@ fn seek_feasible_point(
 ) -> Result<(Outcome, Judged)> {
     context.tell(Event::Notice("found an improving ray: looking for a feasible point".into()));
     let costless =
-        Program { cost: vec![0.0; program.column_count()], offset: 0.0, ..program.clone() };
+        Program { cost: vec![0.0; program.column_count()].into(), offset: 0.0, ..program.clone() };
     let (criterion, tolerance) =
         (Criterion::Strict, context.settings.tolerance().min(FEASIBILITY_TOLERANCE));
     let job = Job {

@@ -43,7 +43,8 @@ pub(super) fn settle(
         return Ok((outcome, judge.best));
     }
     let shrink = |context: &mut Context| {
-        reorder(job.program, presolve(job.program, &context.stop), context.team, &context.stop)
+        let Context { team, stop, .. } = context;
+        reorder(job.program, presolve(job.program, team, stop), team, stop)
     };
     let wanted = job.presolve && kept.is_none();
     let presolved = wanted.then(|| context.timed(|t| &mut t.presolve, shrink)).flatten();

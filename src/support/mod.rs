@@ -2,5 +2,6 @@
 
 pub(crate) mod atomic_file;
 pub(crate) mod keyword;
+pub(crate) mod prefetch;
 pub(crate) mod stop;
 pub(crate) mod team;

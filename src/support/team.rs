@@ -2,6 +2,7 @@
 
 use std::sync::{Arc, Mutex, PoisonError};
 
+use bytemuck::Zeroable;
 use rayon_core::{ThreadPool, ThreadPoolBuilder};
 
 /// The default team is the calling thread alone.
@@ -50,6 +51,21 @@ impl Team {
                 work(item);
             }
         });
+    }
+
+    /// `item(index)` for each index. Fresh pages are dear, and this shares out their faults too.
+    pub fn filled<T: Zeroable + Send>(
+        &self,
+        length: usize,
+        item: impl Fn(usize) -> T + Sync,
+    ) -> Vec<T> {
+        // A huge page, which two threads would otherwise both clear.
+        let piece = (2 << 20) / size_of::<T>();
+        let mut items = bytemuck::zeroed_vec(length);
+        self.for_each(items.chunks_mut(piece).enumerate(), |(number, slots)| {
+            (number * piece..).zip(slots).for_each(|(index, slot)| *slot = item(index));
+        });
+        items
     }
 
     /// The results of `work` for each item, in order.

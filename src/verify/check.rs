@@ -2,7 +2,7 @@
 
 use super::{Verdict, Verification, Violation};
 use crate::io::StoredSolution;
-use crate::model::check::{Assessment, assess};
+use crate::model::check::{Assessment, assess_lines};
 use crate::model::{Point, Program, ray};
 use crate::solver::FEASIBILITY_TOLERANCE;
 use crate::{Axis, Criterion, Lp, Settings, Status};
@@ -39,6 +39,12 @@ struct Check<'a> {
     found: Verification,
 }
 
+struct Measured {
+    point: Point,
+    assessment: Assessment,
+    column_errors: Vec<f64>,
+}
+
 impl Check<'_> {
     fn infeasibility(&mut self) {
         let Some(guess) = &self.solution.dual_ray else {
@@ -72,11 +78,11 @@ impl Check<'_> {
 
     fn optimality(&mut self, tolerance: f64, criterion: Criterion) {
         let StoredSolution { status, objective, dual_objective, y, .. } = self.solution;
-        let Some((point, assessment)) = self.feasibility(y.as_deref(), tolerance, criterion) else {
+        let Some(measured) = self.feasibility(y.as_deref(), tolerance, criterion) else {
             return;
         };
         if y.is_some() {
-            let (dual_error, gap) = self.duals(&point, &assessment, criterion);
+            let (dual_error, gap) = self.duals(&measured, criterion);
             if *status == Some(Status::Optimal) {
                 self.hold("it claims optimality, but the dual error", dual_error, tolerance);
                 self.hold("it claims optimality, but the gap", gap, tolerance);
@@ -104,7 +110,7 @@ impl Check<'_> {
         y: Option<&[f64]>,
         tolerance: f64,
         criterion: Criterion,
-    ) -> Option<(Point, Assessment)> {
+    ) -> Option<Measured> {
         let Some(x) = &self.solution.x else {
             self.fault("it holds no point");
             return None;
@@ -122,10 +128,14 @@ impl Check<'_> {
         if bound_error > tolerance {
             point.x.clone_from(x);
         }
-        let assessment = assess(program, &point);
-        let Assessment { activity, residuals, row_errors, .. } = &assessment;
+        let (mut row_errors, mut column_errors) = (Vec::new(), Vec::new());
+        let assessment = assess_lines(program, &point, |axis, error| match axis {
+            Axis::Row => row_errors.push(error),
+            Axis::Column => column_errors.push(error),
+        });
+        let Assessment { activity, residuals, .. } = &assessment;
         let row = |i: usize| (activity[i], program.rows.clamp(i, activity[i]));
-        self.found.worst_rows = self.worst(Axis::Row, row_errors, row);
+        self.found.worst_rows = self.worst(Axis::Row, &row_errors, row);
         let primal_error = under(criterion, residuals.primal, residuals.worst_row);
         self.found.objective = Some(sign * assessment.objective + 0.0);
         (self.found.bound_error, self.found.primal_error) = (Some(bound_error), Some(primal_error));
@@ -133,18 +143,17 @@ impl Check<'_> {
         self.hold("the violation of the rows", primal_error, tolerance);
         let is_feasible = bound_error.max(primal_error) <= tolerance;
         self.found.verdict = if is_feasible { Verdict::Feasible } else { Verdict::Violated };
-        Some((point, assessment))
+        Some(Measured { point, assessment, column_errors })
     }
 
     /// Records all about the duals, and returns their error and the gap.
     fn duals(
         &mut self,
-        point: &Point,
-        assessment: &Assessment,
+        Measured { point, assessment, column_errors }: &Measured,
         criterion: Criterion,
     ) -> (f64, f64) {
         let (program, sign) = (&self.program, self.lp.sense().sign());
-        let Assessment { residuals, column_errors, dual_objective, .. } = assessment;
+        let Assessment { residuals, dual_objective, .. } = assessment;
         let reduced =
             |j: usize| (sign * (program.cost[j] - program.by_column.dot(j, &point.y)), 0.0);
         self.found.worst_columns = self.worst(Axis::Column, column_errors, reduced);

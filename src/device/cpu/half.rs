@@ -3,13 +3,14 @@
 use std::ops::Range;
 
 use super::entries::Entries;
-use super::lanes::{Group, LANES, SharedVector, prefetch_ahead};
+use super::lanes::{Group, LANES, SharedVector};
 use super::layout::{Block, Layout};
 use super::placement::{PADDING, Placement};
 use super::product::multiply;
 use super::simd::Simd;
 use super::steps::WINDOW;
 use crate::device::real::Real;
+use crate::support::prefetch::prefetch_ahead;
 use crate::support::team::Team;
 
 /// How many groups before its turn a group's values are fetched: about one memory latency.

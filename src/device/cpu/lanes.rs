@@ -17,24 +17,6 @@ impl<T: Real> Group<T> {
     pub const ZERO: Self = Self([T::ZERO; LANES]);
 }
 
-/// Starts to fetch what lies `distance` items after `item` in its array.
-#[inline(always)]
-pub(super) fn prefetch_ahead<V>(item: &V, distance: usize) {
-    prefetch(std::ptr::from_ref(item).wrapping_add(distance));
-}
-
-/// Starts to fetch an item from memory. Any address will do.
-#[inline(always)]
-#[cfg_attr(not(target_arch = "x86_64"), expect(unused_variables))]
-pub(super) fn prefetch<V>(item: *const V) {
-    #[cfg(target_arch = "x86_64")]
-    for offset in (0..size_of::<V>()).step_by(64) {
-        use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
-        // SAFETY: every x86-64 processor has this instruction, and it faults at no address.
-        unsafe { _mm_prefetch::<_MM_HINT_T0>(item.cast::<i8>().wrapping_add(offset)) };
-    }
-}
-
 /// A vector that one pass writes, block by block, and the next pass reads whole.
 pub(super) struct SharedVector<T>(Box<[UnsafeCell<Group<T>>]>);
 

@@ -1,11 +1,12 @@
 //! The product of one block with a vector.
 
 use super::entries::{Entries, Indices, LOOKAHEAD, Values, Window};
-use super::lanes::{Group, LANES, prefetch, prefetch_ahead};
+use super::lanes::{Group, LANES};
 use super::layout::Block;
 use super::placement::BLOCK_GROUPS;
 use super::simd::Simd;
 use crate::device::real::Real;
+use crate::support::prefetch::{prefetch, prefetch_ahead};
 
 /// How many gathers before its turn a gather's indices and values are fetched.
 const GATHERS_AHEAD: usize = 16;

@@ -106,8 +106,8 @@ fn with_a_large_factor() -> (Fixture, f64) {
 #[test]
 fn the_system_is_solved_to_rounding_error() {
     let (mut fixture, _) = with_a_large_factor();
-    fixture.program.columns.lower.fill(f64::NEG_INFINITY);
-    fixture.program.rows.upper.fill(1e3);
+    Arc::make_mut(&mut fixture.program.columns).lower.fill(f64::NEG_INFINITY);
+    Arc::make_mut(&mut fixture.program.rows).upper.fill(1e3);
     let Fixture { operator, scaling, .. } = &fixture;
     let mut rng = Rng::with_seed(2);
     let [h, f, weights, g] =

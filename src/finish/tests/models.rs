@@ -72,7 +72,7 @@ pub(super) fn planted(by_column: Matrix, rng: &mut Rng) -> (Program, f64) {
     let cost: Vec<f64> = by_column.times(&y).iter().zip(&z).map(|(a, z)| a + z).collect();
     let objective = cost.iter().zip(&x).map(|(cost, x)| cost * x).sum();
     let (rows, columns) = (rows.into_iter().collect(), columns.into_iter().collect());
-    (Program { by_column: Arc::new(by_column), cost, offset: 0.0, columns, rows }, objective)
+    (Program::new(by_column, cost, 0.0, columns, rows), objective)
 }
 
 /// Caps the objective a little below its optimum.
@@ -80,7 +80,7 @@ pub(super) fn made_infeasible((mut program, objective): (Program, f64)) -> Progr
     let mut by_row = program.by_column.transposed();
     by_row.push_line(program.cost.iter().copied().enumerate().filter(|&(_, cost)| cost != 0.0));
     program.by_column = Arc::new(by_row.transposed());
-    program.rows.push(-INFINITY, objective - 0.1);
+    Arc::make_mut(&mut program.rows).push(-INFINITY, objective - 0.1);
     program
 }
 
@@ -90,8 +90,8 @@ pub(super) fn made_unbounded((mut program, _): (Program, f64)) -> Program {
     for sign in [1.0, -1.0] {
         Arc::make_mut(&mut program.by_column)
             .push_line((0..rows).step_by(3).map(|row| (row, sign)));
-        program.cost.push(sign - 0.01);
-        program.columns.push(0.0, INFINITY);
+        Arc::make_mut(&mut program.cost).push(sign - 0.01);
+        Arc::make_mut(&mut program.columns).push(0.0, INFINITY);
     }
     program
 }

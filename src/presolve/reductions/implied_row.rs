@@ -25,6 +25,7 @@ pub(super) fn pass(work: &mut Workspace) -> Option<()> {
         work.meter.spend(work.matrix.length(Axis::Row, row))?;
         let (lower, upper) = work.rows[row];
         let margin = MARGIN * (1.0 + magnitude((lower, upper)));
+        work.matrix.prefetch_after(Axis::Row, row, &bounds);
         let activity = Activity::of(work.matrix.line(Axis::Row, row), &bounds);
         if activity.satisfies((lower + margin, upper - margin)) == (true, true) {
             redundant_row::remove(work, row);
@@ -44,6 +45,8 @@ fn implied_bounds(work: &mut Workspace) -> Option<(Vec<Interval>, Vec<bool>)> {
     let mut sources = vec![[rows as u32; 2]; bounds.len()];
     for row in (0..rows).filter(|&row| work.matrix.is_live(Axis::Row, row) && work.caps[row]) {
         work.meter.spend(work.matrix.length(Axis::Row, row))?;
+        work.matrix.prefetch_after(Axis::Row, row, &bounds);
+        work.matrix.prefetch_after(Axis::Row, row, &sources);
         let activity = work.activity(row);
         for (column, value) in work.matrix.line(Axis::Row, row) {
             let own = work.columns[column];

@@ -3,6 +3,7 @@
 use crate::model::Axis;
 use crate::presolve::sparse::across;
 use crate::presolve::workspace::Workspace;
+use crate::support::prefetch::{AHEAD, prefetch_at};
 
 /// The most by which two parallel lines may differ in scale.
 const LARGEST_RATIO: f64 = 1e4;
@@ -55,16 +56,27 @@ fn keyed_lines(work: &mut Workspace, axis: Axis) -> Option<Vec<u64>> {
     Some(keyed)
 }
 
-/// Spares the sort most of the lines whose key is unique, by two bitmaps that fit in the cache.
+/// Spares the sort most of the lines whose key is unique, by two bitmaps.
 fn drop_most_loners(keyed: &mut Vec<u64>) {
     let words = (keyed.len() / 4).next_power_of_two();
     let place = |keyed: u64| ((keyed >> 38) as usize & (words - 1), 1 << (keyed >> 32 & 63));
     let mut seen = vec![[0_u64; 2]; words];
-    for (word, bit) in keyed.iter().copied().map(place) {
+    let fetch_later = |seen: &[[u64; 2]], keyed: &[u64], at: usize| {
+        prefetch_at(seen, keyed.get(at + AHEAD).map(|&later| place(later).0).into_iter());
+    };
+    for (at, (word, bit)) in keyed.iter().copied().map(place).enumerate() {
+        fetch_later(&seen, keyed, at);
         seen[word][1] |= seen[word][0] & bit;
         seen[word][0] |= bit;
     }
-    keyed.retain(|&keyed| seen[place(keyed).0][1] & place(keyed).1 != 0);
+    let mut kept = 0;
+    for at in 0..keyed.len() {
+        fetch_later(&seen, keyed, at);
+        let (word, bit) = place(keyed[at]);
+        keyed[kept] = keyed[at];
+        kept += usize::from(seen[word][1] & bit != 0);
+    }
+    keyed.truncate(kept);
 }
 
 /// Folds the two halves of a wide product, which is mixing enough at two cycles an entry.

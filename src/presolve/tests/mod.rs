@@ -11,6 +11,7 @@ use super::workspace::Workspace;
 use crate::model::check::assess;
 use crate::model::{Point, Program, ray};
 use crate::support::stop::Stop;
+use crate::support::team::Team;
 use crate::{Criterion, DeviceChoice, Lp, Settings, Solution, Status};
 
 /// The name of a step, and a way to reduce a program that leaves such steps.
@@ -35,7 +36,7 @@ fn for_each_reduction<T>(
     for ((name, reduce), cases) in alone.chain([(TOGETHER, 10 * cases)]) {
         let fired = (0..200 * cases as u64).filter_map(|seed| {
             let (program, known) = plant(&mut Rng::with_seed(seed));
-            let mut work = Workspace::new(&program, &stop).unwrap();
+            let mut work = Workspace::new(&program, &Team::default(), &stop).unwrap();
             reduce(&mut work);
             let fired = work.tape.steps.iter().any(|step| format!("{step:?}").starts_with(name));
             fired.then(|| {

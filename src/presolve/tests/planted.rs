@@ -19,13 +19,13 @@ fn vector(rng: &mut Rng, length: usize) -> Vec<f64> {
 
 /// A program with these dense rows.
 pub fn program(rows: &[&[f64]], cost: &[f64], sides: &[(f64, f64)], x: &[(f64, f64)]) -> Program {
-    Program {
-        by_column: Arc::new(sparse(rows, cost.len()).transposed()),
-        cost: cost.to_vec(),
-        offset: 0.0,
-        columns: x.iter().copied().collect(),
-        rows: sides.iter().copied().collect(),
-    }
+    Program::new(
+        sparse(rows, cost.len()).transposed(),
+        cost.to_vec(),
+        0.0,
+        x.iter().copied().collect(),
+        sides.iter().copied().collect(),
+    )
 }
 
 fn sparse(lines: &[impl AsRef<[f64]>], width: usize) -> Matrix {
@@ -65,13 +65,10 @@ fn around(rng: &mut Rng, values: &[f64], multipliers: &[f64], gaps: &[f64]) -> B
 /// A program in which `point` is optimal with reduced costs `z`.
 fn with_optimum(rng: &mut Rng, by_column: Matrix, point: &Point, z: &[f64]) -> Program {
     let activity = by_column.transposed().times(&point.x);
-    Program {
-        cost: by_column.times(&point.y).iter().zip(z).map(|(product, z)| product + z).collect(),
-        offset: 1.5,
-        columns: around(rng, &point.x, z, &[0.0, 1.0, 2.5, INFINITY, INFINITY]),
-        rows: around(rng, &activity, &point.y, &[0.0, 0.0, 0.0, 2.0, INFINITY, INFINITY]),
-        by_column: Arc::new(by_column),
-    }
+    let cost = by_column.times(&point.y).iter().zip(z).map(|(product, z)| product + z).collect();
+    let columns = around(rng, &point.x, z, &[0.0, 1.0, 2.5, INFINITY, INFINITY]);
+    let rows = around(rng, &activity, &point.y, &[0.0, 0.0, 0.0, 2.0, INFINITY, INFINITY]);
+    Program::new(by_column, cost, 1.5, columns, rows)
 }
 
 fn point(rng: &mut Rng, by_column: &Matrix) -> Point {
@@ -92,8 +89,8 @@ pub fn infeasible(rng: &mut Rng) -> Program {
     point.y[row] = 1.0;
     let z: Vec<f64> = by_column.times(&point.y).iter().map(|product| -product).collect();
     let mut program = with_optimum(rng, by_column, &point, &z);
-    program.rows.lower[row] += 1.0;
-    program.rows.upper[row] += 1.0;
+    Arc::make_mut(&mut program.rows).lower[row] += 1.0;
+    Arc::make_mut(&mut program.rows).upper[row] += 1.0;
     program
 }
 
@@ -105,6 +102,7 @@ pub fn unbounded(rng: &mut Rng) -> Program {
     ray[column] = 1.0;
     let activity = program.by_column.transposed().times(&ray);
     for (bounds, direction) in [(&mut program.columns, &ray), (&mut program.rows, &activity)] {
+        let bounds = Arc::make_mut(bounds);
         for (line, &step) in direction.iter().enumerate() {
             if step > 0.0 {
                 bounds.upper[line] = INFINITY;
@@ -114,6 +112,6 @@ pub fn unbounded(rng: &mut Rng) -> Program {
         }
     }
     let slope: f64 = program.cost.iter().zip(&ray).map(|(cost, step)| cost * step).sum();
-    program.cost[column] -= slope + 1.0;
+    Arc::make_mut(&mut program.cost)[column] -= slope + 1.0;
     program
 }

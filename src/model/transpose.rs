@@ -1,0 +1,128 @@
+//! Storing a matrix the other way.
+
+use std::ops::Range;
+use std::sync::OnceLock;
+
+use super::Matrix;
+use super::matrix::ENTRIES_A_PIECE;
+use crate::support::prefetch::{AHEAD, prefetch};
+use crate::support::stop::Stop;
+use crate::support::team::Team;
+use crate::{Error, Result};
+
+/// Every thread reads all the indices and writes its own lines, so a few take all the gain.
+const MOST_THREADS: usize = 8;
+
+/// Room for the entries of some transposed lines.
+pub(crate) trait Room: Send + Sized {
+    /// Takes away the first `length` places.
+    fn split_off(&mut self, length: usize) -> Self;
+    fn prefetch(&self, place: usize);
+    fn set(&mut self, place: usize, index: u32, value: f64);
+}
+
+impl Room for (&mut [u32], &mut [f64]) {
+    fn split_off(&mut self, length: usize) -> Self {
+        self.0.split_off_mut(..length).zip(self.1.split_off_mut(..length)).unwrap_or_default()
+    }
+
+    #[inline]
+    fn prefetch(&self, place: usize) {
+        prefetch(self.0.as_ptr().wrapping_add(place));
+        prefetch(self.1.as_ptr().wrapping_add(place));
+    }
+
+    #[inline]
+    fn set(&mut self, place: usize, index: u32, value: f64) {
+        (self.0[place], self.1[place]) = (index, value);
+    }
+}
+
+impl Matrix {
+    /// The same matrix stored the other way, with each line's indices in increasing order.
+    pub fn transposed(&self) -> Self {
+        let Ok(transposed) = self.transposed_until(&Team::default(), &Stop::default()) else {
+            unreachable!("nothing can raise this stop")
+        };
+        transposed
+    }
+
+    /// The same in parallel, unless `stop` falls due: on a large matrix this takes a while.
+    pub fn transposed_until(&self, team: &Team, stop: &Stop) -> Result<Self> {
+        let (mut indices, mut values) = (vec![0; self.entries()], vec![0.0; self.entries()]);
+        let starts = self.transpose_into((&mut indices[..], &mut values[..]), team, stop)?;
+        Ok(Self { starts, indices, values, width: self.lines() })
+    }
+
+    /// Writes the transposed entries to `room`, which must hold them, and returns the lines' starts.
+    pub fn transpose_into(
+        &self,
+        mut room: impl Room,
+        team: &Team,
+        stop: &Stop,
+    ) -> Result<Vec<usize>> {
+        let mut starts = vec![0; self.width + 1];
+        for indices in self.indices.chunks(ENTRIES_A_PIECE) {
+            stop.check()?;
+            indices.iter().for_each(|&index| starts[index as usize + 1] += 1);
+        }
+        for index in 0..self.width {
+            starts[index + 1] += starts[index];
+        }
+        let count = (self.entries() / ENTRIES_A_PIECE).clamp(1, team.size().min(MOST_THREADS));
+        let boundary =
+            |piece: usize| starts.partition_point(|&start| start * count < self.entries() * piece);
+        let pieces = (0..count).map(|piece| {
+            let lines = boundary(piece)..boundary(piece + 1);
+            (room.split_off(starts[lines.end] - starts[lines.start]), lines)
+        });
+        let ended = OnceLock::new();
+        let go_on = || stop.reason().map(|status| ended.set(status)).is_none();
+        team.for_each(pieces, |(room, lines)| self.scatter(room, lines, &starts, go_on));
+        ended.into_inner().map_or(Ok(starts), |status| Err(Error::Stopped { status }))
+    }
+
+    /// Writes the entries of these transposed `lines`.
+    fn scatter(
+        &self,
+        mut room: impl Room,
+        lines: Range<usize>,
+        starts: &[usize],
+        go_on: impl Fn() -> bool,
+    ) {
+        let first = lines.start;
+        let mut next: Vec<usize> =
+            starts[lines].iter().map(|start| start - starts[first]).collect();
+        let own = |at: usize| self.indices.get(at).map_or(0, |&i| (i as usize).wrapping_sub(first));
+        for line in (0..self.lines()).take_while(|line| line % 1024 != 0 || go_on()) {
+            for at in self.span(line) {
+                // Each entry misses the cache twice: for its line's next place, and at that place.
+                prefetch(next.as_ptr().wrapping_add(own(at + 2 * AHEAD).min(next.len())));
+                if let Some(&place) = next.get(own(at + AHEAD)) {
+                    room.prefetch(place);
+                }
+                if let Some(next) = next.get_mut(own(at)) {
+                    room.set(*next, line as u32, self.values[at]);
+                    *next += 1;
+                }
+            }
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::device::conformance::cases::random_rows;
+
+    #[test]
+    fn threads_transpose_as_one_does_and_stop_when_told() {
+        let matrix = random_rows(&[0, 70_000, 3, 40_000, 0, 9, 0], 80_000, None);
+        let (team, stop) = (Team::new(3), Stop::default());
+        let transposed = matrix.transposed_until(&team, &stop).unwrap();
+        assert!(transposed == matrix.transposed());
+        assert!(transposed.transposed_until(&team, &stop).unwrap() == matrix);
+        stop.cancel();
+        assert!(matches!(matrix.transposed_until(&team, &stop), Err(Error::Stopped { .. })));
+    }
+}

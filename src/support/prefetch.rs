@@ -1,0 +1,32 @@
+//! Hints that start a read from memory before its value is needed.
+
+/// A smaller array stays in the nearer caches, where a hint only costs time.
+const CACHED_BYTES: usize = 1 << 20;
+/// About as many misses as a core can wait for at once.
+pub(crate) const AHEAD: usize = 32;
+
+/// Starts to fetch an item. Any address will do.
+#[inline(always)]
+#[cfg_attr(not(target_arch = "x86_64"), expect(unused_variables))]
+pub(crate) fn prefetch<V>(item: *const V) {
+    #[cfg(target_arch = "x86_64")]
+    for offset in (0..size_of::<V>()).step_by(64) {
+        use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
+        // SAFETY: every x86-64 processor has this instruction, and it faults at no address.
+        unsafe { _mm_prefetch::<_MM_HINT_T0>(item.cast::<i8>().wrapping_add(offset)) };
+    }
+}
+
+/// Starts to fetch what lies `distance` items after `item` in its array.
+#[inline(always)]
+pub(crate) fn prefetch_ahead<V>(item: &V, distance: usize) {
+    prefetch(std::ptr::from_ref(item).wrapping_add(distance));
+}
+
+/// Starts to fetch the items of a large array at the first few of `indices`.
+#[inline(always)]
+pub(crate) fn prefetch_at<V>(array: &[V], indices: impl Iterator<Item = usize>) {
+    if size_of_val(array) > CACHED_BYTES {
+        indices.take(AHEAD).for_each(|index| prefetch(array.as_ptr().wrapping_add(index)));
+    }
+}
