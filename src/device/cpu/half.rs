@@ -14,7 +14,7 @@ use crate::support::prefetch::prefetch_ahead;
 use crate::support::team::Team;
 
 /// How many groups before its turn a group's values are fetched: about one memory latency.
-const GROUPS_AHEAD: usize = 6;
+const GROUPS_AHEAD: usize = 4;
 
 /// What an epoch keeps fixed for 16 lines. It is interleaved so that a pass reads one stream.
 #[derive(Clone, Copy)]
@@ -129,6 +129,9 @@ impl<T: Real> Half<T> {
             .map(|vector| unsafe { vector.part(groups.clone()) });
         let mut groups = self.fixed[groups].iter().zip(iterate).zip(candidate).zip(extra);
         for block in blocks {
+            if STREAMS {
+                prefetch_ahead(block, 2);
+            }
             // SAFETY: the caller vouches for the instruction set, and the block is one of ours.
             unsafe {
                 multiply::<T, V, STREAMS>(

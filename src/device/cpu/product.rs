@@ -8,8 +8,8 @@ use super::simd::Simd;
 use crate::device::real::Real;
 use crate::support::prefetch::{prefetch, prefetch_ahead};
 
-/// How many gathers before its turn a gather's indices and values are fetched.
-const GATHERS_AHEAD: usize = 16;
+/// How many places before its turn an item of [`Entries`] is fetched.
+const STEPS_AHEAD: usize = 24;
 
 /// One value for each position of a block.
 pub(super) type Products<T> = [Group<T>; BLOCK_GROUPS];
@@ -63,16 +63,19 @@ pub(super) unsafe fn multiply<T: Real, V: Simd<T>, const STREAMS: bool>(
                     for _ in 0..$run.gathers {
                         let (indices, $value) = (indices.next(), values.next());
                         if STREAMS {
-                            prefetch_ahead(indices, GATHERS_AHEAD);
-                            prefetch_ahead($value, GATHERS_AHEAD);
+                            prefetch_ahead(indices, STEPS_AHEAD);
+                            prefetch_ahead($value, STEPS_AHEAD);
                         }
                         sum = sum.add_product($decoded, $gather($base, indices));
                     }
                     for _ in 0..$run.windows {
                         if STREAMS {
-                            let later = (*windows.0.add(LOOKAHEAD)).base as usize;
+                            let later = &*windows.0.add(LOOKAHEAD);
+                            prefetch_ahead(later, STEPS_AHEAD);
+                            prefetch(values.0.wrapping_add(STEPS_AHEAD));
                             // The last operand of each half, so that no cache line is missed out.
-                            prefetch(start.wrapping_add(later + LANES - 1).cast::<[Group<T>; 2]>());
+                            let operands = start.wrapping_add(later.base as usize + LANES - 1);
+                            prefetch(operands.cast::<[Group<T>; 2]>());
                         }
                         let (Window { offsets, base }, $value) = (windows.next(), values.next());
                         sum =
@@ -91,6 +94,9 @@ pub(super) unsafe fn multiply<T: Real, V: Simd<T>, const STREAMS: bool>(
                 }
             } else {
                 for run in runs {
+                    if STREAMS {
+                        prefetch_ahead(run, STEPS_AHEAD);
+                    }
                     take(sum_run!(run));
                 }
             }
