@@ -44,8 +44,8 @@ fn means_are_shifted_and_charge_each_miss() {
     results["settings"]["iteration_limit"] = Value::Null;
     folder.write("r.json", results);
     let out = folder.run("bench --merge r.json", 0).out;
-    // sqrt(400 * 101) - 100, and sqrt(4 * 1) - 1.
-    assert_eq!(cells(&out, "cpu repr")[..5], ["2", "of", "2", "101", "1.00"]);
+    // sqrt(400 * 100) - 100, and sqrt(4 * 1) - 1.
+    assert_eq!(cells(&out, "cpu repr")[..5], ["2", "of", "2", "100", "1.00"]);
     // sqrt(900 * 1600) - 100, and sqrt(9 * 100) - 1.
     assert_eq!(cells(&out, "cpu dr")[..5], ["1", "of", "2", "1,100", "29.0"]);
 }

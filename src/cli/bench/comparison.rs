@@ -14,12 +14,19 @@ pub enum Cost {
 }
 
 impl Cost {
-    /// It is positive, so that ratios exist.
-    pub fn of(self, measured: &Measured) -> f64 {
+    fn of(self, measured: &Measured) -> f64 {
         match self {
-            Self::Seconds => measured.seconds.max(1e-9),
-            Self::Iterations => measured.iterations.max(1) as f64,
+            Self::Seconds => measured.seconds,
+            Self::Iterations => measured.iterations as f64,
         }
+    }
+
+    /// The cost or its smallest unit, so that ratios exist.
+    pub fn positive(self, measured: &Measured) -> f64 {
+        self.of(measured).max(match self {
+            Self::Seconds => 1e-9,
+            Self::Iterations => 1.0,
+        })
     }
 
     /// The shift keeps the easiest models from ruling a geometric mean.
@@ -105,8 +112,8 @@ impl<'a> Comparison<'a> {
     /// For each model that the setup solved, its cost over the best setup's, in increasing order.
     pub fn ratios(&self, setup: usize, cost: Cost) -> Vec<f64> {
         let ratio = |runs: &Vec<&Run>| {
-            let costs = runs.iter().filter_map(|run| run.solved()).map(|m| cost.of(m));
-            Some(cost.of(runs[setup].solved()?) / costs.reduce(f64::min)?)
+            let costs = runs.iter().filter_map(|run| run.solved()).map(|m| cost.positive(m));
+            Some(cost.positive(runs[setup].solved()?) / costs.reduce(f64::min)?)
         };
         let mut ratios: Vec<f64> = self.models.iter().filter_map(ratio).collect();
         ratios.sort_by(f64::total_cmp);

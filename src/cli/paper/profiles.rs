@@ -53,7 +53,7 @@ fn describe(comparison: &Comparison) -> String {
     let row = |(index, setup): (usize, &&Setup)| {
         let over_first = |cost: Cost| {
             let ratio = move |runs: &Vec<&Run>| {
-                Some(cost.of(runs[index].solved()?) / cost.of(runs[0].solved()?))
+                Some(cost.positive(runs[index].solved()?) / cost.positive(runs[0].solved()?))
             };
             comparison.models.iter().filter_map(ratio)
         };
