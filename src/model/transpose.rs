@@ -38,6 +38,23 @@ impl Room for (&mut [u32], &mut [f64]) {
     }
 }
 
+/// The indices alone.
+impl Room for &mut [u32] {
+    fn split_off(&mut self, length: usize) -> Self {
+        self.split_off_mut(..length).unwrap_or_default()
+    }
+
+    #[inline]
+    fn prefetch(&self, place: usize) {
+        prefetch(self.as_ptr().wrapping_add(place));
+    }
+
+    #[inline]
+    fn set(&mut self, place: usize, index: u32, _: f64) {
+        self[place] = index;
+    }
+}
+
 impl Matrix {
     /// The same matrix stored the other way, with each line's indices in increasing order.
     pub fn transposed(&self) -> Self {

@@ -109,20 +109,20 @@ fn rows_by_first_use(by_column: &Matrix) -> Order {
 
 /// Finds structure that the given order has lost.
 fn breadth_first(by_column: &Matrix, team: &Team, stop: &Stop) -> Option<Order> {
-    let by_row = by_column.transposed_until(team, stop).ok()?;
-    let (mut rows, mut columns) = (Visits::new(by_row.lines()), Visits::new(by_column.lines()));
+    let mut in_rows = vec![0_u32; by_column.entries()];
+    let starts = by_column.transpose_into(&mut in_rows[..], team, stop).ok()?;
+    let (mut rows, mut columns) = (Visits::new(by_column.width), Visits::new(by_column.lines()));
     let mut next = 0;
-    for seed in 0..by_row.lines() as u32 {
+    for seed in 0..by_column.width as u32 {
         rows.visit(seed);
         while let Some(&row) = rows.order.get(next) {
             if rows.order.len() - next > WIDEST_FRONTIER || (next % 1024 == 0 && stop.is_due()) {
                 return None;
             }
             next += 1;
-            for (column, _) in
-                by_row.line(row as usize).filter(|&(column, _)| columns.visit(column as u32))
-            {
-                by_column.line(column).for_each(|(row, _)| _ = rows.visit(row as u32));
+            let in_row = &in_rows[starts[row as usize]..starts[row as usize + 1]];
+            for &column in in_row.iter().filter(|&&column| columns.visit(column)) {
+                by_column.line(column as usize).for_each(|(row, _)| _ = rows.visit(row as u32));
             }
         }
     }

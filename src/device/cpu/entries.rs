@@ -130,23 +130,18 @@ impl<T: Real> Entries<T> {
         Values::Coded { first: extended(&mut self.codes, codes).start, table }
     }
 
-    /// Room for all of `parts`, so that appending them copies each once.
-    pub fn with_room_for<'a>(parts: impl Iterator<Item = &'a Self> + Clone) -> Self {
-        fn room<'a, T: 'a, V>(
-            parts: &(impl Iterator<Item = &'a Entries<T>> + Clone),
-            array: impl Fn(&Entries<T>) -> &Vec<V>,
-        ) -> Vec<V> {
-            Vec::with_capacity(LOOKAHEAD + parts.clone().map(|p| array(p).len()).sum::<usize>())
+    /// Makes room for `parts`. An array that must grow gets `factor` times what it needs so far.
+    pub fn make_room<'a>(&mut self, parts: impl Iterator<Item = &'a Self> + Clone, factor: f64) {
+        macro_rules! each {
+            ($($array:ident),*) => {$(
+                let length = self.$array.len();
+                let needed = length + parts.clone().map(|part| part.$array.len()).sum::<usize>();
+                if needed > self.$array.capacity() {
+                    self.$array.reserve_exact((factor * needed as f64) as usize + LOOKAHEAD - length);
+                }
+            )*};
         }
-        Self {
-            runs: room(&parts, |part| &part.runs),
-            narrow: room(&parts, |part| &part.narrow),
-            wide: room(&parts, |part| &part.wide),
-            windows: room(&parts, |part| &part.windows),
-            tables: room(&parts, |part| &part.tables),
-            codes: room(&parts, |part| &part.codes),
-            values: room(&parts, |part| &part.values),
-        }
+        each!(runs, narrow, wide, windows, tables, codes, values);
     }
 
     /// Adds `part` at the end, and makes its `extents` point there.

@@ -18,6 +18,10 @@ use crate::support::team::Team;
 
 /// The blocks that a thread lays out at a time.
 const BLOCKS_A_PART: usize = 16;
+/// The parts that each thread makes before they are joined. Holding all would double the memory.
+const PARTS_A_WAVE: usize = 32;
+/// Room is reserved for the rest of the matrix as if it went on as it began, times this.
+const SPARE_ROOM: f64 = 1.25;
 
 /// A matrix, by the lines of one side.
 pub(super) struct Layout<T> {
@@ -46,7 +50,7 @@ impl<T: Real> Layout<T> {
         team: &Team,
         stop: &Stop,
     ) -> Result<Self> {
-        let parts = team.map(own.blocks.chunks(BLOCKS_A_PART), |blocks| {
+        let lay_out = |blocks: &[(Range<usize>, bool)]| {
             let mut part = Self { blocks: Vec::new(), entries: Entries::new() };
             let mut steps = Steps::default();
             for (groups, long) in blocks {
@@ -56,13 +60,18 @@ impl<T: Real> Layout<T> {
                 part.push(matrix, (groups.clone(), *long), (lines, other), windowed, &mut steps);
             }
             Ok(part)
-        });
-        let parts = parts.into_iter().collect::<Result<Vec<Self>>>()?;
-        let mut entries = Entries::with_room_for(parts.iter().map(|part| &part.entries));
-        let mut blocks = Vec::with_capacity(own.blocks.len());
-        for mut part in parts {
-            entries.append(part.entries, part.blocks.iter_mut().map(|block| &mut block.extent));
-            blocks.append(&mut part.blocks);
+        };
+        let (mut blocks, mut entries) = (Vec::with_capacity(own.blocks.len()), Entries::new());
+        for wave in own.blocks.chunks(BLOCKS_A_PART * PARTS_A_WAVE * team.size()) {
+            let parts = team.map(wave.chunks(BLOCKS_A_PART), lay_out);
+            let parts = parts.into_iter().collect::<Result<Vec<Self>>>()?;
+            let done = blocks.len() + wave.len();
+            let factor = 1.0 + SPARE_ROOM * (own.blocks.len() - done) as f64 / done as f64;
+            entries.make_room(parts.iter().map(|part| &part.entries), factor);
+            for mut part in parts {
+                entries.append(part.entries, part.blocks.iter_mut().map(|block| &mut block.extent));
+                blocks.append(&mut part.blocks);
+            }
         }
         entries.windows.extend([Window::default(); LOOKAHEAD]);
         Ok(Self { blocks, entries })

@@ -2,6 +2,7 @@ use super::*;
 use crate::Method;
 use crate::device::conformance::cases::{self, Case};
 use crate::device::conformance::suite::{assert_conforms, assert_exchanges};
+use crate::model::Matrix;
 
 fn loader(set: InstructionSet) -> impl Fn(Load) -> Result<Box<dyn Device>> {
     move |load| Ok(load_for(set, load)?.0)
@@ -56,9 +57,33 @@ fn results_are_identical_for_any_thread_count() {
 }
 
 #[test]
+fn a_streamed_matrix_that_is_joined_in_waves_gives_every_product() {
+    // Bands of few values and scattered lines of many alternate, so that every array is used.
+    let (size, mut random) = (150_000, fastrand::Rng::with_seed(1));
+    let mut matrix = Matrix::new(size);
+    for line in 0..size {
+        let (is_banded, has_few_values) = (line / 4096 % 3 == 0, line / 4096 % 2 == 0);
+        let spread = if line / 4096 % 3 == 1 { 5000 } else { size };
+        let index = if is_banded { line } else { random.usize(..spread) };
+        let value = f64::from(random.u8(1..if has_few_values { 4 } else { 200 }));
+        matrix.push_line([(index, value)]);
+    }
+    let (placement, team, stop) = (Placement::new(&matrix), Team::default(), Default::default());
+    let layout = Layout::<f64>::new(&matrix, (&placement, &placement), true, &team, &stop).unwrap();
+    let vector: Vec<f64> = (0..size + steps::WINDOW).map(|index| index as f64).collect();
+    let mut products = Vec::new();
+    for block in &layout.blocks {
+        let keep = |group: Group<f64>| products.extend(group.0);
+        // SAFETY: the portable registers suit any processor, and the block is the layout's own.
+        unsafe { product::multiply::<f64, Group<f64>, true>(&layout.entries, block, &vector, keep) }
+    }
+    assert!(layout.blocks.len() > 512 && products == matrix.times(&vector));
+}
+
+#[test]
 fn long_lines_that_stride_together_share_a_slice() {
     // The rows of a transport model: 70 that are contiguous, and 75 that stride.
-    let mut by_row = crate::model::Matrix::new(70 * 75);
+    let mut by_row = Matrix::new(70 * 75);
     (0..70).for_each(|source| by_row.push_line((0..75).map(|sink| (source * 75 + sink, 1.0))));
     (0..75).for_each(|sink| by_row.push_line((0..70).map(|source| (source * 75 + sink, -2.0))));
     let sliced = Placement::new(&by_row).blocks.into_iter().filter(|(_, long)| !long);

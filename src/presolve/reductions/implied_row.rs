@@ -6,7 +6,7 @@
 use super::redundant_row;
 use crate::model::Axis;
 use crate::presolve::activity::Activity;
-use crate::presolve::interval::{Interval, magnitude};
+use crate::presolve::interval::{Interval, magnitude, times};
 use crate::presolve::workspace::Workspace;
 
 /// The least slack, relative to the row's sides.
@@ -24,8 +24,15 @@ pub(super) fn pass(work: &mut Workspace) -> Option<()> {
         }
         work.meter.spend(work.matrix.length(Axis::Row, row))?;
         let (lower, upper) = work.rows[row];
+        // Most rows fail at their first entries, which spares the others' cache misses.
+        let can_escape = |(column, value): (usize, f64)| {
+            let (lowest, highest) = times(bounds[column], value);
+            lower.is_finite() && lowest.is_infinite() || upper.is_finite() && highest.is_infinite()
+        };
+        if work.matrix.line(Axis::Row, row).any(can_escape) {
+            continue;
+        }
         let margin = MARGIN * (1.0 + magnitude((lower, upper)));
-        work.matrix.prefetch_after(Axis::Row, row, &bounds);
         let activity = Activity::of(work.matrix.line(Axis::Row, row), &bounds);
         if activity.satisfies((lower + margin, upper - margin)) == (true, true) {
             redundant_row::remove(work, row);
