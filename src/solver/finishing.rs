@@ -14,9 +14,15 @@ use crate::{DeviceChoice, DeviceKind, Event};
 /// and no more iterations than these.
 const FIRST_WORK: f64 = 2e7;
 const FIRST_ITERATION: (f64, f64) = (256.0, 1024.0);
-/// The work of an iteration on the CPU for each entry and each line, in the plan's units.
+/// A plan is often never used, so a cold solve first iterates for this many times its cost.
+const PLANNING_PATIENCE: f64 = 2.0;
+/// The work of an iteration on one core for each entry and each line, in the plan's units.
 const ENTRY_WORK: f64 = 0.55;
 const LINE_WORK: f64 = 0.8;
+/// Iterations of more than this work gain from threads and from a shrinking matrix, up to this
+/// speed, and the phase hardly does. The true count of threads is left out, so that runs repeat.
+const SHARED_WORK: f64 = 6000.0;
+const CPU_SPEED: f64 = 3.3;
 /// An estimate, from memory bandwidths, of how much faster a GPU iterates; and its launch cost.
 const GPU_SPEED: f64 = 20.0;
 const GPU_LAUNCH_WORK: f64 = 6000.0;
@@ -44,8 +50,8 @@ impl Finishing {
         if context.settings.finish() && context.allows_shortcuts() {
             let each = iteration_work(task, context);
             let first = (FIRST_WORK / each).clamp(FIRST_ITERATION.0, FIRST_ITERATION.1);
-            finishing.due_at =
-                (first * if warm { WARM_SHARE } else { 1.0 }).max(Plan::planning_work(task) / each);
+            let (share, patience) = if warm { (WARM_SHARE, 1.0) } else { (1.0, PLANNING_PATIENCE) };
+            finishing.due_at = (share * first).max(patience * Plan::planning_work(task) / each);
         }
         finishing
     }
@@ -116,9 +122,10 @@ fn iterations_ahead(so_far: f64, excess: f64) -> f64 {
 fn iteration_work(task: Task, context: &Context) -> f64 {
     let matrix = &task.operator.by_row;
     let lines = (matrix.lines() + matrix.width) as f64;
-    let on_cpu = (ENTRY_WORK * matrix.entries() as f64 + LINE_WORK * lines).max(1.0);
+    let on_core = (ENTRY_WORK * matrix.entries() as f64 + LINE_WORK * lines).max(1.0);
+    let on_cpu = on_core.min(SHARED_WORK).max(on_core / CPU_SPEED);
     let on_gpu =
         context.device.id != DeviceChoice::Cpu && context.device.kind == DeviceKind::Hardware;
-    let alone = if on_gpu { on_cpu.min(GPU_LAUNCH_WORK + on_cpu / GPU_SPEED) } else { on_cpu };
+    let alone = if on_gpu { on_cpu.min(GPU_LAUNCH_WORK + on_core / GPU_SPEED) } else { on_cpu };
     alone / context.cluster_speed()
 }
