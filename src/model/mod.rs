@@ -24,4 +24,4 @@ pub(crate) const INFINITE_BOUND: f64 = 1e20;
 
 /// The most rows, and the most columns, that a model may have: indices are signed 32-bit in gathers.
 pub(crate) const MAX_LINES: usize = i32::MAX as usize;
-pub(crate) use transpose::Room;
+pub(crate) use transpose::Kept;

@@ -38,8 +38,20 @@ impl Room for (&mut [u32], &mut [f64]) {
     }
 }
 
-/// The indices alone.
-impl Room for &mut [u32] {
+/// What one array keeps of an entry.
+pub(crate) trait Kept: Send {
+    fn of(index: u32, value: f64) -> Self;
+}
+
+/// The index alone.
+impl Kept for u32 {
+    #[inline]
+    fn of(index: u32, _: f64) -> Self {
+        index
+    }
+}
+
+impl<K: Kept> Room for &mut [K] {
     fn split_off(&mut self, length: usize) -> Self {
         self.split_off_mut(..length).unwrap_or_default()
     }
@@ -50,8 +62,8 @@ impl Room for &mut [u32] {
     }
 
     #[inline]
-    fn set(&mut self, place: usize, index: u32, _: f64) {
-        self[place] = index;
+    fn set(&mut self, place: usize, index: u32, value: f64) {
+        self[place] = K::of(index, value);
     }
 }
 

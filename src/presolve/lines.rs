@@ -5,8 +5,8 @@ use std::ops::Range;
 use bytemuck::Zeroable;
 
 use super::agenda::Meter;
-use crate::model::Room;
-use crate::support::prefetch::{AHEAD, prefetch};
+use crate::model::Kept;
+use crate::support::prefetch::AHEAD;
 use crate::support::team::Team;
 
 const REMOVED: u32 = u32::MAX;
@@ -21,19 +21,10 @@ pub(super) struct Entry {
     pub value: f64,
 }
 
-impl Room for &mut [Entry] {
-    fn split_off(&mut self, length: usize) -> Self {
-        self.split_off_mut(..length).unwrap_or_default()
-    }
-
+impl Kept for Entry {
     #[inline]
-    fn prefetch(&self, place: usize) {
-        prefetch(self.as_ptr().wrapping_add(place));
-    }
-
-    #[inline]
-    fn set(&mut self, place: usize, index: u32, value: f64) {
-        self[place] = Entry { index, value };
+    fn of(index: u32, value: f64) -> Self {
+        Self { index, value }
     }
 }
 
