@@ -6,9 +6,9 @@
 
 use super::context::Context;
 use super::judge::{Judge, Outcome};
+use crate::Event;
 use crate::finish::{Plan, Proposal, Task};
 use crate::model::Point;
-use crate::{DeviceChoice, DeviceKind, Event};
 
 /// Easy models end before they pay for a plan: that waits for this much work, though for no fewer
 /// and no more iterations than these.
@@ -23,8 +23,7 @@ const LINE_WORK: f64 = 0.8;
 /// speed, and the phase hardly does. The true count of threads is left out, so that runs repeat.
 const SHARED_WORK: f64 = 6000.0;
 const CPU_SPEED: f64 = 3.3;
-/// An estimate, from memory bandwidths, of how much faster a GPU iterates; and its launch cost.
-const GPU_SPEED: f64 = 20.0;
+/// What a GPU's launches add to an iteration.
 const GPU_LAUNCH_WORK: f64 = 6000.0;
 /// In a slow tail, the iterations grow about as this power of the error's fall.
 const TAIL_EXPONENT: f64 = 0.35;
@@ -124,8 +123,5 @@ fn iteration_work(task: Task, context: &Context) -> f64 {
     let lines = (matrix.lines() + matrix.width) as f64;
     let on_core = (ENTRY_WORK * matrix.entries() as f64 + LINE_WORK * lines).max(1.0);
     let on_cpu = on_core.min(SHARED_WORK).max(on_core / CPU_SPEED);
-    let on_gpu =
-        context.device.id != DeviceChoice::Cpu && context.device.kind == DeviceKind::Hardware;
-    let alone = if on_gpu { on_cpu.min(GPU_LAUNCH_WORK + on_core / GPU_SPEED) } else { on_cpu };
-    alone / context.cluster_speed()
+    on_cpu.min(GPU_LAUNCH_WORK + on_core / context.device_speed()) / context.cluster_speed()
 }
