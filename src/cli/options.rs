@@ -45,7 +45,7 @@ pub(super) struct SolverOptions {
     /// Stop after this many iterations, with the best point so far
     #[arg(long, value_name = "N", allow_negative_numbers = true)]
     iteration_limit: Option<u64>,
-    /// CPU threads [default: all cores]
+    /// The most CPU threads to use [default: all cores]
     #[arg(long, value_name = "N", allow_negative_numbers = true)]
     threads: Option<usize>,
     /// The arithmetic of the iteration; answers are always checked in f64

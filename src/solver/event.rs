@@ -25,7 +25,7 @@ pub enum Event {
         device: DeviceInfo,
         /// Its arithmetic.
         precision: Precision,
-        /// The CPU threads in use.
+        /// The most CPU threads that the solve uses.
         threads: usize,
     },
     /// A check was made, as happens every 64 iterations.

@@ -121,7 +121,7 @@ settings! {
         time_limit: f64,
         /// Iterations that a solve may take.
         iteration_limit: u64,
-        /// CPU threads. The default is all cores. Results do not depend on it.
+        /// The most CPU threads to use. The default is all cores. Results do not depend on it.
         threads: usize,
     }
 }
