@@ -24,6 +24,7 @@ mod error;
 mod finish;
 pub mod generate;
 pub mod io;
+#[cfg(feature = "__internals")]
 #[doc(hidden)]
 pub mod kernel_bench;
 mod method;
@@ -37,9 +38,10 @@ mod support;
 mod verify;
 
 pub use device::cluster::Cluster;
+#[cfg(feature = "__internals")]
 #[doc(hidden)]
 pub use device::cluster::Traffic;
-#[cfg(feature = "wgpu")]
+#[cfg(all(feature = "wgpu", feature = "__internals"))]
 #[doc(hidden)]
 pub use device::wgpu::testing as wgpu_testing;
 pub use device::{DeviceChoice, DeviceInfo, Inventory, UnavailableBackend, devices};

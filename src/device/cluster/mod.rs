@@ -88,6 +88,7 @@ impl fmt::Debug for Cluster {
 
 impl Traffic {
     /// What dividing `lp`, as it stands, among this many ranks would cost.
+    #[cfg_attr(not(feature = "__internals"), expect(dead_code))]
     pub fn of(lp: &Lp, ranks: std::num::NonZero<usize>) -> Self {
         let operator = Operator::new(lp.stated.by_column.clone());
         Partition::new(&operator, ranks.get(), &Team::default()).traffic(&operator)

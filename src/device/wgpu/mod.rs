@@ -10,6 +10,7 @@ mod passes;
 mod peers;
 mod pipelines;
 mod source;
+#[cfg_attr(not(feature = "__internals"), expect(dead_code))]
 pub mod testing;
 
 use std::sync::Arc;
