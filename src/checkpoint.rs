@@ -6,12 +6,13 @@ use std::path::Path;
 
 use xxhash_rust::xxh3::{Xxh3, xxh3_64};
 
-use crate::model::{Point, Program};
+use crate::model::{Fingerprint, Point, Program};
 use crate::support::atomic_file::write_atomically;
 use crate::{Error, Result};
 
 const MAGIC: &[u8; 16] = b"peaceman-resume\n";
-const VERSION: u64 = 1;
+/// Version 1 differs only in its fingerprint.
+const VERSION: u64 = 2;
 
 #[derive(Debug, PartialEq)]
 pub(crate) struct Checkpoint {
@@ -59,11 +60,12 @@ impl Checkpoint {
         if *checksum != xxh3_64(&bytes[..bytes.len() - size_of::<u64>()]) {
             return Err(damaged.into());
         }
-        if *version != VERSION {
+        if !(1..=VERSION).contains(version) {
             return Err(format!(
                 "the checkpoint has version {version}, which needs a newer Peaceman"
             ));
         }
+        let fingerprint = if *version == 1 { first_fingerprint(program) } else { fingerprint };
         let shape = (program.column_count(), program.row_count());
         if (*model, *columns, *rows) != (fingerprint, shape.0 as u64, shape.1 as u64) {
             return Err("the checkpoint belongs to another model".into());
@@ -78,6 +80,11 @@ impl Checkpoint {
 
 /// A hash of every number in the model, the same on every platform.
 pub(crate) fn fingerprint(program: &Program) -> u64 {
+    Fingerprint::of(program).0
+}
+
+/// The fingerprint of version 1, which takes the whole matrix in the order of its columns.
+fn first_fingerprint(program: &Program) -> u64 {
     let Program { by_column, hessian, cost, offset, columns, rows } = program;
     let mut hash = Xxh3::new();
     let mut buffer = Vec::new();

@@ -9,9 +9,9 @@ use super::{Exit, Failure, Outcome, input, outputs, text};
 
 #[derive(clap::Args)]
 pub(super) struct Args {
-    /// An MPS or LP file, perhaps compressed, or - for standard input
+    /// An MPS, LP or .pmb file, perhaps compressed, or - for standard input
     model: PathBuf,
-    /// The file to write: .mps or .lp, and then perhaps .gz, .bz2, .xz or .zst
+    /// The file to write: .mps, .lp or .pmb, and then perhaps .gz, .bz2, .xz or .zst
     out: PathBuf,
 }
 

@@ -14,7 +14,7 @@ pub(super) struct Args {
     /// portfolio QP
     #[arg(value_parser = keyword(Family::ALL, Family::as_str))]
     family: Family,
-    /// The file to write: .mps or .lp, and then perhaps a compression such as .gz
+    /// The file to write: .mps, .lp or .pmb, and then perhaps a compression such as .gz
     out: PathBuf,
     /// About how many entries the matrix has, as in 5000, 250k, 10M or 1e8
     #[arg(long, value_name = "N", value_parser = count, allow_negative_numbers = true)]

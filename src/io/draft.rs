@@ -11,9 +11,6 @@ use crate::model::{Bounds, Footprint, Matrix, Program};
 use crate::support::memory;
 use crate::{Lp, Sense};
 
-/// The most entries in a file: 48 GiB of matrix.
-const MAX_ENTRIES: usize = u32::MAX as usize;
-
 pub(super) const USER_CUT: &str = "a user cut is left out";
 
 /// What the file has said about a column.
@@ -97,11 +94,7 @@ impl Draft {
         }
         let integer_columns: Vec<_> =
             (0..self.marks.len()).filter(|&column| self.marks[column].is_integer).collect();
-        match integer_columns.len() {
-            0 => {}
-            1 => self.notices.push("1 integer column is relaxed when solving".into()),
-            count => self.notices.push(format!("{count} integer columns are relaxed when solving")),
-        }
+        self.notices.extend(relaxation_notice(integer_columns.len()));
         matrix.indices.shrink_to_fit();
         matrix.values.shrink_to_fit();
         let Self { name, sense, cost, offset, bounds: columns, notices, .. } = self;
@@ -137,11 +130,12 @@ pub(super) fn check_reachable<'a>(
     )))
 }
 
-pub(super) fn check_entry_count(matrix: &Matrix) -> Reading<()> {
-    if matrix.nonzeros() <= MAX_ENTRIES {
-        return Ok(());
+pub(super) fn relaxation_notice(integer_columns: usize) -> Option<String> {
+    match integer_columns {
+        0 => None,
+        1 => Some("1 integer column is relaxed when solving".into()),
+        count => Some(format!("{count} integer columns are relaxed when solving")),
     }
-    Err(Fault::new(format!("the model goes past the limit of {MAX_ENTRIES} entries")))
 }
 
 pub(super) fn infinite_coefficient(name: &[u8]) -> Fault {

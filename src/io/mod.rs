@@ -8,6 +8,7 @@ mod labels;
 mod lp;
 mod mps;
 mod name_table;
+pub(crate) mod pmb;
 mod reader;
 mod solution;
 mod split_rows;
@@ -16,6 +17,7 @@ mod writer;
 mod zstd;
 
 pub use crate::support::atomic_file::{check_writable, write_atomically};
+pub use pmb::PmbWriter;
 pub use reader::{ModelReader, Parsed, read_model};
 pub use solution::{
     StoredSolution, Unread, check_solution_path, read_solution, summary_json, write_solution,

@@ -5,14 +5,23 @@ use std::io::Read;
 use std::path::Path;
 use std::time::Duration;
 
+use super::draft::relaxation_notice;
 use super::fault::{Fault, Reading, quoted};
+use super::pmb::{self, PmbFile};
 use super::text::{Lines, first_word};
 use super::{compression, lp, mps, text};
 use crate::model::solve_bytes_from_file;
+use crate::support::memory;
+use crate::support::pool::WorkerPool;
 use crate::support::stop::Stop;
 use crate::{Error, Interrupt, Lp, Result};
 
-/// Reads a model in MPS or LP format. [`ModelReader`] also gives the warnings.
+/// A smaller file is read before a thread would have started.
+const SMALLEST_SHARED_FILE: u64 = 1 << 19;
+/// Part of reading is serial, so more threads would only wait.
+const MOST_THREADS: usize = 8;
+
+/// Reads a model in MPS, LP or `.pmb` format. [`ModelReader`] also gives the warnings.
 pub fn read_model(path: impl AsRef<Path>) -> Result<Lp> {
     Ok(ModelReader::new().read_path(path)?.lp)
 }
@@ -41,6 +50,7 @@ pub struct Parsed {
 pub struct ModelReader {
     interrupt: Interrupt,
     time_limit: Option<f64>,
+    threads: Option<usize>,
 }
 
 impl ModelReader {
@@ -61,32 +71,88 @@ impl ModelReader {
         Self { time_limit: Some(seconds), ..self }
     }
 
+    /// Uses at most this many threads, rather than one for each core. The result is the same.
+    #[must_use]
+    pub fn threads(self, count: usize) -> Self {
+        Self { threads: Some(count), ..self }
+    }
+
     /// Reads a file.
     pub fn read_path(&self, path: impl AsRef<Path>) -> Result<Parsed> {
         let path = path.as_ref();
         let file = File::open(path).map_err(|source| Fault::System(source).in_file(path))?;
-        self.read(file, path).map_err(|error| error.needing(solve_bytes_from_file(path)))
+        let size = file.metadata().ok().filter(|file| file.is_file()).map(|file| file.len());
+        self.read(file, path, size).map_err(|error| error.needing(solve_bytes_from_file(path)))
     }
 
     /// Reads a stream to its end, in one pass. Errors call it `name`.
     ///
     /// The limits are looked at between reads, so they cannot end a read that blocks.
     pub fn read_stream(&self, stream: impl Read, name: &str) -> Result<Parsed> {
-        self.read(stream, Path::new(name))
+        self.read(stream, Path::new(name), None)
     }
 
-    fn read(&self, mut stream: impl Read, name: &Path) -> Result<Parsed> {
+    /// There is a `size` only if `name` is a regular file.
+    fn read(&self, mut stream: impl Read, name: &Path, size: Option<u64>) -> Result<Parsed> {
         if let Some(seconds) = self.time_limit.filter(|limit| limit.is_nan() || *limit < 0.0) {
             return Err(Error::setting("the time limit", seconds, "zero or more seconds"));
         }
         let limit = self.time_limit.and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
         let stop = Stop::new(limit, self.interrupt.clone());
-        parse(&mut stream, stop).map_err(|fault| fault.in_file(name))
+        self.parse(&mut stream, name, size, stop)
+    }
+
+    fn parse(
+        &self,
+        stream: &mut dyn Read,
+        name: &Path,
+        size: Option<u64>,
+        stop: Stop,
+    ) -> Result<Parsed> {
+        let blame = |fault: Fault| fault.in_file(name);
+        let (bytes, is_compressed) = compression::unpack(stream).map_err(blame)?;
+        let (start, bytes) =
+            text::peek(bytes, pmb::MAGIC.len() as u64).map_err(|error| blame(error.into()))?;
+        if start != pmb::MAGIC {
+            return parse_text(Box::new(bytes), is_compressed, stop).map_err(blame);
+        }
+        let (file, size) = match size.filter(|_| !is_compressed) {
+            Some(size) => (PmbFile::open(name)?, size),
+            None => {
+                let all = drained(bytes, &stop).map_err(blame)?;
+                let size = all.len() as u64;
+                (PmbFile::in_memory(all, name)?, size)
+            }
+        };
+        let lp = file.model(&self.pool(size), &stop)?;
+        let notices = relaxation_notice(lp.integer_columns.len()).into_iter().collect();
+        Ok(Parsed { lp, notices, warnings: Vec::new() })
+    }
+
+    fn pool(&self, size: u64) -> WorkerPool {
+        if size < SMALLEST_SHARED_FILE {
+            return WorkerPool::default();
+        }
+        let cores = std::thread::available_parallelism().map_or(1, usize::from);
+        let threads = self.threads.unwrap_or(cores).clamp(1, MOST_THREADS);
+        let reserved = usize::try_from(size).unwrap_or(usize::MAX).saturating_mul(5);
+        WorkerPool::new(1 + memory::affordable_threads(threads - 1, reserved))
     }
 }
 
-fn parse(stream: &mut dyn Read, stop: Stop) -> Reading<Parsed> {
-    let (bytes, is_compressed) = compression::unpack(stream)?;
+/// All that is left of a stream.
+fn drained(mut stream: impl Read, stop: &Stop) -> Reading<Vec<u8>> {
+    let mut all = Vec::new();
+    loop {
+        stop.reason().map_or(Ok(()), |status| Err(Fault::Stopped(status)))?;
+        memory::reserve(&mut all, text::STREAM_BUFFER, 1)?;
+        if stream.by_ref().take(text::STREAM_BUFFER as u64).read_to_end(&mut all)? == 0 {
+            return Ok(all);
+        }
+    }
+}
+
+fn parse_text(bytes: Box<dyn Read + '_>, is_compressed: bool, stop: Stop) -> Reading<Parsed> {
     let mut lines = Lines::new(text::without_wide_encoding(bytes)?, stop);
     match parse_lines(&mut lines) {
         // Damaged compressed data comes out as nonsense before its checksum is reached.

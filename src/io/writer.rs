@@ -7,14 +7,14 @@ use super::compression::{CODEC_BYTES, Compression};
 use super::fault::{Warnings, quoted};
 use super::labels::{Labels, MAX_NAME, Spelling};
 use super::text::{Output, is_look_alike};
-use super::{check_writable, lp, mps, write_atomically};
+use super::{check_writable, lp, mps, pmb, write_atomically};
 use crate::model::Footprint;
 use crate::{Error, Lp, Result};
 
 /// Writes a model, and returns warnings such as names that had to change.
 ///
-/// The path ends in `.mps`, `.qps` (the same format) or `.lp`, and then optionally in `.gz`, `.bz2`,
-/// `.xz` or `.zst`.
+/// The path ends in `.mps`, `.qps` (the same format), `.lp` or `.pmb`, and then optionally in
+/// `.gz`, `.bz2`, `.xz` or `.zst`.
 pub fn write_model(lp: &Lp, path: impl AsRef<Path>) -> Result<Vec<String>> {
     let (format, compression) = kind_of(path.as_ref())?;
     let (codec, names) = (compression.map_or(0, |_| CODEC_BYTES), lp.name_bytes());
@@ -48,13 +48,16 @@ pub(super) struct Page<'a> {
 enum Format {
     Mps,
     Lp,
+    Pmb,
 }
 
 impl Format {
     fn write(self, lp: &Lp, sink: &mut dyn Write, warnings: &mut Warnings) -> io::Result<()> {
-        let [for_rows, for_columns]: [&Spelling; 2] = match self {
-            Self::Mps => [&mps::ROW_SPELLING, &mps::COLUMN_SPELLING],
-            Self::Lp => [&lp::SPELLING; 2],
+        type Writer = fn(&mut Page) -> io::Result<()>;
+        let ([for_rows, for_columns], write): ([&Spelling; 2], Writer) = match self {
+            Self::Mps => ([&mps::ROW_SPELLING, &mps::COLUMN_SPELLING], mps::write),
+            Self::Lp => ([&lp::SPELLING; 2], lp::write),
+            Self::Pmb => return pmb::write(lp, sink),
         };
         let mut page = Page {
             lp,
@@ -69,10 +72,7 @@ impl Format {
             out: Output::new(sink),
             warnings,
         };
-        match self {
-            Self::Mps => mps::write(&mut page)?,
-            Self::Lp => lp::write(&mut page)?,
-        }
+        write(&mut page)?;
         page.out.flush()
     }
 }
@@ -84,9 +84,10 @@ fn kind_of(path: &Path) -> Result<(Format, Option<Compression>)> {
     match extensions.nth(usize::from(compression.is_some())) {
         Some("mps" | "qps") => Ok((Format::Mps, compression)),
         Some("lp") => Ok((Format::Lp, compression)),
+        Some("pmb") => Ok((Format::Pmb, compression)),
         _ => Err(Error::input(format!(
-            "cannot tell which format to write from {path:?}: end it in .mps or .lp (or .qps), and \
-             then optionally in .gz, .bz2, .xz or .zst"
+            "cannot tell which format to write from {path:?}: end it in .mps or .lp (or .qps or \
+             .pmb), and then optionally in .gz, .bz2, .xz or .zst"
         ))),
     }
 }

@@ -280,7 +280,7 @@ impl LpBuilder {
     }
 }
 
-fn interval(bounds: impl RangeBounds<f64>) -> (f64, f64) {
+pub(crate) fn interval(bounds: impl RangeBounds<f64>) -> (f64, f64) {
     let end = |bound: Bound<&f64>, missing: f64| match bound {
         Bound::Included(&value) | Bound::Excluded(&value) => value,
         Bound::Unbounded => missing,

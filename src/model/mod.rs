@@ -2,6 +2,7 @@
 
 mod builder;
 mod convexity;
+mod fingerprint;
 mod footprint;
 mod hessian;
 mod lp;
@@ -13,7 +14,9 @@ mod solution;
 mod transpose;
 
 pub use builder::LpBuilder;
+pub(crate) use builder::interval;
 pub(crate) use convexity::Doubt;
+pub(crate) use fingerprint::{Field, Fingerprint};
 pub(crate) use footprint::{Footprint, solve_bytes_from_file};
 pub use lp::{Lp, Sense};
 pub(crate) use matrix::Matrix;

@@ -49,17 +49,47 @@ fn write(
     content: impl FnOnce(&mut dyn Write) -> io::Result<()>,
     sync_methods: &[SyncMethod],
 ) -> io::Result<()> {
-    let fill = |file: &File| {
-        let mut writer = BufWriter::with_capacity(1 << 16, file);
-        content(&mut writer)?;
-        writer.flush()
-    };
-    let Some((temporary, target)) = prepare(path)? else {
-        return fill(&File::options().append(true).open(path)?);
-    };
-    fill(temporary.as_file())?;
-    sync(temporary.as_file(), sync_methods)?;
-    replace(temporary, &target, std::thread::sleep)
+    let mut file = AtomicFile::create(path)?;
+    content(&mut file)?;
+    file.commit_with(sync_methods)
+}
+
+/// What [`write_atomically`] writes to. Dropped without a commit, it leaves nothing behind.
+pub(crate) struct AtomicFile {
+    writer: BufWriter<File>,
+    renaming: Option<(NamedTempFile, PathBuf)>,
+}
+
+impl AtomicFile {
+    pub fn create(path: &Path) -> io::Result<Self> {
+        let renaming = prepare(path)?;
+        let file = match &renaming {
+            Some((temporary, _)) => temporary.as_file().try_clone()?,
+            None => File::options().append(true).open(path)?,
+        };
+        Ok(Self { writer: BufWriter::with_capacity(1 << 16, file), renaming })
+    }
+
+    pub fn commit(self) -> io::Result<()> {
+        self.commit_with(SYNC_METHODS)
+    }
+
+    fn commit_with(self, sync_methods: &[SyncMethod]) -> io::Result<()> {
+        drop(self.writer.into_inner()?);
+        let Some((temporary, target)) = self.renaming else { return Ok(()) };
+        sync(temporary.as_file(), sync_methods)?;
+        replace(temporary, &target, std::thread::sleep)
+    }
+}
+
+impl Write for AtomicFile {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        self.writer.write(bytes)
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        self.writer.flush()
+    }
 }
 
 fn check(path: &Path, sync_methods: &[SyncMethod]) -> io::Result<()> {

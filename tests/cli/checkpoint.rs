@@ -87,7 +87,7 @@ fn a_damaged_or_newer_checkpoint_is_refused_and_left_alone() {
     }
     refused(b"someone's notes", "not a Peaceman checkpoint");
     let mut newer = sound[..sound.len() - 8].to_vec();
-    newer[16] = 2;
+    newer[16] = 3;
     newer.extend(xxhash_rust::xxh3::xxh3_64(&newer).to_le_bytes());
     refused(&newer, "newer Peaceman");
 }

@@ -82,7 +82,10 @@ fn stem(path: &Path) -> Option<String> {
     let lower = name.to_ascii_lowercase();
     let packed = [".gz", ".bz2", ".xz", ".zst"].iter().find_map(|end| lower.strip_suffix(end));
     let plain = packed.unwrap_or(&lower);
-    let stem = [".mps", ".qps", ".lp"].iter().find_map(|end| plain.strip_suffix(end)).or(packed)?;
+    let stem = [".mps", ".qps", ".lp", ".pmb"]
+        .iter()
+        .find_map(|end| plain.strip_suffix(end))
+        .or(packed)?;
     Some(name[..stem.len()].to_owned())
 }
 
@@ -93,7 +96,10 @@ fn folder(path: &Path) -> Result<Vec<PathBuf>, Failure> {
     files.retain(|file| !file.is_dir() && stem(file).is_some());
     files.sort();
     if files.is_empty() {
-        return Err(Failure::error(format!("{} holds no .mps or .lp file", path.display())));
+        return Err(Failure::error(format!(
+            "{} holds no .mps or .lp file, nor a .pmb",
+            path.display()
+        )));
     }
     Ok(files)
 }

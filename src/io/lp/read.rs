@@ -9,7 +9,7 @@ use super::relations::{Sides, inequality};
 use super::scan::Token;
 use super::terms::{Part, Sum};
 use crate::io::Parsed;
-use crate::io::draft::{Draft, USER_CUT, check_entry_count, check_reachable, repeated_row};
+use crate::io::draft::{Draft, USER_CUT, check_reachable, repeated_row};
 use crate::io::fault::{Fault, Feature, Reading, quoted};
 use crate::io::name_table::NameTable;
 use crate::io::text::Lines;
@@ -186,7 +186,7 @@ impl Parser<'_, '_> {
         self.by_row.inner_dim = self.draft.columns.len();
         self.by_row.reserve_outer(self.sum.terms.len())?;
         self.by_row.push_outer(self.sum.terms.iter().copied());
-        check_entry_count(&self.by_row)
+        Ok(())
     }
 
     fn user_cut(&mut self) -> Reading<()> {

@@ -1,7 +1,7 @@
 //! The COLUMNS section, which is nearly all of a large file.
 
 use super::rows::{Row, Rows};
-use crate::io::draft::{Draft, check_entry_count, infinite_coefficient};
+use crate::io::draft::{Draft, infinite_coefficient};
 use crate::io::fault::{Fault, Reading, quoted};
 use crate::io::name_table::{BATCH, Texts};
 use crate::io::text::number;
@@ -148,7 +148,7 @@ impl Entries {
         }
         (self.pending, self.pending_rows) = (pending, names);
         self.pending_rows.clear();
-        check_entry_count(&self.matrix)
+        Ok(())
     }
 
     fn close_column(&mut self, rows: &Rows, draft: &mut Draft) -> Reading<()> {
