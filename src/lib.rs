@@ -51,10 +51,10 @@ pub use device::wgpu::testing as wgpu_testing;
 pub use device::{DeviceChoice, DeviceInfo, Inventory, UnavailableBackend, devices};
 pub use error::{DeviceFault, Error, Result};
 pub use model::{
-    Axis, DeviceKind, Lp, LpBuilder, Method, Precision, ProofTerm, Residuals, Sense, Solution,
-    Status, Timings, WarmStart,
+    Axis, Basis, BasisStatus, DeviceKind, Lp, LpBuilder, Method, Precision, ProofTerm, Residuals,
+    Sense, Solution, Status, Timings, WarmStart,
 };
-pub use phases::{Control, Event, Progress};
+pub use phases::{Control, CrossoverProgress, CrossoverStage, Event, Progress};
 pub use self_test::{DeviceCheck, self_test};
 pub use settings::{Settings, SettingsBuilder};
 pub use solver::{Pending, Solver, SolverHandle, solve};

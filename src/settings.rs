@@ -86,6 +86,9 @@ settings! {
         /// Whether a slow run may finish with interior-point (barrier) steps on the CPU. On by
         /// default, for restarted methods with scaling and an adaptive sigma.
         finish: bool = true,
+        /// Whether to go on from the optimum of a linear program to an optimal
+        /// [`Basis`](crate::Basis). Off by default.
+        crossover: bool = false,
         /// Seconds between two saves of the checkpoint. The default is 60.
         checkpoint_interval: f64 = 60.0,
     }

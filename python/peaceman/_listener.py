@@ -34,6 +34,7 @@ class Listener:
         self._stream = log_stream(log)
         self._callback = callback
         self._last_line: float | None = None
+        self._stage: str | None = None
 
     @property
     def interval(self) -> float:
@@ -49,6 +50,8 @@ class Listener:
                 progress = record(Progress, details)
                 self._show(progress)
                 return self._callback is not None and bool(self._callback(progress))
+            case "crossover":
+                self._show_crossover(**details)
             case "presolved":
                 self.write(f"presolved to {describe_size(*details)}")
             case "loaded":
@@ -77,6 +80,15 @@ class Listener:
         self.write(
             f"{progress.iterations:10} {progress.seconds:8.2f} {progress.objective:16.8e}"
             f" {progress.primal_residual:8.1e} {progress.dual_residual:8.1e} {progress.gap:8.1e}"
+        )
+
+    def _show_crossover(self, stage: str, pivots: int, remaining: int, seconds: float) -> None:
+        if stage == self._stage and seconds < (self._last_line or 0.0) + _SECONDS_BETWEEN_LINES:
+            return
+        self._stage, self._last_line = stage, seconds
+        self.write(
+            f"crossover, {stage.replace('_', ' ')}: {remaining:,} left after {pivots:,} pivots,"
+            f" at {seconds:.2f} s"
         )
 
 

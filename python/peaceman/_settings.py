@@ -32,6 +32,8 @@ class Settings(TypedDict, total=False):
     """Whether to iterate on the active rows and columns alone once known. On by default."""
     finish: bool | None
     """Whether an interior-point phase on the CPU may finish a slow run. On by default."""
+    crossover: bool | None
+    """Whether to go on from the optimum of an LP to an optimal basis. Off by default."""
     rho: float | None
     """The relaxation factor, in (0, 2]. The default is the method's own."""
     sigma: float | None

@@ -3,7 +3,7 @@
 use std::path::Path;
 use std::time::Duration;
 
-use crate::{DeviceInfo, DeviceKind, Event, Lp, Precision, Progress};
+use crate::{CrossoverProgress, DeviceInfo, DeviceKind, Event, Lp, Precision, Progress};
 use indicatif::{HumanCount, ProgressBar, ProgressStyle};
 
 use super::text::{self, counted, printable, scientific, sizes};
@@ -27,6 +27,8 @@ pub(super) struct Log {
     shown: Option<Progress>,
     /// The last check, if the table skipped it.
     skipped: Option<Progress>,
+    /// The last line about crossover.
+    crossover: Option<CrossoverProgress>,
 }
 
 impl Log {
@@ -41,7 +43,8 @@ impl Log {
                 live.enable_steady_tick(REDRAW);
             }
         }
-        Self { quiet, tolerance, live, redrawn: f64::NEG_INFINITY, shown: None, skipped: None }
+        let redrawn = f64::NEG_INFINITY;
+        Self { quiet, tolerance, live, redrawn, shown: None, skipped: None, crossover: None }
     }
 
     /// Describes the model that was read from `path`.
@@ -89,6 +92,7 @@ impl Log {
                 }
                 self.labelled("Device", &describe_device(device, *precision, *threads));
             }
+            Event::Crossover(progress) => self.crossover(*progress),
             Event::Notice(notice) => {
                 self.notice(notice);
                 self.live.set_message(printable(notice));
@@ -108,7 +112,7 @@ impl Log {
         // Rows thin out geometrically. The count starts again if the solver changes its model.
         let is_due = |last: Progress| {
             !(last.iterations..last.iterations.saturating_mul(2)).contains(&now.iterations)
-                || now.seconds >= last.seconds + LONGEST_SILENCE.min(last.seconds.max(2.0))
+                || now.seconds >= next_line_at(last.seconds)
         };
         self.skipped = Some(now);
         if self.shown.is_none_or(is_due) {
@@ -124,6 +128,22 @@ impl Log {
                 self.tolerance,
             ));
         }
+    }
+
+    fn crossover(&mut self, now: CrossoverProgress) {
+        let CrossoverProgress { stage, pivots, remaining, seconds } = now;
+        let stage = stage.as_str().replace('_', " ");
+        let (pivots, remaining) =
+            (counted(pivots, "pivot", "pivots"), HumanCount(remaining as u64));
+        let state = format!("{stage}: {remaining} left after {pivots}");
+        let is_due = |last: CrossoverProgress| {
+            last.stage != now.stage || seconds >= next_line_at(last.seconds)
+        };
+        if self.crossover.is_none_or(is_due) {
+            self.crossover = Some(now);
+            self.labelled("Crossover", &format!("{state}, at {seconds:.2} s"));
+        }
+        self.live.set_message(format!("crossover, {state}"));
     }
 
     /// Adds the last check to the table, unless it is there.
@@ -156,6 +176,11 @@ impl Drop for Log {
     fn drop(&mut self) {
         self.live.finish_and_clear();
     }
+}
+
+/// When a slow run gets its next line, if it had the last one at `seconds`.
+fn next_line_at(seconds: f64) -> f64 {
+    seconds + LONGEST_SILENCE.min(seconds.max(2.0))
 }
 
 /// The smallest and the largest size among the finite values that are not zero.

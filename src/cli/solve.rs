@@ -31,6 +31,9 @@ pub(super) struct Args {
     method: Method,
     #[command(flatten)]
     options: SolverOptions,
+    /// Go on from the optimum of an LP to a vertex, with an optimal basis
+    #[arg(long)]
+    crossover: bool,
     #[command(flatten)]
     direction: Direction,
     /// Write the solution, whatever the status, as .json or as .sol in HiGHS's style
@@ -134,6 +137,7 @@ fn warm_start(path: &Path, stored: &StoredSolution, log: &Log) -> Result<WarmSta
 impl Args {
     fn settings(&self) -> crate::Result<Settings> {
         let builder = self.options.builder().device(self.device).method(self.method);
+        let builder = builder.crossover(self.crossover);
         match &self.checkpoint {
             Some(path) => builder.checkpoint(path).checkpoint_interval(self.checkpoint_interval),
             None => builder,

@@ -1,5 +1,6 @@
 //! Linear and convex quadratic programs, and their answers.
 
+mod basis;
 mod builder;
 mod convexity;
 mod fingerprint;
@@ -13,6 +14,7 @@ mod program;
 mod solution;
 mod transpose;
 
+pub use basis::{Basis, BasisStatus};
 pub use builder::LpBuilder;
 pub(crate) use builder::interval;
 pub(crate) use convexity::Doubt;

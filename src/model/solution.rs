@@ -2,6 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::Basis;
 use crate::support::keyword::keyword_enum;
 
 keyword_enum! {
@@ -107,6 +108,9 @@ pub struct Solution {
     pub restarts: u64,
     /// Interior-point steps that the barrier phase took.
     pub finishing_steps: u64,
+    /// Pushes and simplex pivots that crossover made.
+    #[serde(default)]
+    pub pivots: u64,
     /// Sigma's running geometric mean over the last restarts, which a warm start carries over.
     pub sigma: f64,
     /// The device that iterated last, as in `cpu` or `cuda:0`.
@@ -133,6 +137,9 @@ pub struct Solution {
     pub dual_ray: Option<Vec<f64>>,
     /// A direction that stays feasible and improves the objective without end.
     pub primal_ray: Option<Vec<f64>>,
+    /// An optimal basis, if crossover found one. The point is then its vertex.
+    #[serde(default)]
+    pub basis: Option<Basis>,
 }
 
 /// The relative errors of a point, in f64 on the user's own model.
@@ -185,6 +192,9 @@ pub struct Timings {
     pub iterate: Option<f64>,
     /// The barrier phase, as far as the solve waited for it.
     pub finish: Option<f64>,
+    /// Crossover, with its simplex pivots.
+    #[serde(default)]
+    pub crossover: Option<f64>,
     /// Handing the costs, bounds, steps and starting point to the device.
     #[serde(default)]
     pub start: Option<f64>,

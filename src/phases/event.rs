@@ -2,6 +2,7 @@
 
 use serde::Serialize;
 
+use crate::support::keyword::keyword_enum;
 use crate::{DeviceInfo, Precision};
 
 /// Something that happened in a solve.
@@ -32,6 +33,8 @@ pub enum Event {
     },
     /// A check was made, as happens every 64 iterations.
     Progress(Progress),
+    /// Crossover has begun a stage, or has made some more pivots in one.
+    Crossover(CrossoverProgress),
     /// A change of course that a log should show, such as the start of the barrier phase.
     Notice(String),
     /// A fault that the solve worked round, such as a GPU that failed.
@@ -67,6 +70,34 @@ impl Progress {
     pub fn error(&self) -> f64 {
         self.primal_residual.max(self.dual_residual).max(self.gap)
     }
+}
+
+keyword_enum! {
+    /// The parts of crossover.
+    CrossoverStage as "crossover stage" {
+        /// Choosing a first basis from the point.
+        StartingBasis = "starting_basis",
+        /// Bringing the duals of basic columns and rows to zero.
+        DualPush = "dual_push",
+        /// Bringing nonbasic columns and rows to their bounds.
+        PrimalPush = "primal_push",
+        /// Simplex pivots, which remove the infeasibilities that are left.
+        Simplex = "simplex",
+    }
+}
+
+/// The state of crossover.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct CrossoverProgress {
+    /// What it is doing.
+    pub stage: CrossoverStage,
+    /// Pushes and simplex pivots so far, in all stages.
+    pub pivots: u64,
+    /// The pushes, or the infeasibilities, that are left in this stage.
+    pub remaining: usize,
+    /// Seconds since the solve began.
+    pub seconds: f64,
 }
 
 /// A callback's answer.

@@ -10,7 +10,7 @@ mod event;
 pub(crate) mod first_order;
 
 pub(crate) use context::Context;
-pub use event::{Control, Event, Progress};
+pub use event::{Control, CrossoverProgress, CrossoverStage, Event, Progress};
 
 use crate::Error;
 use crate::termination::{Certificate, Outcome};

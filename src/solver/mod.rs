@@ -145,6 +145,9 @@ impl Solver {
     }
 
     fn run(&mut self, listener: &mut dyn FnMut(&Event) -> Control) -> Result<Solution> {
+        if self.settings.crossover() {
+            self.lp.require_linear("crossover")?;
+        }
         let cores = || std::thread::available_parallelism().map_or(1, usize::from);
         let cluster = self.cluster.as_ref();
         let threads = self.settings.threads().or(cluster.map(|c| c.cores())).unwrap_or_else(cores);

@@ -50,6 +50,7 @@ pub(super) fn solution(
         iterations: policy.iterations(),
         restarts: policy.restarts(),
         finishing_steps: context.finishing_steps,
+        pivots: 0,
         sigma: policy.typical_sigma(),
         device: context.device.id.to_string(),
         device_name: context.device.name.clone(),
@@ -62,6 +63,7 @@ pub(super) fn solution(
         z: assessment.z.into_iter().map(signed).collect(),
         dual_ray,
         primal_ray,
+        basis: None,
         seconds: Timings { solve: context.began.elapsed().as_secs_f64(), ..context.seconds },
     }
 }

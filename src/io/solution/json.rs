@@ -18,6 +18,7 @@ pub(super) struct Summary<'a> {
     iterations: u64,
     restarts: u64,
     finishing_steps: u64,
+    pivots: u64,
     sigma: Option<f64>,
     device: Option<&'a str>,
     device_name: Option<&'a str>,
@@ -37,6 +38,7 @@ struct Seconds {
     load: Option<f64>,
     iterate: Option<f64>,
     finish: Option<f64>,
+    crossover: Option<f64>,
     start: Option<f64>,
     check: Option<f64>,
     reduce: Option<f64>,
@@ -53,6 +55,7 @@ impl<'a> From<&'a Solution> for Summary<'a> {
             load,
             iterate,
             finish,
+            crossover,
             start,
             check,
             reduce,
@@ -67,6 +70,7 @@ impl<'a> From<&'a Solution> for Summary<'a> {
             iterations: solution.iterations,
             restarts: solution.restarts,
             finishing_steps: solution.finishing_steps,
+            pivots: solution.pivots,
             sigma: Some(solution.sigma),
             device: Some(&solution.device),
             device_name: Some(&solution.device_name),
@@ -81,6 +85,7 @@ impl<'a> From<&'a Solution> for Summary<'a> {
                 load,
                 iterate,
                 finish,
+                crossover,
                 start,
                 check,
                 reduce,
@@ -116,6 +121,7 @@ struct Document<'a> {
     z: Option<&'a [f64]>,
     dual_ray: Option<&'a [f64]>,
     primal_ray: Option<&'a [f64]>,
+    basis: Option<&'a crate::Basis>,
 }
 
 /// Names that are written as they are looked up, so that a large model needs no copy of them.
@@ -144,6 +150,7 @@ pub(super) fn write(
         z: solution.map(|solution| &solution.z[..]),
         dual_ray: solution.and_then(|solution| solution.dual_ray.as_deref()),
         primal_ray: solution.and_then(|solution| solution.primal_ray.as_deref()),
+        basis: solution.and_then(|solution| solution.basis.as_ref()),
     };
     // serde makes many tiny writes, and a buffer of a known type takes them without a virtual call.
     let mut out = io::BufWriter::with_capacity(1 << 16, out);
