@@ -8,6 +8,8 @@ mod context;
 mod downloads;
 mod event;
 pub(crate) mod first_order;
+#[cfg(test)]
+mod tests;
 
 pub(crate) use context::Context;
 pub use event::{Control, CrossoverProgress, CrossoverStage, Event, Progress};
