@@ -15,6 +15,11 @@ const LAUNCHERS: [[&str; 2]; 3] = [
     ["SLURM_PROCID", "SLURM_STEP_NUM_TASKS"],
 ];
 
+/// Where Open MPI, MVAPICH, MPICH's family and `srun` put a process's rank on its own machine.
+/// Slurm's comes last, since the ranks of an mpirun inside a Slurm job all inherit the same one.
+const LOCAL_RANKS: [&str; 4] =
+    ["OMPI_COMM_WORLD_LOCAL_RANK", "MV2_COMM_WORLD_LOCAL_RANK", "MPI_LOCALRANKID", "SLURM_LOCALID"];
+
 #[derive(clap::Args)]
 pub(super) struct Distribution {
     /// Divide the model among the ranks that mpirun or srun started
@@ -48,6 +53,13 @@ impl Distribution {
             return Ok(Role::Solves(None));
         }
         signals::stop_at_user_signal();
+        // On Omni-Path, a CUDA-aware MPI needs the rank's context to exist when it starts.
+        if self.cuda_aware_mpi
+            && let DeviceChoice::Cuda(first) = device
+            && let Some(local_rank) = LOCAL_RANKS.into_iter().find_map(number)
+        {
+            crate::device::bind_cuda_of_rank(first, local_rank);
+        }
         let joined = Cluster::join(signals::interrupt());
         let is_alone = matches!(&joined, Ok(Some(cluster)) if cluster.ranks() == 1 && ranks > 1);
         if rank > 0 && (joined.is_err() || is_alone) {
@@ -77,6 +89,9 @@ pub(super) fn is_follower(args: &[OsString]) -> bool {
 
 /// The rank and the number of ranks, as the launcher tells them without MPI.
 fn launched() -> Option<[usize; 2]> {
-    let number = |name| std::env::var(name).ok()?.parse().ok();
     LAUNCHERS.into_iter().find_map(|[rank, ranks]| Some([number(rank)?, number(ranks)?]))
+}
+
+fn number(variable: &str) -> Option<usize> {
+    std::env::var(variable).ok()?.parse().ok()
 }

@@ -54,6 +54,17 @@ pub(super) fn warm_up_cuda(index: usize) {
         .spawn(move || super::cuda::warm_up(index));
 }
 
+/// Makes the context of the CUDA device that a rank will take, and makes it current on this thread.
+/// An error is left for loading to meet again, when the ranks can report it together.
+#[cfg_attr(not(feature = "cuda"), expect(unused_variables))]
+pub(crate) fn bind_cuda_of_rank(first: usize, local_rank: usize) {
+    let own = super::cluster::own_device(DeviceChoice::Cuda(first), local_rank);
+    #[cfg(feature = "cuda")]
+    if let DeviceChoice::Cuda(index) = own {
+        super::cuda::warm_up(index);
+    }
+}
+
 pub(super) fn wgpu_devices() -> Result<Vec<DeviceInfo>> {
     #[cfg(feature = "wgpu")]
     return super::wgpu::list();

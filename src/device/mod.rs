@@ -17,7 +17,7 @@ pub(crate) mod real;
 pub(crate) mod wgpu;
 
 pub(crate) use auto::{BestGpu, open_best, open_best_gpu, start_driver_early, work_before_gpu};
-pub(crate) use choice::{offers_f64, open, require_graph};
+pub(crate) use choice::{bind_cuda_of_rank, offers_f64, open, require_graph};
 pub use identity::{DeviceChoice, DeviceInfo};
 pub use inventory::{Inventory, UnavailableBackend, devices};
 pub(crate) use opened::Opened;

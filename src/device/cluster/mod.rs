@@ -23,6 +23,7 @@ pub(crate) use self::leader::Leader;
 use self::network::Network;
 use self::partition::Partition;
 pub use self::partition::Traffic;
+pub(super) use self::placement::own_device;
 use self::worker::{Opener, RankWorker};
 use crate::method::Operator;
 use crate::support::pool::WorkerPool;

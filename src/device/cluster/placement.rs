@@ -5,7 +5,7 @@ use crate::{DeviceChoice, DeviceInfo};
 
 /// The device of a rank, given that of the first rank on each machine. A driver lists only what
 /// `CUDA_VISIBLE_DEVICES` allows, so a rank that is shown one GPU takes that one.
-pub(super) fn own_device(first: DeviceChoice, local_rank: usize) -> DeviceChoice {
+pub(in crate::device) fn own_device(first: DeviceChoice, local_rank: usize) -> DeviceChoice {
     let listed = match first {
         DeviceChoice::Cuda(_) => cuda_devices(),
         DeviceChoice::Wgpu(_) => wgpu_devices(),
