@@ -10,6 +10,8 @@ mod hostile;
 mod memory;
 #[cfg(feature = "mpi")]
 mod on_mpi;
+#[cfg(all(feature = "mpi", feature = "cuda", target_os = "linux"))]
+mod on_slurm;
 #[cfg(unix)]
 mod signals;
 mod solution_files;

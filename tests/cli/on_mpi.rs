@@ -8,6 +8,15 @@ use crate::harness::{Done, ENDLESS, Folder, assert_near};
 
 const PLAIN: &str = "--no-presolve --no-active-set --no-finish";
 
+/// The compiler wrapper of the MPI that the command was built with.
+fn mpicc() -> String {
+    std::env::var("MPICC").unwrap_or("mpicc".into())
+}
+
+pub fn is_mpich() -> bool {
+    mpicc().ends_with("mpich")
+}
+
 /// Starts `peaceman solve ARGUMENTS --distributed`. Each rank first writes its process id to
 /// `pid.RANK`, and runs the shell command `setup`.
 fn start(folder: &Folder, ranks: usize, setup: &str, arguments: &str) -> Child {
@@ -15,7 +24,8 @@ fn start(folder: &Folder, ranks: usize, setup: &str, arguments: &str) -> Child {
     let on_cuda = arguments.contains("--device cuda");
     let mut command =
         Command::new(if on_cuda { scripts.join("with-cuda-sim") } else { "env".into() });
-    let shell = format!("rank=$OMPI_COMM_WORLD_RANK\necho $$ >pid.$rank\n{setup}\nexec \"$@\"");
+    let rank = "${OMPI_COMM_WORLD_RANK:-$PMI_RANK}";
+    let shell = format!("rank={rank}\necho $$ >pid.$rank\n{setup}\nexec \"$@\"");
     // The time limit only turns a hang into a failure.
     command.arg(scripts.join("mpirun-local")).args(["--timeout", "300", "-np", &ranks.to_string()]);
     command.args(["sh", "-c", &shell, "sh", env!("CARGO_BIN_EXE_peaceman"), "solve"]);
@@ -43,7 +53,7 @@ fn start_endless(folder: &Folder, ranks: usize) -> Child {
     job
 }
 
-fn signal(name: &str, process: &str) {
+pub fn signal(name: &str, process: &str) {
     let kill = format!("kill -s {name} {process}");
     assert!(Command::new("sh").args(["-c", &kill]).status().unwrap().success());
 }
@@ -135,11 +145,41 @@ fn a_mistake_is_reported_once() {
 #[test]
 fn the_cuda_aware_flag_is_refused_by_a_library_that_is_not() {
     let info = Command::new("ompi_info").args(["--parsable", "--all"]).output().unwrap().stdout;
-    if String::from_utf8_lossy(&info).contains("mpi_built_with_cuda_support:value:true") {
+    let is_aware = String::from_utf8_lossy(&info).contains("built_with_cuda_support:value:true");
+    if is_aware && !is_mpich() {
         return eprintln!("skipped: this Open MPI is CUDA-aware");
     }
     let done = run(&Folder::new(), 2, "signs.mps --cuda-aware-mpi --device cuda");
     assert_one_error(done, 1, "it is not CUDA-aware");
+}
+
+#[cfg(all(feature = "cuda", target_os = "linux"))]
+#[test]
+fn a_cuda_aware_rank_has_its_context_before_mpi_starts() {
+    let folder = Folder::new();
+    let source = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/cli/context_at_init.c");
+    let mut compiler = Command::new("cc");
+    compiler.args(["-shared", "-fPIC", source, "-ldl", "-o"]).arg(folder.path("spy.so"));
+    assert!(compiler.status().unwrap().success());
+    // Inside a Slurm job, mpirun's ranks all inherit one SLURM_LOCALID.
+    let setup = "export LD_PRELOAD=\"./spy.so $LD_PRELOAD\" CONTEXT_FILE=context.$rank \
+                 CUDA_SIM=devices=3 SLURM_LOCALID=0";
+    for (flags, contexts) in [
+        ("--device cuda --cuda-aware-mpi", ["1", "2", "3"]),
+        ("--device cuda:1 --cuda-aware-mpi", ["2", "3", "2"]),
+        ("--device cuda", ["0", "0", "0"]),
+    ] {
+        finish(start(&folder, 3, setup, &format!("missing.mps {flags}"))).exits(1);
+        assert_eq!([0, 1, 2].map(|rank| folder.read(&format!("context.{rank}"))), contexts);
+    }
+}
+
+#[test]
+fn ranks_without_the_flag_are_warned_once() {
+    let mut launcher = Command::new(concat!(env!("CARGO_MANIFEST_DIR"), "/scripts/mpirun-local"));
+    launcher.args(["-np", "2", env!("CARGO_BIN_EXE_peaceman"), "solve", "signs.mps", "--quiet"]);
+    let done = Done::from(launcher.current_dir(Folder::new().path("")).output().unwrap()).exits(0);
+    assert_eq!(done.log.matches("2 ranks without --distributed").count(), 1, "{done:#?}");
 }
 
 #[test]
@@ -148,7 +188,7 @@ fn a_killed_rank_ends_the_job_and_the_checkpoint_resumes_on_other_ranks() {
         let folder = Folder::with_flow();
         let job = start_endless(&folder, 2);
         signal("KILL", &folder.read(&format!("pid.{victim}")));
-        finish(job).exits(128 + 9);
+        finish(job).exits(if is_mpich() { 9 } else { 128 + 9 });
         let resumed = run(&folder, ranks_after, "flow.mps --checkpoint state").exits(0);
         let objective = &resumed.logs("resuming from the checkpoint").json()["objective"];
         assert_near(objective, optimum(&folder, "flow.mps"));
@@ -164,7 +204,10 @@ fn a_signal_to_any_rank_or_to_mpirun_stops_all_with_an_answer() {
             name,
             &rank.map_or(job.id().to_string(), |rank| folder.read(&format!("pid.{rank}"))),
         );
-        let stopped = finish(job).exits(3);
+        let stopped = finish(job);
+        // MPICH's mpirun often loses the exit codes once it has passed a signal on.
+        let is_lost = is_mpich() && rank.is_none() && stopped.code == Some(0);
+        let stopped = if is_lost { stopped } else { stopped.exits(3) };
         assert_eq!(stopped.json()["status"], "interrupted");
         let saved = format!("checkpoint at iteration {}\n", stopped.iterations());
         folder.run("solve flow.mps --checkpoint state").exits(0).logs(&saved);

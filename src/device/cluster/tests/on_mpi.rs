@@ -14,7 +14,7 @@ use crate::support::pool::WorkerPool;
 use crate::{Cluster, DeviceChoice, DeviceFault, Error, Interrupt, Method, Result};
 
 fn rank() -> Option<usize> {
-    std::env::var("OMPI_COMM_WORLD_RANK").ok()?.parse().ok()
+    std::env::var("OMPI_COMM_WORLD_RANK").or(std::env::var("PMI_RANK")).ok()?.parse().ok()
 }
 
 /// Runs the calling test on this many ranks, under the CUDA stand-in if asked.
