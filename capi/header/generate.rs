@@ -19,6 +19,6 @@ fn the_header_matches_the_source() {
     bindings.write(&mut generated);
     assert!(
         fs::read(header).unwrap() == generated,
-        "peaceman.h is out of date: run PEACEMAN_WRITE_HEADER=1 cargo test --package peaceman-header"
+        "peaceman.h is out of date: run PEACEMAN_WRITE_HEADER=1 .ci/capi"
     );
 }

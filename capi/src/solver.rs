@@ -53,18 +53,17 @@ impl State {
         let Self { callback, data, interval, .. } = *self;
         let mut warnings = Vec::new();
         let pending = self.handle.solve(interrupt.clone(), callback.map(|_| interval));
-        let outcome = pending.wait_with(|event| {
-            match (event, callback) {
-                (Event::Progress(progress), Some(callback)) => {
-                    // SAFETY: the caller gave this function to be called with this data.
-                    if unsafe { callback(&Progress::new(progress), data) } != 0 {
-                        return Control::Stop;
-                    }
-                }
-                (Event::Warning(text), _) => warnings.push(text.clone()),
-                _ => {}
+        let outcome = pending.wait_with(|event| match (event, callback) {
+            (Event::Progress(progress), Some(callback)) => {
+                // SAFETY: the caller gave this function to be called with this data.
+                let answer = unsafe { callback(&Progress::new(progress), data) };
+                if answer == 0 { Control::Continue } else { Control::Stop }
             }
-            Control::Continue
+            (Event::Warning(text), _) => {
+                warnings.push(text.clone());
+                Control::Continue
+            }
+            _ => Control::Continue,
         });
         // Lowering it before the solve would lose an interrupt that raced with the start.
         interrupt.clear();
