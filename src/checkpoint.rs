@@ -1,18 +1,20 @@
 //! The checkpoint file. It holds a point of the user's own model, so it resumes on any device,
 //! with any settings. `docs/files.md` gives the layout.
 
-use std::io::ErrorKind;
+use std::fs::File;
+use std::io::{self, BufRead, BufReader, ErrorKind, Read, Seek, SeekFrom};
 use std::path::Path;
 
-use xxhash_rust::xxh3::{Xxh3, xxh3_64};
+use xxhash_rust::xxh3::Xxh3;
 
-use crate::model::{Fingerprint, Point, Program};
+use crate::model::{Axis, Fingerprint, Point, Program, Share};
 use crate::support::atomic_file::write_atomically;
 use crate::{Error, Result};
 
 const MAGIC: &[u8; 16] = b"peaceman-resume\n";
 /// Version 1 differs only in its fingerprint.
 const VERSION: u64 = 2;
+const DAMAGED: &str = "the checkpoint is damaged: it is cut short or fails its checksum";
 
 #[derive(Debug, PartialEq)]
 pub(crate) struct Checkpoint {
@@ -22,59 +24,116 @@ pub(crate) struct Checkpoint {
 }
 
 impl Checkpoint {
-    pub fn save(&self, path: &Path, fingerprint: u64) -> Result<()> {
+    /// In a sharded solve, the point is this rank's `share`, and only rank 0 writes or fails.
+    pub fn save(&self, path: &Path, fingerprint: u64, share: &Share) -> Result<()> {
         let Point { x, y } = &self.point;
-        let sizes = [x.len() as u64, y.len() as u64];
-        let header =
-            [VERSION, fingerprint, self.iterations, self.sigma.to_bits(), sizes[0], sizes[1]];
-        let words = header.into_iter().chain(x.iter().chain(y).map(|value| value.to_bits()));
-        let mut bytes = MAGIC.to_vec();
-        bytes.extend(words.flat_map(u64::to_le_bytes));
-        bytes.extend(xxh3_64(&bytes).to_le_bytes());
-        write_atomically(path, |out| out.write_all(&bytes))
+        let [columns, rows] = [x, y].map(|own| share.ranks.sum(own.len() as u64));
+        let header = [VERSION, fingerprint, self.iterations, self.sigma.to_bits(), columns, rows];
+        let saved = share.collect(&[(Axis::Column, x), (Axis::Row, y)], |whole| {
+            let values = whole.values(0).chain(whole.values(1)).map(f64::to_bits);
+            let (mut words, mut hash) = (header.into_iter().chain(values), Xxh3::new());
+            write_atomically(path, |out| {
+                let mut bytes = MAGIC.to_vec();
+                while !bytes.is_empty() {
+                    hash.update(&bytes);
+                    out.write_all(&bytes)?;
+                    bytes.clear();
+                    words.by_ref().take(4096).for_each(|word| bytes.extend(word.to_le_bytes()));
+                }
+                out.write_all(&hash.digest().to_le_bytes())
+            })
+        });
+        saved.unwrap_or(Ok(()))
     }
 
-    /// The checkpoint of `program` at `path`, or `None` if there is no file.
+    /// The checkpoint of `program` at `path`, or `None` if there is no file. Only rank 0 reads it.
     pub fn load(path: &Path, program: &Program, fingerprint: u64) -> Result<Option<Self>> {
-        let bytes = match std::fs::read(path) {
-            Err(source) if source.kind() == ErrorKind::NotFound => return Ok(None),
-            other => {
-                other.map_err(|source| Error::Io { action: "read", path: path.into(), source })?
-            }
+        let (share, shape) = (&program.share, program.whole_shape());
+        // Version 1's fingerprint runs through the whole matrix in order.
+        let of_version = |version| match version {
+            1 => share.is_whole().then(|| first_fingerprint(program)),
+            _ => Some(fingerprint),
         };
-        Self::decode(&bytes, program, fingerprint).map(Some).map_err(|cause| Error::Parse {
-            file: path.display().to_string(),
-            line: None,
-            reason: format!("{cause}; to start afresh, remove it or name another checkpoint file"),
-        })
+        let opened = if share.ranks.own() == 0 { open(path, of_version, shape) } else { Ok(None) };
+        let mut file = share.ranks.agree(opened)?;
+        if !share.ranks.any(file.is_some()) {
+            return Ok(None);
+        }
+        // A word that cannot be read after all becomes NaN, which is refused below.
+        let mut next = || file.as_mut().and_then(|file| word(file).ok()).unwrap_or(u64::MAX);
+        let [iterations, sigma, ..] = share.ranks.lead([(); 4].map(|()| next()));
+        let [x, y] = [(Axis::Column, program.column_count()), (Axis::Row, program.row_count())]
+            .map(|(axis, count)| share.deal(axis, count, || f64::from_bits(next())));
+        let (point, sigma) = (Point { x, y }, f64::from_bits(sigma));
+        let is_sound = share.ranks.all(point.is_finite()) && sigma > 0.0 && sigma.is_finite();
+        is_sound.then_some(Some(Self { iterations, sigma, point })).ok_or(refusal(path, DAMAGED))
     }
+}
 
-    fn decode(bytes: &[u8], program: &Program, fingerprint: u64) -> Result<Self, String> {
-        let body = bytes.strip_prefix(MAGIC).ok_or("this is not a Peaceman checkpoint")?;
-        let words: Vec<u64> = body.as_chunks().0.iter().copied().map(u64::from_le_bytes).collect();
-        let damaged = "the checkpoint is damaged: it is cut short or fails its checksum";
-        let [version, model, iterations, sigma, columns, rows, values @ .., checksum] = &words[..]
-        else {
-            return Err(damaged.into());
-        };
-        if *checksum != xxh3_64(&bytes[..bytes.len() - size_of::<u64>()]) {
-            return Err(damaged.into());
-        }
-        if !(1..=VERSION).contains(version) {
-            return Err(format!(
-                "the checkpoint has version {version}, which needs a newer Peaceman"
-            ));
-        }
-        let fingerprint = if *version == 1 { first_fingerprint(program) } else { fingerprint };
-        let shape = (program.column_count(), program.row_count());
-        if (*model, *columns, *rows) != (fingerprint, shape.0 as u64, shape.1 as u64) {
-            return Err("the checkpoint belongs to another model".into());
-        }
-        let floats = |words: &[u64]| words.iter().copied().map(f64::from_bits).collect();
-        let (x, y) = values.split_at_checked(shape.0).ok_or(damaged)?;
-        let (point, sigma) = (Point { x: floats(x), y: floats(y) }, f64::from_bits(*sigma));
-        let sound = y.len() == shape.1 && point.is_finite() && sigma > 0.0 && sigma.is_finite();
-        if sound { Ok(Self { iterations: *iterations, sigma, point }) } else { Err(damaged.into()) }
+/// The file, from its count of iterations on, if it is whole and belongs to this model.
+fn open(
+    path: &Path,
+    fingerprint: impl Fn(u64) -> Option<u64>,
+    shape: [usize; 2],
+) -> Result<Option<BufReader<File>>> {
+    let unreadable = |source| Error::Io { action: "read", path: path.into(), source };
+    let mut file = match File::open(path) {
+        Err(source) if source.kind() == ErrorKind::NotFound => return Ok(None),
+        other => BufReader::with_capacity(1 << 16, other.map_err(unreadable)?),
+    };
+    match fault(&mut file, fingerprint, shape.map(|count| count as u64)).map_err(unreadable)? {
+        Some(cause) => Err(refusal(path, &cause)),
+        None => Ok(Some(file)),
+    }
+}
+
+fn fault(
+    file: &mut BufReader<File>,
+    fingerprint: impl Fn(u64) -> Option<u64>,
+    [columns, rows]: [u64; 2],
+) -> io::Result<Option<String>> {
+    /// The magic, six words and the checksum.
+    const EMPTY_BYTES: u64 = 72;
+    let length = file.get_ref().metadata()?.len();
+    if !file.fill_buf()?.starts_with(MAGIC) {
+        return Ok(Some("this is not a Peaceman checkpoint".into()));
+    }
+    let (mut hash, mut body) = (Xxh3::new(), file.take(length.saturating_sub(8)));
+    while let bytes @ [_, ..] = body.fill_buf()? {
+        let count = bytes.len();
+        hash.update(bytes);
+        body.consume(count);
+    }
+    if length < EMPTY_BYTES || word(file)? != hash.digest() {
+        return Ok(Some(DAMAGED.into()));
+    }
+    file.seek(SeekFrom::Start(MAGIC.len() as u64))?;
+    let mut header = [0; 6];
+    header.iter_mut().try_for_each(|field| word(file).map(|word| *field = word))?;
+    file.seek_relative(-4 * 8)?;
+    let [version, model, _, _, shape @ ..] = header;
+    let fingerprint = fingerprint(version);
+    Ok(if !(1..=VERSION).contains(&version) {
+        Some(format!("the checkpoint has version {version}, which needs a newer Peaceman"))
+    } else if fingerprint.is_none() {
+        Some("the checkpoint has version 1, so it must be resumed once without --sharded".into())
+    } else if (Some(model), shape) != (fingerprint, [columns, rows]) {
+        Some("the checkpoint belongs to another model".into())
+    } else {
+        (length != EMPTY_BYTES + 8 * (columns + rows)).then(|| DAMAGED.into())
+    })
+}
+
+fn word(file: &mut impl Read) -> io::Result<u64> {
+    let mut bytes = [0; 8];
+    file.read_exact(&mut bytes).map(|()| u64::from_le_bytes(bytes))
+}
+
+fn refusal(path: &Path, cause: &str) -> Error {
+    Error::Parse {
+        file: path.display().to_string(),
+        line: None,
+        reason: format!("{cause}; to start afresh, remove it or name another checkpoint file"),
     }
 }
 
@@ -85,7 +144,7 @@ pub(crate) fn fingerprint(program: &Program) -> u64 {
 
 /// The fingerprint of version 1, which takes the whole matrix in the order of its columns.
 fn first_fingerprint(program: &Program) -> u64 {
-    let Program { by_column, hessian, cost, offset, columns, rows } = program;
+    let Program { by_column, hessian, cost, offset, columns, rows, .. } = program;
     let mut hash = Xxh3::new();
     let mut buffer = Vec::new();
     let mut feed = |words: &mut dyn Iterator<Item = u64>| loop {

@@ -25,6 +25,9 @@ pub(super) struct Distribution {
     /// Divide the model among the ranks that mpirun or srun started
     #[arg(long, help_heading = HEADING)]
     distributed: bool,
+    /// Let each rank read only its own share of a .pmb file
+    #[arg(long, requires = "distributed", help_heading = HEADING)]
+    pub sharded: bool,
     /// Exchange straight from GPU memory; needs --device cuda and a CUDA-aware MPI
     #[arg(long, requires = "distributed", help_heading = HEADING)]
     cuda_aware_mpi: bool,
@@ -32,7 +35,7 @@ pub(super) struct Distribution {
 
 /// What is left for this process to do.
 pub(super) enum Role {
-    /// It reads, solves and reports: alone, or as rank 0 of a cluster.
+    /// It reads, solves and reports: alone, as rank 0 of a cluster, or in a sharded solve.
     Solves(Option<Cluster>),
     /// Nothing. It exits with 0, because mpirun would answer a failure by killing rank 0 before
     /// that had said why. The job's exit code is rank 0's.
@@ -60,7 +63,10 @@ impl Distribution {
         {
             crate::device::bind_cuda_of_rank(first, local_rank);
         }
-        let joined = Cluster::join(signals::interrupt());
+        let joined = match self.sharded {
+            true => Cluster::join_sharded(signals::interrupt()).map(Some),
+            false => Cluster::join(signals::interrupt()),
+        };
         let is_alone = matches!(&joined, Ok(Some(cluster)) if cluster.ranks() == 1 && ranks > 1);
         if rank > 0 && (joined.is_err() || is_alone) {
             return Ok(Role::Done);
@@ -88,7 +94,7 @@ pub(super) fn is_follower(args: &[OsString]) -> bool {
 }
 
 /// The rank and the number of ranks, as the launcher tells them without MPI.
-fn launched() -> Option<[usize; 2]> {
+pub(super) fn launched() -> Option<[usize; 2]> {
     LAUNCHERS.into_iter().find_map(|[rank, ranks]| Some([number(rank)?, number(ranks)?]))
 }
 

@@ -47,11 +47,8 @@ impl Log {
         Self { quiet, tolerance, live, redrawn, shown: None, skipped: None, crossover: None }
     }
 
-    /// Describes the model that was read from `path`.
-    pub fn header(&self, path: &Path, lp: &Lp, seconds: f64) {
-        if self.quiet {
-            return;
-        }
+    /// Names the model that was read from `path`, and gives its sizes and sense.
+    pub fn title(&self, path: &Path, outline: &str, seconds: f64) {
         self.line(concat!("Peaceman ", env!("CARGO_PKG_VERSION")));
         let source = if super::input::is_standard_input(path) {
             "standard input".into()
@@ -59,14 +56,21 @@ impl Log {
             path.to_string_lossy()
         };
         self.labelled("Model", &format!("{source}, read in {seconds:.2} s"));
-        let size = text::model_sizes(lp);
-        self.labelled("Size", &format!("{size}; {}", lp.sense()));
+        self.labelled("Size", outline);
+        self.live.set_message("preparing");
+    }
+
+    /// The same, with the ranges of its numbers.
+    pub fn header(&self, path: &Path, lp: &Lp, seconds: f64) {
+        if self.quiet {
+            return;
+        }
+        self.title(path, &text::model_outline(lp), seconds);
         let (rows, columns, matrix) = (lp.row_bounds(), lp.column_bounds(), lp.matrix());
         let (entries, costs) = (range(&[matrix.data()]), range(&[lp.cost()]));
         self.labelled("Ranges", &format!("matrix     {entries:16}  cost          {costs}"));
         let (rows, columns) = (range(&[rows.0, rows.1]), range(&[columns.0, columns.1]));
         self.labelled("", &format!("row bounds {rows:16}  column bounds {columns}"));
-        self.live.set_message("preparing");
     }
 
     pub fn notice(&self, notice: &str) {

@@ -110,10 +110,11 @@ pub(super) struct Direction {
 
 impl Direction {
     pub fn apply(self, lp: &mut crate::Lp) {
-        if self.maximize {
-            lp.set_sense(crate::Sense::Maximize);
-        } else if self.minimize {
-            lp.set_sense(crate::Sense::Minimize);
-        }
+        self.sense().into_iter().for_each(|sense| lp.set_sense(sense));
+    }
+
+    pub fn sense(self) -> Option<crate::Sense> {
+        let maximize = self.maximize.then_some(crate::Sense::Maximize);
+        maximize.or(self.minimize.then_some(crate::Sense::Minimize))
     }
 }

@@ -1,5 +1,7 @@
 //! `peaceman solve`.
 
+mod sharded;
+
 use std::mem::ManuallyDrop;
 use std::path::{Path, PathBuf};
 
@@ -62,6 +64,9 @@ pub(super) struct Args {
 }
 
 pub(super) fn run(args: Args) -> Outcome {
+    if args.distribution.sharded {
+        return sharded::run(&args);
+    }
     input::expect_model(&args.model);
     let Role::Solves(cluster) = args.distribution.join(args.device)? else {
         return Ok(Exit::Success);
@@ -105,7 +110,8 @@ pub(super) fn run(args: Args) -> Outcome {
     let result =
         if args.json { io::summary_json(&solution) } else { summary::describe(lp, &solution) };
     let printed = text::print(&result);
-    let recorded = recorder.write(&args.model, lp, solver.settings(), &solution);
+    let recorded =
+        recorder.write(&args.model, &text::model_outline(lp), solver.settings(), &solution);
     // This error comes first, as it may say where the solution was kept.
     written?;
     recorded?;

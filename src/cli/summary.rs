@@ -5,17 +5,27 @@ use crate::{Axis, Lp, ProofTerm, Residuals, Solution, Status};
 use super::text::{aligned, counted, number, printable, scientific};
 
 /// How many columns of an improving ray are listed.
-const RAY_COLUMNS: usize = 10;
+pub(super) const RAY_COLUMNS: usize = 10;
 
 pub(super) fn describe(lp: &Lp, solution: &Solution) -> String {
+    let mut lines = facts(solution);
+    lines.extend(proof(lp, &solution.proof));
+    if let Some(direction) = &solution.primal_ray {
+        let moving = moving_columns(direction);
+        let listed = |&j: &usize| (name(lp, Axis::Column, j), direction[j], lp.cost()[j]);
+        lines.extend(ray(moving.len(), moving.iter().map(listed)));
+    }
+    lines.join("\n")
+}
+
+/// The lines that need no model.
+pub(super) fn facts(solution: &Solution) -> Vec<String> {
     let mut lines = vec![field("Status", &status(solution.status))];
     lines.extend(objectives(solution.objective, solution.dual_objective));
     lines.extend(solution.residuals.iter().flat_map(errors));
     lines.push(field("Work", &work(solution)));
     lines.push(field("Time", &format!("{:.3} s", solution.seconds.solve)));
-    lines.extend(proof(lp, &solution.proof));
-    lines.extend(solution.primal_ray.iter().flat_map(|direction| ray(lp, direction)));
-    lines.join("\n")
+    lines
 }
 
 pub(super) fn describe_unread(stop: Status, seconds: f64) -> String {
@@ -50,35 +60,44 @@ fn name(lp: &Lp, axis: Axis, index: usize) -> String {
 
 /// The bounds that a proof of infeasibility rests on.
 pub(super) fn proof(lp: &Lp, terms: &[ProofTerm]) -> Vec<String> {
-    let cells = |term: &ProofTerm| {
+    named_proof(terms.iter().map(|term| (term, name(lp, term.axis, term.index))))
+}
+
+pub(super) fn named_proof<'a>(terms: impl Iterator<Item = (&'a ProofTerm, String)>) -> Vec<String> {
+    let cells = |(term, name): (&ProofTerm, String)| {
         let relation = if term.multiplier > 0.0 { ">=" } else { "<=" };
         [
             format!("{:5.1}%", 100.0 * term.weight),
             term.axis.to_string(),
-            name(lp, term.axis, term.index),
+            name,
             format!("{relation} {}", number(term.bound)),
             format!("multiplier {}", scientific(term.multiplier, 2)),
         ]
     };
-    titled("No point meets every bound. These weigh most in the proof", terms.iter().map(cells))
+    titled("No point meets every bound. These weigh most in the proof", terms.map(cells))
 }
 
-/// The columns that move most along an improving ray.
-fn ray(lp: &Lp, direction: &[f64]) -> Vec<String> {
+/// The columns that move along an improving ray, those that move most first.
+pub(super) fn moving_columns(direction: &[f64]) -> Vec<usize> {
     let mut moving: Vec<usize> = (0..direction.len()).filter(|&j| direction[j] != 0.0).collect();
     moving.sort_by(|&a, &b| direction[b].abs().total_cmp(&direction[a].abs()));
-    let cells = |&column: &usize| {
+    moving
+}
+
+/// A ray of `count` columns, given the name, the direction and the cost of those that move most.
+pub(super) fn ray(count: usize, moving: impl Iterator<Item = (String, f64, f64)>) -> Vec<String> {
+    let cells = |(name, direction, cost): (String, f64, f64)| {
         [
-            name(lp, Axis::Column, column),
-            (if direction[column] > 0.0 { "rises" } else { "falls" }).to_owned(),
-            format!("by {}", scientific(direction[column].abs(), 2)),
-            format!("cost {}", number(lp.cost()[column])),
+            name,
+            (if direction > 0.0 { "rises" } else { "falls" }).to_owned(),
+            format!("by {}", scientific(direction.abs(), 2)),
+            format!("cost {}", number(cost)),
         ]
     };
-    let columns = counted(moving.len() as u64, "column", "columns");
+    let columns = counted(count as u64, "column", "columns");
     let title =
         format!("The objective improves without end along a ray of {columns}. These move most");
-    titled(&title, moving.iter().take(RAY_COLUMNS).map(cells))
+    titled(&title, moving.take(RAY_COLUMNS).map(cells))
 }
 
 fn status(status: Status) -> String {

@@ -62,6 +62,11 @@ pub(super) fn model_sizes(lp: &crate::Lp) -> String {
     format!("{linear}, {}", counted(hessian.nnz() as u64, "Hessian entry", "Hessian entries"))
 }
 
+/// A model's sizes and its sense.
+pub(super) fn model_outline(lp: &crate::Lp) -> String {
+    format!("{}; {}", model_sizes(lp), lp.sense())
+}
+
 /// Scientific notation with a signed two-digit exponent, so that columns line up.
 pub(super) fn scientific(value: f64, decimals: usize) -> String {
     let text = format!("{:.decimals$e}", value + 0.0);

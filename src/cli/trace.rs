@@ -3,7 +3,7 @@
 use std::io::{self, Seek};
 use std::path::{Path, PathBuf};
 
-use crate::{DeviceKind, Event, Lp, Settings, Solution};
+use crate::{DeviceKind, Event, Settings, Solution};
 use indicatif::HumanCount;
 use tempfile::SpooledTempFile;
 
@@ -66,12 +66,12 @@ impl Recorder<'_> {
     pub fn write(
         self,
         model: &Path,
-        lp: &Lp,
+        outline: &str,
         settings: &Settings,
         solution: &Solution,
     ) -> Result<(), Failure> {
         let reported = self.records.report.iter().try_for_each(|path| {
-            let mut page = overview(model, lp, settings, solution);
+            let mut page = overview(model, outline, settings, solution);
             self.chart(&mut page, settings.tolerance())?;
             report::save(path, &page.finish())
         });
@@ -132,11 +132,10 @@ impl Recorder<'_> {
     }
 }
 
-fn overview(model: &Path, lp: &Lp, settings: &Settings, solution: &Solution) -> Page {
+fn overview(model: &Path, outline: &str, settings: &Settings, solution: &Solution) -> Page {
     let is_piped = super::input::is_standard_input(model);
     let name = model.file_name().filter(|_| !is_piped).unwrap_or("standard input".as_ref());
-    let size = text::model_sizes(lp);
-    let subtitle = format!("{size}; {}. Peaceman {}.", lp.sense(), env!("CARGO_PKG_VERSION"));
+    let subtitle = format!("{outline}. Peaceman {}.", env!("CARGO_PKG_VERSION"));
     let mut page = Page::new(&name.to_string_lossy(), &subtitle);
     let Solution { device, device_name, device_kind, method, precision, .. } = solution;
     if *device_kind != DeviceKind::Hardware {

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use crate::Result;
-use crate::method::{Data, Halo, Operator, PerSide, Side};
+use crate::method::{Data, Halo, Operator, PerSide, Side, append_ghosts};
 use crate::model::Point;
 use crate::support::pool::WorkerPool;
 
@@ -77,19 +77,4 @@ impl Centre {
         let (lower, upper) = self.data.rows.get(row);
         (lower - self.activity[row], upper - self.activity[row])
     }
-}
-
-/// Lengthens a vector of owned entries to `width` with its ghosts.
-pub(crate) fn append_ghosts(
-    vector: &mut Vec<f64>,
-    side: Side,
-    width: usize,
-    halo: Option<&mut (dyn Halo + 'static)>,
-) -> Result<()> {
-    let Some(halo) = halo else { return Ok(()) };
-    let outgoing: Vec<f64> = halo.sent(side).iter().map(|&index| vector[index as usize]).collect();
-    let owned = vector.len();
-    vector.resize(width, 0.0);
-    let ghosts = bytemuck::cast_slice_mut(&mut vector[owned..]);
-    halo.exchange(side, size_of::<f64>(), bytemuck::cast_slice(&outgoing), ghosts)
 }

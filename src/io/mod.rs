@@ -10,6 +10,7 @@ mod mps;
 mod name_table;
 pub(crate) mod pmb;
 mod reader;
+mod share;
 mod solution;
 mod split_rows;
 mod text;
@@ -19,6 +20,7 @@ mod zstd;
 pub use crate::support::atomic_file::{check_writable, write_atomically};
 pub use pmb::PmbWriter;
 pub use reader::{ModelReader, Parsed, read_model};
+pub(crate) use share::ModelShare;
 pub use solution::{
     StoredSolution, Unread, check_solution_path, read_solution, summary_json, write_solution,
 };

@@ -226,6 +226,10 @@ pub(crate) enum Side {
 /// | each iteration | dy, then 2 x_bar - dx | the working precision |
 /// | `measure` | cy, sy, cx | the working precision |
 /// | `measure`, with shadow rows | cx, cy, sy | the working precision |
+/// | `restart_with_steps`, `propose_steps`, a Curtis-Reid pass | the columns, the rows | f64 |
+/// | a Ruiz or Pock-Chambolle pass, `worst_errors` | the rows, the columns | f64 |
+/// | `ray_sums` | the same, and with shadow rows the rows again | f64 |
+/// | `screen` | the anchor's y, its move, the same for x, the rows' activities | f64 |
 pub(crate) trait Halo {
     /// The device's own indices that its peers read, in the order of the message.
     fn sent(&self, side: Side) -> &[u32];
@@ -238,6 +242,17 @@ pub(crate) trait Halo {
         outgoing: &[u8],
         ghosts: &mut [u8],
     ) -> Result<()>;
+
+    /// The same link, for the operations between epochs where the host does those.
+    fn duplicate(&self) -> Option<Box<dyn Halo>> {
+        None
+    }
+
+    /// The link of the reduced problem that is being loaded.
+    #[cfg_attr(not(feature = "cuda"), expect(dead_code))]
+    fn for_reduced(&self) -> Option<Box<dyn Halo>> {
+        None
+    }
 
     /// Present if a CUDA device is to exchange without copying through the host.
     #[cfg_attr(not(feature = "cuda"), expect(dead_code))]

@@ -98,7 +98,7 @@ impl Engine for LpEngine {
     fn iterate(&mut self, count: u32) -> Result<u32> {
         // The split into calls depends on the clock, but the iterates do not depend on the split.
         let affordable = LONGEST_CALL.as_secs_f64() / self.seconds_an_iteration;
-        let count = count.min(affordable as u32).max(1);
+        let count = self.model.agreed_count(count.min(affordable as u32).max(1));
         let began = Instant::now();
         self.compute(|model| model.iterate(count))?;
         self.seconds_an_iteration = began.elapsed().as_secs_f64() / f64::from(count);

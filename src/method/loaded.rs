@@ -14,6 +14,8 @@
 //!
 //! A quadratic objective changes the operations as each one says. Its scaling passes are the host's.
 
+use serde::{Deserialize, Serialize};
+
 use super::{Device, ReducedProblem, Selection};
 use crate::Result;
 use crate::model::Point;
@@ -23,6 +25,12 @@ use crate::termination::ray::RaySums;
 /// A device that holds a whole model. Its [`Device`] operations act on the reduced problem while
 /// there is one, except that `start` drops that, and `read` is then not called.
 pub(crate) trait LoadedModel: Device + Equilibration {
+    /// How many iterations to run in one call, if this process would like `count`. The ranks of a
+    /// sharded solve each have a clock, and must run alike.
+    fn agreed_count(&mut self, count: u32) -> u32 {
+        count
+    }
+
     /// Makes the projected candidate the anchor. Outside a reduced problem, a column is at the
     /// bound that the selection names, a row's dual is zero, and neither has moved.
     fn set_anchor(&mut self) -> Result<()>;
@@ -85,7 +93,7 @@ pub(crate) trait Equilibration {
 }
 
 /// Passes come in this order. Only `CurtisReid` and `Ruiz` are repeated, and their changes read.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) enum ScalingPass {
     /// Sums ln |a| along each row and column, and sets every factor's logarithm to zero.
     Logarithms,
@@ -114,7 +122,7 @@ impl<T> PerSide<T> {
     }
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) enum Stored {
     Anchor,
     Best,

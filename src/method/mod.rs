@@ -2,6 +2,7 @@
 
 mod device;
 mod engine;
+mod ghosts;
 mod loaded;
 mod quadratic;
 mod reduced;
@@ -12,6 +13,7 @@ pub(crate) use device::{
     Candidate, Data, Device, DirectHalo, Halo, IterationStats, Operator, Reading, Scheme, Side,
 };
 pub(crate) use engine::LpEngine;
+pub(crate) use ghosts::{Ghosts, append_ghosts};
 pub(crate) use loaded::{
     Distances, Equilibration, LoadedModel, MoveSize, PerSide, ScalingPass, Screening, Stored,
     WeightRule,

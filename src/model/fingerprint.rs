@@ -2,7 +2,7 @@
 
 use xxhash_rust::xxh3::xxh3_64_with_seed;
 
-use super::Program;
+use super::{Axis, Program};
 
 /// Where in a model a number stands. The values are stored in files, by way of the hash.
 #[derive(Clone, Copy)]
@@ -32,21 +32,27 @@ impl Fingerprint {
     }
 
     pub fn of(program: &Program) -> Self {
-        let Program { by_column, hessian, cost, offset, columns, rows } = program;
+        let Program { by_column, hessian, cost, offset, columns, rows, share } = program;
         let mut sum = Self::default();
-        by_column.entries().for_each(|(row, column, a)| sum.add(Field::Matrix, row, column, a));
+        let [first_column, first_row] = [Axis::Column, Axis::Row].map(|axis| share.first(axis));
+        let own_rows: Vec<u32> = (first_row as u32..).take(rows.len()).collect();
+        let row_numbers = share.with_ghosts(Axis::Row, &own_rows);
+        for (row, column, value) in by_column.entries() {
+            sum.add(Field::Matrix, row_numbers[row] as usize, first_column + column, value);
+        }
         let lower = hessian.iter().flat_map(|q| q.entries()).filter(|entry| entry.0 >= entry.1);
         lower.for_each(|(row, column, value)| sum.add(Field::Hessian, row, column, value));
-        for (field, values) in [
-            (Field::Cost, &cost[..]),
-            (Field::ColumnLower, &columns.lower),
-            (Field::ColumnUpper, &columns.upper),
-            (Field::RowLower, &rows.lower),
-            (Field::RowUpper, &rows.upper),
-            (Field::Offset, &[*offset]),
+        for (field, first, values) in [
+            (Field::Cost, first_column, &cost[..]),
+            (Field::ColumnLower, first_column, &columns.lower),
+            (Field::ColumnUpper, first_column, &columns.upper),
+            (Field::RowLower, first_row, &rows.lower),
+            (Field::RowUpper, first_row, &rows.upper),
         ] {
-            values.iter().enumerate().for_each(|(index, &value)| sum.add(field, index, 0, value));
+            (first..).zip(values).for_each(|(index, &value)| sum.add(field, index, 0, value));
         }
+        sum.0 = share.ranks.combine(sum.0, u64::wrapping_add);
+        sum.add(Field::Offset, 0, 0, *offset);
         sum
     }
 }

@@ -186,7 +186,7 @@ impl Lp {
 
     /// Checks every number and length, and makes huge bounds infinite. Every model passes here.
     pub(crate) fn validated(mut self) -> Result<Self> {
-        let Program { by_column, hessian, cost, offset, columns, rows } = &self.stated;
+        let Program { by_column, hessian, cost, offset, columns, rows, .. } = &self.stated;
         if by_column.outer_dim().max(by_column.inner_dim) > MAX_DIMENSION {
             return Err(Error::input(format!(
                 "a model holds at most {MAX_DIMENSION} rows or columns"

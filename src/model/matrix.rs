@@ -28,6 +28,12 @@ impl Matrix {
     /// Marks an inner index that [`Self::submatrix`] leaves out.
     pub const DROPPED: u32 = u32::MAX;
 
+    /// An iteration's work on this many rows or columns, in entries. Reading and writing the vectors
+    /// of one costs about as much as four entries.
+    pub fn work(outers: usize, entries: usize) -> usize {
+        entries + 4 * outers
+    }
+
     /// A matrix with no outer vectors yet.
     pub fn new(inner_dim: usize) -> Self {
         Self { starts: vec![0], indices: Vec::new(), values: Vec::new(), inner_dim }

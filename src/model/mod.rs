@@ -11,6 +11,7 @@ mod matrix;
 mod names;
 mod parts;
 mod program;
+mod share;
 mod solution;
 mod transpose;
 
@@ -25,6 +26,7 @@ pub(crate) use matrix::Matrix;
 pub(crate) use names::Names;
 pub(crate) use parts::DisjointSets;
 pub(crate) use program::{Bounds, Point, Program, allowed, support};
+pub(crate) use share::{Collector, Route, Share, even_cuts};
 pub use solution::{
     Axis, DeviceKind, Method, Precision, ProofTerm, Residuals, Solution, Status, Timings, WarmStart,
 };

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::Matrix;
+use super::{Matrix, Share};
 
 /// Minimise x'Qx / 2 + cost'x + offset, with Ax within `rows` and x within `columns`. Clones share
 /// the arrays.
@@ -16,6 +16,8 @@ pub(crate) struct Program {
     pub offset: f64,
     pub columns: Arc<Bounds>,
     pub rows: Arc<Bounds>,
+    /// Which part of the model this is: all of it, except in a sharded solve.
+    pub share: Share,
 }
 
 impl Program {
@@ -28,7 +30,8 @@ impl Program {
         rows: Bounds,
     ) -> Self {
         let (cost, columns, rows) = (cost.into(), columns.into(), rows.into());
-        Self { by_column: by_column.into(), hessian: None, cost, offset, columns, rows }
+        let (by_column, share) = (by_column.into(), Share::default());
+        Self { by_column, hessian: None, cost, offset, columns, rows, share }
     }
 
     pub fn column_count(&self) -> usize {
@@ -39,9 +42,14 @@ impl Program {
         self.rows.len()
     }
 
+    /// The columns and the rows of all ranks together.
+    pub fn whole_shape(&self) -> [usize; 2] {
+        [self.column_count(), self.row_count()].map(|count| self.share.ranks.sum(count))
+    }
+
     /// Whether the objective is more than a constant.
     pub fn has_cost(&self) -> bool {
-        self.hessian.is_some() || self.cost.iter().any(|&cost| cost != 0.0)
+        self.hessian.is_some() || self.share.ranks.any(self.cost.iter().any(|&cost| cost != 0.0))
     }
 
     /// The same constraints, with an objective of zero.

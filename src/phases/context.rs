@@ -8,7 +8,7 @@ use crate::checkpoint::Checkpoint;
 use crate::device::cluster::Leader;
 use crate::device::cpu;
 use crate::method::RestartPolicy;
-use crate::model::Point;
+use crate::model::{Point, Share};
 use crate::support::pool::WorkerPool;
 use crate::support::stop::Stop;
 use crate::{Control, DeviceInfo, Event, Interrupt, Precision, Settings, Timings};
@@ -37,6 +37,7 @@ pub(crate) struct Context<'a> {
 struct CheckpointState {
     /// The hash of the user's model.
     fingerprint: u64,
+    share: Share,
     saved_at: Instant,
     saved_iterations: Option<u64>,
 }
@@ -86,15 +87,19 @@ impl<'a> Context<'a> {
             && self.settings.sigma().is_none()
     }
 
-    /// Whether the device would wait for host work, which must then be rare or run beside it. A
-    /// cluster's ranks do all but the iteration on the host, and need their cores for that.
+    /// Whether the device would wait for host work, which must then be rare or run beside it.
     pub fn has_fast_device(&self) -> bool {
-        self.device_speed > 1.0 && self.cluster.is_none()
+        self.device_speed > 1.0 && !self.adapts_on_rank_0()
+    }
+
+    /// Whether a cluster's ranks only iterate, and all else needs the cores of rank 0.
+    pub fn adapts_on_rank_0(&self) -> bool {
+        self.cluster.is_some_and(|cluster| !cluster.keeps_vectors_on_ranks())
     }
 
     /// About how many times faster the ranks iterate than one, if exchanges take half their time.
     pub fn cluster_speed(&self) -> f64 {
-        self.cluster.map_or(1.0, |cluster| (cluster.ranks() as f64 / 2.0).max(1.0))
+        self.cluster.map_or(1.0, |cluster| (cluster.parts() as f64 / 2.0).max(1.0))
     }
 
     pub fn tell(&mut self, event: Event) {
@@ -134,9 +139,10 @@ impl<'a> Context<'a> {
     }
 
     /// Has checkpoints saved from now on, for the model with this fingerprint.
-    pub fn keep_checkpoint(&mut self, fingerprint: u64) {
+    pub fn keep_checkpoint(&mut self, fingerprint: u64, share: Share) {
+        let saved_at = Instant::now();
         self.checkpoint =
-            Some(CheckpointState { fingerprint, saved_at: Instant::now(), saved_iterations: None });
+            Some(CheckpointState { fingerprint, share, saved_at, saved_iterations: None });
     }
 
     pub fn forget_checkpoint(&mut self) {
@@ -146,7 +152,8 @@ impl<'a> Context<'a> {
     /// Whether a checkpoint is kept, and either its interval has passed or this `is_last` check.
     pub fn is_checkpoint_due(&self, is_last: bool) -> bool {
         let is_old = |state: &CheckpointState| {
-            state.saved_at.elapsed().as_secs_f64() >= self.settings.checkpoint_interval()
+            let age = state.saved_at.elapsed().as_secs_f64();
+            state.share.ranks.any(age >= self.settings.checkpoint_interval())
         };
         self.checkpoint.as_ref().is_some_and(|state| is_last || is_old(state))
     }
@@ -160,9 +167,9 @@ impl<'a> Context<'a> {
         let (Some(path), Some(state)) = (self.settings.checkpoint(), &mut self.checkpoint) else {
             return;
         };
-        let saved = point
-            .is_finite()
-            .then(|| Checkpoint { iterations, sigma, point }.save(path, state.fingerprint));
+        let saved = (state.share.ranks.all(point.is_finite())).then(|| {
+            Checkpoint { iterations, sigma, point }.save(path, state.fingerprint, &state.share)
+        });
         (state.saved_at, state.saved_iterations) = (Instant::now(), Some(iterations));
         if let Some(Err(error)) = saved {
             self.tell(Event::Warning(format!("the checkpoint was not saved: {error}")));

@@ -30,7 +30,7 @@ fn tests_a_point(is_signalled: bool, is_killed: bool) -> bool {
         Control::Continue
     };
     let mut context = Context::new(&settings, &pool, interrupt.clone(), &mut listener);
-    context.keep_checkpoint(0);
+    context.keep_checkpoint(0, Default::default());
     let (program, criterion) = (&*lp.minimisation(), settings.criterion());
     let (matrix, origin) = (&program.by_column, program.origin());
     let mut check = TerminationCheck::new(program, matrix, criterion, 1e-300, origin, &pool);

@@ -6,9 +6,10 @@
 
 use std::sync::Arc;
 
-use crate::model::{Bounds, HUGE_BOUND, Matrix, Program};
+use crate::model::{Axis, Bounds, HUGE_BOUND, Matrix, Program};
 use crate::support::norm::capped_unit;
 use crate::support::pool::WorkerPool;
+use crate::support::ranks::Ranks;
 
 /// An entry is negligible below this share of the largest in its row and of that in its column.
 /// Rounding leaves residues of about 1e-16, and no model means its data to twelve digits.
@@ -24,9 +25,10 @@ const COST_RATIO: f64 = 1e11;
 const COST_GAP: f64 = 1e6;
 const SMALLEST_BAN: f64 = 1e9;
 
-/// `matrix` without its negligible entries.
-pub(crate) fn without_negligible(matrix: &Arc<Matrix>, pool: &WorkerPool) -> Arc<Matrix> {
-    let (least, most) = matrix.size_range(pool);
+/// The program's matrix without its negligible entries.
+pub(crate) fn without_negligible(program: &Program, pool: &WorkerPool) -> Arc<Matrix> {
+    let Program { by_column: matrix, share, .. } = program;
+    let (least, most) = share.size_range(matrix, pool);
     // What is negligible even beside a negligible entry is so in an otherwise empty row too.
     let smallest_largest = NEGLIGIBLE * most.min(1.0);
     if least > NEGLIGIBLE * most {
@@ -36,6 +38,8 @@ pub(crate) fn without_negligible(matrix: &Arc<Matrix>, pool: &WorkerPool) -> Arc
     for (&row, value) in matrix.indices.iter().zip(&matrix.values) {
         row_largest[row as usize] = value.abs().max(row_largest[row as usize]);
     }
+    let row_largest = share.fold_ghosts(Axis::Row, row_largest, f64::max);
+    let row_largest = share.with_ghosts(Axis::Row, &row_largest);
     let mut kept = Matrix::new(matrix.inner_dim);
     kept.indices.reserve_exact(matrix.nonzeros());
     kept.values.reserve_exact(matrix.nonzeros());
@@ -51,12 +55,16 @@ pub(crate) fn without_negligible(matrix: &Arc<Matrix>, pool: &WorkerPool) -> Arc
 
 /// `program` on `matrix`, with huge bounds made infinite and banned columns fixed, if that differs.
 pub(crate) fn without_outliers(program: &Program, matrix: &Arc<Matrix>) -> Option<Program> {
+    // A share is stored both ways already, and keeps all its entries.
+    let matrix = if program.share.is_whole() { matrix } else { &program.by_column };
+    let ranks = &program.share.ranks;
     let mut simpler = Program { by_column: Arc::clone(matrix), ..program.clone() };
     if let Some(huge) = huge_bound(program) {
         simpler.rows = Arc::new(relaxed(&program.rows, huge));
         simpler.columns = Arc::new(relaxed(&program.columns, huge));
     }
-    if let Some(huge) = huge_cost(&program.cost) {
+    if let Some(huge) = huge_cost(&program.cost, ranks) {
+        let mut banned = if ranks.own() == 0 { program.offset } else { 0.0 };
         let (cost, columns) =
             (Arc::make_mut(&mut simpler.cost), Arc::make_mut(&mut simpler.columns));
         for (column, cost) in cost.iter_mut().enumerate().filter(|(_, cost)| cost.abs() >= huge) {
@@ -65,16 +73,17 @@ pub(crate) fn without_outliers(program: &Program, matrix: &Arc<Matrix>) -> Optio
             let is_linear = program.hessian.as_ref().is_none_or(|q| q.span(column).is_empty());
             if x.is_finite() && is_linear {
                 (columns.lower[column], columns.upper[column]) = (x, x);
-                simpler.offset += std::mem::take(cost) * x;
+                banned += std::mem::take(cost) * x;
             }
         }
+        simpler.offset = ranks.sum(banned);
     }
     let is_same = Arc::ptr_eq(matrix, &program.by_column)
         && (Arc::ptr_eq(&simpler.cost, &program.cost) || simpler.cost == program.cost)
         && [(&simpler.rows, &program.rows), (&simpler.columns, &program.columns)]
             .iter()
             .all(|(new, old)| Arc::ptr_eq(new, old) || new == old);
-    (!is_same).then_some(simpler)
+    (!ranks.all(is_same)).then_some(simpler)
 }
 
 fn relaxed(bounds: &Bounds, huge: f64) -> Bounds {
@@ -85,20 +94,20 @@ fn relaxed(bounds: &Bounds, huge: f64) -> Bounds {
     bounds.lower.iter().zip(&bounds.upper).map(relax).collect()
 }
 
-fn huge_bound(Program { rows, columns, .. }: &Program) -> Option<f64> {
+fn huge_bound(Program { rows, columns, share, .. }: &Program) -> Option<f64> {
     let mut sizes = Sizes::default();
-    sizes.add(&rows.lower).add(&rows.upper);
+    sizes.add(&[&rows.lower, &rows.upper], &share.ranks);
     // Half of the rows' bounds may themselves be huge, as the far side of each.
     let of_rows = sizes.quantile(0.25);
-    sizes.add(&columns.lower).add(&columns.upper);
+    sizes.add(&[&columns.lower, &columns.upper], &share.ranks);
     let typical = of_rows.or(sizes.quantile(0.0))?;
     sizes.first_after_gap((HUGE_BOUND * capped_unit(typical)).max(BOUND_RATIO * typical), BOUND_GAP)
 }
 
-fn huge_cost(cost: &[f64]) -> Option<f64> {
+fn huge_cost(cost: &[f64], ranks: &Ranks) -> Option<f64> {
     let mut sizes = Sizes::default();
-    cost.iter().find(|cost| cost.abs() >= SMALLEST_BAN / 2.0)?;
-    let small = sizes.add(cost).quantile(0.0)?;
+    ranks.any(cost.iter().any(|cost| cost.abs() >= SMALLEST_BAN / 2.0)).then_some(())?;
+    let small = sizes.add(&[cost], ranks).quantile(0.0)?;
     sizes.first_after_gap((COST_RATIO * small).max(SMALLEST_BAN), COST_GAP)
 }
 
@@ -114,10 +123,12 @@ impl Default for Sizes {
 impl Sizes {
     const FRACTION_BITS: u32 = f64::MANTISSA_DIGITS - 1;
 
-    fn add(&mut self, numbers: &[f64]) -> &mut Self {
-        for number in numbers.iter().filter(|number| number.is_normal()) {
-            self.0[(number.abs().to_bits() >> Self::FRACTION_BITS) as usize] += 1;
+    fn add(&mut self, lists: &[&[f64]], ranks: &Ranks) -> &mut Self {
+        let Self(mut own) = Self::default();
+        for number in lists.iter().copied().flatten().filter(|number| number.is_normal()) {
+            own[(number.abs().to_bits() >> Self::FRACTION_BITS) as usize] += 1;
         }
+        self.0.iter_mut().zip(ranks.sum_each(&own)).for_each(|(count, more)| *count += more);
         self
     }
 

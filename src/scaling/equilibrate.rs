@@ -1,7 +1,7 @@
 //! Which scaling passes run, and for how long.
 
 use crate::Result;
-use crate::method::{Equilibration, Operator, ScalingPass};
+use crate::method::{Equilibration, ScalingPass};
 use crate::support::stop::Stop;
 
 /// Each sweep is a Gauss-Seidel step of a least-squares fit. Later ones only move smooth modes.
@@ -14,14 +14,13 @@ const CONVERGED: f64 = 0.02;
 /// Factors stay within e to this power either way, so that their squares cannot overflow.
 const LARGEST_LOG: f64 = 150.0;
 
-/// Runs Curtis-Reid, Ruiz and then Pock-Chambolle on `passes`, which hold `operator`.
+/// Runs Curtis-Reid, Ruiz and then Pock-Chambolle on `passes`, which hold this many columns and rows.
 pub(crate) fn equilibrate(
     passes: &mut dyn Equilibration,
-    operator: &Operator,
+    [columns, rows]: [usize; 2],
     stop: &Stop,
 ) -> Result<()> {
     let mut run = |pass| stop.check().and_then(|()| passes.scaling_pass(pass));
-    let (columns, rows) = (operator.by_column.outer_dim(), operator.by_row.outer_dim());
     let has_converged =
         |squares: f64, count: usize| (squares / count.max(1) as f64).sqrt() < CONVERGED;
     run(ScalingPass::Logarithms)?;

@@ -3,13 +3,14 @@
 use std::sync::Arc;
 
 use crate::Result;
-use crate::method::{Equilibration, Operator, PerSide, ScalingPass};
+use crate::method::{Equilibration, Ghosts, Operator, PerSide, ScalingPass, Side};
 use crate::model::{Matrix, Point};
 use crate::support::pool::WorkerPool;
 
 pub(crate) struct HostEquilibration {
     operator: Operator,
     pool: WorkerPool,
+    ghosts: Ghosts,
     log_totals: PerSide<Vec<f64>>,
     /// The factors, or until [`ScalingPass::Exponentials`] their logarithms.
     factors: PerSide<Vec<f64>>,
@@ -24,11 +25,17 @@ impl HostEquilibration {
         Self {
             operator: operator.clone(),
             pool: pool.clone(),
+            ghosts: Ghosts::default(),
             log_totals,
             factors,
             hessian: None,
             hessian_weight: 1.0,
         }
+    }
+
+    /// For an operator that is one part of a model.
+    pub fn with_ghosts(self, ghosts: Ghosts) -> Self {
+        Self { ghosts, ..self }
     }
 
     /// Makes the Ruiz and Pock-Chambolle passes count each column's entries in Q as well.
@@ -37,7 +44,10 @@ impl HostEquilibration {
     }
 
     /// Divides each factor by the square root of its scaled entries' sizes, folded with `combine`.
-    fn divide_by_roots(&mut self, combine: impl Fn(f64, f64) -> f64 + Sync) -> PerSide<f64> {
+    fn divide_by_roots(
+        &mut self,
+        combine: impl Fn(f64, f64) -> f64 + Sync,
+    ) -> Result<PerSide<f64>> {
         let divided = |matrix: &Matrix, hessian: Option<&Matrix>, own: &[f64], other: &[f64]| {
             let mut new = own.to_vec();
             matrix.update_outer(&self.pool, &mut new, |outer, factor| {
@@ -55,11 +65,20 @@ impl HostEquilibration {
             (new, change)
         };
         let PerSide { columns, rows } = &self.factors;
-        let (new_columns, column_change) =
-            divided(&self.operator.by_column, self.hessian.as_deref(), columns, rows);
-        let (new_rows, row_change) = divided(&self.operator.by_row, None, rows, columns);
+        let (new_columns, column_change) = divided(
+            &self.operator.by_column,
+            self.hessian.as_deref(),
+            columns,
+            &self.ghosts.appended(Side::Rows, rows)?,
+        );
+        let (new_rows, row_change) = divided(
+            &self.operator.by_row,
+            None,
+            rows,
+            &self.ghosts.appended(Side::Columns, columns)?,
+        );
         self.factors = PerSide { columns: new_columns, rows: new_rows };
-        PerSide { columns: column_change, rows: row_change }
+        Ok(PerSide { columns: column_change, rows: row_change })
     }
 }
 
@@ -68,6 +87,7 @@ impl Equilibration for HostEquilibration {
         let Self {
             operator: Operator { by_column, by_row },
             pool,
+            ghosts,
             log_totals: totals,
             factors,
             ..
@@ -89,9 +109,10 @@ impl Equilibration for HostEquilibration {
                     });
                     before.iter().zip(own).map(|(old, new)| (old - *new).powi(2)).sum()
                 };
-                let rows = sweep(by_row, &totals.rows, &mut factors.rows, &factors.columns);
-                let columns =
-                    sweep(by_column, &totals.columns, &mut factors.columns, &factors.rows);
+                let across = ghosts.appended(Side::Columns, &factors.columns)?;
+                let rows = sweep(by_row, &totals.rows, &mut factors.rows, &across);
+                let across = ghosts.appended(Side::Rows, &factors.rows)?;
+                let columns = sweep(by_column, &totals.columns, &mut factors.columns, &across);
                 return Ok(PerSide { columns, rows });
             }
             ScalingPass::Exponentials => {
@@ -103,9 +124,9 @@ impl Equilibration for HostEquilibration {
                 }
             }
             ScalingPass::Ruiz => {
-                return Ok(self.divide_by_roots(|most, size| if size > most { size } else { most }));
+                return self.divide_by_roots(|most, size| if size > most { size } else { most });
             }
-            ScalingPass::PockChambolle => return Ok(self.divide_by_roots(|sum, size| sum + size)),
+            ScalingPass::PockChambolle => return self.divide_by_roots(|sum, size| sum + size),
         }
         Ok(PerSide::default())
     }

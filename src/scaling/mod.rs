@@ -11,7 +11,7 @@ use std::sync::Arc;
 use crate::Result;
 use crate::method::{Data, Equilibration, Operator};
 use crate::model::{Matrix, Point, Program};
-use crate::support::norm::{capped_unit, norm};
+use crate::support::norm::capped_unit;
 use crate::support::pool::WorkerPool;
 use crate::support::stop::Stop;
 pub(crate) use equilibrate::equilibrate;
@@ -50,7 +50,7 @@ impl Scaling {
     ) -> Result<Self> {
         let mut passes =
             HostEquilibration::new(operator, pool).with_hessian(Some(Arc::clone(hessian)));
-        equilibrate(&mut passes, operator, stop)?;
+        equilibrate(&mut passes, shape(operator), stop)?;
         let hessian_weight = passes.hessian_weight;
         Ok(Self { hessian_weight, ..Self::from_factors(passes.scale_factors()?) })
     }
@@ -66,7 +66,7 @@ impl Scaling {
     pub fn equilibrated(operator: &Operator, pool: &WorkerPool, stop: &Stop) -> Self {
         let mut passes = HostEquilibration::new(operator, pool);
         let factors =
-            equilibrate(&mut passes, operator, stop).and_then(|()| passes.scale_factors());
+            equilibrate(&mut passes, shape(operator), stop).and_then(|()| passes.scale_factors());
         factors.map_or_else(|_| Self::identity(operator, pool, stop), Self::from_factors)
     }
 
@@ -93,10 +93,11 @@ impl Scaling {
             self.columns.iter().zip(program.cost.iter()).map(|(factor, cost)| factor * cost);
         let column_bounds =
             self.columns.iter().enumerate().map(|(j, c)| program.columns.magnitude(j) / c);
-        let (bounds, costs) = (norm(bounds), norm(costs));
+        let ranks = &program.share.ranks;
+        let (bounds, costs) = (ranks.norm(bounds), ranks.norm(costs));
         let floor = |size: f64| if size > 0.0 { capped_unit(size) } else { 1.0 };
         // Where b is zero or mere rounding error, the columns' bounds set the size of x.
-        let bounds = bounds + floor(bounds.max(norm(column_bounds)));
+        let bounds = bounds + floor(bounds.max(ranks.norm(column_bounds)));
         // Qx is part of the gradient, and all of it where c is zero.
         let costs = costs + program.hessian.as_ref().map_or(0.0, |_| bounds / self.hessian_weight);
         (bounds, costs + floor(costs))
@@ -118,6 +119,10 @@ impl Scaling {
         let shadow_step = self.hessian_weight * costs / bounds / self.lambda;
         (data.with_hessian(program.hessian.as_deref(), shadow_step), bounds * costs)
     }
+}
+
+fn shape(Operator { by_column, by_row }: &Operator) -> [usize; 2] {
+    [by_column.outer_dim(), by_row.outer_dim()]
 }
 
 #[cfg(test)]

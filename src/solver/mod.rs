@@ -4,6 +4,7 @@ mod handle;
 mod pipeline;
 mod prepare;
 mod report;
+pub(crate) mod sharded;
 
 use std::rc::Rc;
 
@@ -210,9 +211,10 @@ fn starting_point(start: &WarmStart, program: &Program, sign: f64) -> Option<Poi
 /// Ties the solve to its checkpoint, and returns where that left off if the file exists.
 fn resume(program: &Program, context: &mut Context) -> Result<Option<(Point, RestartPolicy)>> {
     let Some(path) = context.settings.checkpoint() else { return Ok(None) };
-    check_writable(path)?;
+    let ranks = &program.share.ranks;
+    ranks.agree(if ranks.own() == 0 { check_writable(path) } else { Ok(()) })?;
     let fingerprint = checkpoint::fingerprint(program);
-    context.keep_checkpoint(fingerprint);
+    context.keep_checkpoint(fingerprint, program.share.clone());
     Ok(Checkpoint::load(path, program, fingerprint)?.map(
         |Checkpoint { iterations, sigma, point }| {
             context.tell(Event::Notice(format!(

@@ -37,7 +37,7 @@ pub(super) fn prepare(goal: &Goal, start: Option<Point>, context: &mut Context) 
     let (significant, simpler) = context.timed(
         |t| &mut t.start,
         |_| {
-            let significant = without_negligible(&program.by_column, pool);
+            let significant = without_negligible(program, pool);
             let simpler = goal.may_drop_outliers.then(|| without_outliers(program, &significant));
             (significant, simpler.flatten())
         },

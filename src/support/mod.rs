@@ -7,4 +7,5 @@ pub(crate) mod norm;
 pub(crate) mod pool;
 pub(crate) mod prefetch;
 pub(crate) mod range;
+pub(crate) mod ranks;
 pub(crate) mod stop;

@@ -19,7 +19,8 @@ pub(crate) fn norm(values: impl Iterator<Item = f64>) -> f64 {
     norm.total()
 }
 
-#[derive(Default)]
+#[derive(Clone, Copy, Default, bytemuck::Pod, bytemuck::Zeroable)]
+#[repr(C)]
 pub(crate) struct Norm {
     squares: f64,
     /// The norm of the values whose squares, or the sum of those, could overflow.

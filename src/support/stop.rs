@@ -1,7 +1,7 @@
 //! The deadline and the interrupt flag that every phase polls.
 
-use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, OnceLock};
 use std::time::{Duration, Instant};
 
 use crate::{Error, Result, Status};
@@ -43,24 +43,36 @@ impl From<Arc<AtomicBool>> for Interrupt {
 pub(crate) struct Stop {
     deadline: Option<Instant>,
     interrupt: Interrupt,
-    /// Raised from inside the run. Unlike the user's flag, it does not outlive the run.
-    cancelled: Interrupt,
+    /// Set from inside the run. Unlike the user's flag, it does not outlive the run.
+    ended: Arc<OnceLock<Status>>,
 }
 
 impl Stop {
     pub fn new(time_limit: Option<Duration>, interrupt: Interrupt) -> Self {
         let deadline = time_limit.and_then(|limit| Instant::now().checked_add(limit));
-        Self { deadline, interrupt, cancelled: Interrupt::new() }
+        Self { deadline, interrupt, ended: Arc::default() }
     }
 
     /// Interrupts this run, and every clone of this value.
     pub fn cancel(&self) {
-        self.cancelled.raise();
+        self.end_with(Status::Interrupted);
+    }
+
+    /// Falls due for this reason, as does every clone of this value.
+    pub fn end_with(&self, status: Status) {
+        self.ended.get_or_init(|| status);
+    }
+
+    /// The time until the deadline, if there is one.
+    pub fn remaining(&self) -> Option<Duration> {
+        self.deadline.map(|deadline| deadline.saturating_duration_since(Instant::now()))
     }
 
     /// The status to end with, if it is time to end. This reads the clock: about 30 ns.
     pub fn reason(&self) -> Option<Status> {
-        if self.interrupt.is_raised() || self.cancelled.is_raised() {
+        if let Some(&status) = self.ended.get() {
+            Some(status)
+        } else if self.interrupt.is_raised() {
             Some(Status::Interrupted)
         } else if self.deadline.is_some_and(|deadline| Instant::now() >= deadline) {
             Some(Status::TimeLimit)
@@ -76,5 +88,11 @@ impl Stop {
     /// [`Error::Stopped`] if it is time to end, for work that has no partial result to return.
     pub fn check(&self) -> Result<()> {
         self.reason().map_or(Ok(()), |status| Err(Error::Stopped { status }))
+    }
+
+    /// [`Self::check`] at one in many turns of a loop over rows or columns.
+    #[inline]
+    pub fn poll(&self, turn: usize) -> Result<()> {
+        if turn.is_multiple_of(1024) { self.check() } else { Ok(()) }
     }
 }

@@ -114,7 +114,8 @@ impl TerminationCheck {
             (activity - nearest).abs() > share * (1.0 + nearest.abs())
         };
         let mut activities = self.best.assessment.activity.iter().enumerate();
-        self.meets_tolerance() && !(self.seeks_cleaner_point && activities.any(is_plainly_violated))
+        let mut is_unclean = || self.program.share.ranks.any(activities.any(is_plainly_violated));
+        self.meets_tolerance() && !(self.seeks_cleaner_point && is_unclean())
     }
 
     /// Measures a point, keeps it if it is the best so far, and returns its error.
@@ -162,7 +163,8 @@ impl TerminationCheck {
         let floors = self.units.largest();
         let values = (0..self.program.column_count()).map(|column| floors.value(column));
         let duals = (0..self.program.row_count()).map(|row| floors.dual(row));
-        (values.reduce(f64::max).unwrap_or(1.0), duals.reduce(f64::max).unwrap_or(1.0))
+        let largest = |own| self.program.share.ranks.max_of_some(own).unwrap_or(1.0);
+        (largest(values.reduce(f64::max)), largest(duals.reduce(f64::max)))
     }
 
     pub fn certify_dual_ray(&self, guess: &[f64]) -> Option<Certificate> {
@@ -202,7 +204,7 @@ fn evaluated(
     }
     point.project(&program.columns, &program.rows);
     let assessment = assess_each(program, &units.at(&point), &point, pool, |_, _, _| ());
-    let error =
-        if point.is_finite() { criterion.error(&assessment.residuals) } else { f64::INFINITY };
+    let is_finite = program.share.ranks.all(point.is_finite());
+    let error = if is_finite { criterion.error(&assessment.residuals) } else { f64::INFINITY };
     EvaluatedPoint { point, assessment, error }
 }

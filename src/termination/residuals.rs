@@ -1,8 +1,10 @@
 //! The f64 measure of a point's quality. `optimal` rests on this file alone.
 
+use bytemuck::{Pod, Zeroable};
+
 use super::{Floors, Norms};
 use crate::model::{Axis, HUGE_BOUND, Point, Program, Residuals, allowed, support};
-use crate::support::norm::{Norm, norm};
+use crate::support::norm::Norm;
 use crate::support::pool::WorkerPool;
 
 /// A huge bound is far from x if it is this many times both x and the size that x typically has.
@@ -29,7 +31,8 @@ pub(crate) struct Assessment {
 /// |b| and |c|. With a floor added, they divide the norms of the primal and dual residuals.
 pub(crate) fn data_norms(program: &Program) -> (f64, f64) {
     let bounds = (0..program.row_count()).map(|row| program.rows.magnitude(row));
-    (norm(bounds), norm(program.cost.iter().copied()))
+    let ranks = &program.share.ranks;
+    (ranks.norm(bounds), ranks.norm(program.cost.iter().copied()))
 }
 
 /// The gap relative to the objectives' sizes.
@@ -53,17 +56,21 @@ pub(crate) fn assess_each(
     error: impl Fn(Axis, usize, f64) + Sync,
 ) -> Assessment {
     let (mut activity, mut z) = (vec![0.0; program.row_count()], vec![0.0; program.column_count()]);
-    let has_duals = point.y.iter().any(|&y| y != 0.0);
-    let assessor = Assessor { program, floors, point, has_duals, error };
+    let duals = &*program.share.with_ghosts(Axis::Row, &point.y);
+    let has_duals = duals.iter().any(|&y| y != 0.0);
+    let assessor = Assessor { program, floors, point, duals, has_duals, error };
+    // Only this thread may speak to other ranks.
+    let shared_rows = (!program.share.is_whole()).then(|| assessor.rows(&mut activity));
     // The rows need a scatter, which one thread does while the others share the columns.
     let outputs = std::iter::once(&mut activity[..]).chain(z.chunks_mut(COLUMNS_A_TASK));
     let shares =
         pool.map(outputs.collect::<Vec<_>>().into_iter().enumerate(), |(task, out)| match task {
-            0 => assessor.rows(out),
+            0 => shared_rows.unwrap_or_else(|| assessor.rows(out)),
             _ => assessor.columns((task - 1) * COLUMNS_A_TASK, out),
         });
+    let own = shares.into_iter().fold(Totals::default(), Totals::merged);
     let Totals { objective, dual_objective, primal, dual, bound_norm, cost_norm, qx_norm } =
-        shares.into_iter().fold(Totals::default(), Totals::merged);
+        program.share.ranks.combine(own, Totals::merged);
     let [objective, dual_objective] = [objective, dual_objective].map(|mut sum| {
         sum.add(program.offset);
         sum.total()
@@ -95,6 +102,8 @@ struct Assessor<'a, E> {
     program: &'a Program,
     floors: &'a Floors<'a>,
     point: &'a Point,
+    /// y, with any ghosts.
+    duals: &'a [f64],
     /// A cold start has none, which spares a pass of cache misses.
     has_duals: bool,
     error: E,
@@ -105,13 +114,14 @@ impl<E: Fn(Axis, usize, f64)> Assessor<'_, E> {
     fn rows(&self, activities: &mut [f64]) -> Totals {
         let Self { program, floors, point: Point { x, y }, .. } = self;
         // Each row's activity, beside the sum of its terms' sizes.
-        let (mut sums, mut totals) = (vec![[0.0; 2]; y.len()], Totals::default());
+        let (mut sums, mut totals) = (vec![[0.0; 2]; self.duals.len()], Totals::default());
         for (column, &x) in x.iter().enumerate().filter(|(_, x)| **x != 0.0) {
             program.by_column.prefetch_after(column, &sums);
             for (row, value) in program.by_column.outer(column) {
                 sums[row] = [sums[row][0] + value * x, sums[row][1] + (value * x).abs()];
             }
         }
+        let sums = program.share.fold_ghosts(Axis::Row, sums, |a, b| [a[0] + b[0], a[1] + b[1]]);
         for (row, [activity, size]) in sums.into_iter().enumerate() {
             let nearest = program.rows.clamp(row, activity);
             let error = totals
@@ -127,7 +137,7 @@ impl<E: Fn(Axis, usize, f64)> Assessor<'_, E> {
 
     /// Sets z for the columns from `first` on, and returns their share of the totals.
     fn columns(&self, first: usize, z: &mut [f64]) -> Totals {
-        let Self { program, floors, point: Point { x, y }, .. } = self;
+        let Self { program, floors, point: Point { x, .. }, duals: y, .. } = *self;
         let mut totals = Totals::default();
         for (column, z) in (first..).zip(z) {
             let (cost, bounds) = (program.cost[column], program.columns.get(column));
@@ -163,7 +173,8 @@ impl<E: Fn(Axis, usize, f64)> Assessor<'_, E> {
 }
 
 /// Sums over some rows or columns.
-#[derive(Default)]
+#[derive(Clone, Copy, Default, Pod, Zeroable)]
+#[repr(C)]
 struct Totals {
     objective: Sum,
     dual_objective: Sum,
@@ -195,7 +206,8 @@ impl Totals {
     }
 }
 
-#[derive(Default)]
+#[derive(Clone, Copy, Default, Pod, Zeroable)]
+#[repr(C)]
 struct Violations {
     norm: Norm,
     worst: f64,
@@ -221,7 +233,8 @@ fn nan_as_infinite(error: f64) -> f64 {
 }
 
 /// A compensated sum: an objective can be far smaller than its terms.
-#[derive(Default)]
+#[derive(Clone, Copy, Default, Pod, Zeroable)]
+#[repr(C)]
 struct Sum {
     rounded: f64,
     lost: f64,

@@ -1,5 +1,8 @@
 //! `solve --distributed` under mpirun.
 
+mod resident;
+mod sharded;
+
 use std::path::Path;
 use std::process::{Child, Command, Stdio};
 use std::time::Duration;

@@ -1,24 +1,42 @@
 //! The exchanges of one loaded part with its peers.
 
-use std::cell::Cell;
+use std::cell::{Cell, RefCell};
 use std::rc::Rc;
+use std::sync::Arc;
 
 use super::network::{Message, Network};
-use super::part::Route;
 use crate::Result;
 use crate::method::{DirectHalo, Halo, Side};
+use crate::model::Route;
 
 pub(super) struct HaloExchange {
     network: Rc<dyn Network>,
-    routes: [Route; 2],
+    routes: Arc<[Route; 2]>,
     cuda_aware: bool,
     /// The exchanges made so far in the present operation.
     made: Cell<usize>,
+    /// Those of the reduced problem, while the same device holds one.
+    reduced: RefCell<Option<Rc<Self>>>,
 }
 
 impl HaloExchange {
-    pub fn new(network: Rc<dyn Network>, routes: [Route; 2], cuda_aware: bool) -> Rc<Self> {
-        Rc::new(Self { network, routes, cuda_aware, made: Cell::new(0) })
+    pub fn new(network: Rc<dyn Network>, routes: Arc<[Route; 2]>, cuda_aware: bool) -> Rc<Self> {
+        Rc::new(Self {
+            network,
+            routes,
+            cuda_aware,
+            made: Cell::new(0),
+            reduced: RefCell::new(None),
+        })
+    }
+
+    pub fn route_reduced(&self, routes: Option<Arc<[Route; 2]>>) {
+        let new = |routes| Self::new(Rc::clone(&self.network), routes, self.cuda_aware);
+        self.reduced.replace(routes.map(new));
+    }
+
+    pub fn reduced(&self) -> Option<Rc<Self>> {
+        self.reduced.borrow().clone()
     }
 
     /// Ends an operation that calls for these exchanges, of elements of this size. If the device
@@ -36,8 +54,7 @@ impl HaloExchange {
 
     fn exchange_slices(&self, side: Side, element_size: usize, outgoing: &[u8], ghosts: &mut [u8]) {
         let route = &self.routes[side as usize];
-        let expected = route.ghost_counts.iter().map(|&count| count as usize).sum();
-        let sizes = [route.sent.len(), expected].map(|count| count * element_size);
+        let sizes = [route.sent.len(), route.ghosts()].map(|count| count * element_size);
         assert_eq!([outgoing.len(), ghosts.len()], sizes, "a message does not fit its route");
         // SAFETY: the slices have just been measured.
         unsafe {
@@ -79,6 +96,14 @@ impl Halo for Rc<HaloExchange> {
     ) -> Result<()> {
         self.exchange_slices(side, element_size, outgoing, ghosts);
         Ok(())
+    }
+
+    fn duplicate(&self) -> Option<Box<dyn Halo>> {
+        Some(Box::new(Rc::clone(self)))
+    }
+
+    fn for_reduced(&self) -> Option<Box<dyn Halo>> {
+        Some(Box::new(self.reduced()?))
     }
 
     fn direct(&self) -> Option<&dyn DirectHalo> {

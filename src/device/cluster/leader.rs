@@ -1,46 +1,80 @@
-//! Rank 0's side: a device whose every operation is a command to all ranks.
+//! The side of the cluster that the solver sees. Only rank 0 has one, and commands the others,
+//! except in a sharded solve: there every rank has one, and all make the same calls.
 
 use std::cell::{Cell, RefCell};
 use std::rc::Rc;
 use std::sync::Arc;
 
-use super::network::Network;
-use super::part::{OwnedIndices, PartBuilder};
-use super::partition::Partition;
+use super::commanded::CommandedParts;
+use super::model::DividedModel;
+use super::part::Part;
+use super::rank_part::RankPart;
+use super::team::Team;
 use super::unavailable;
-use super::wire::{Command, LoadOptions, Peer, Transfer};
+use super::wire::{Command, LoadOptions, Peer};
 use super::worker::RankWorker;
 use crate::device::host::HostModel;
-use crate::device::{DeviceInfo, Load, Opened, open_best};
-use crate::method::{Data, Device, IterationStats, Operator, Reading};
-use crate::model::{Matrix, Point};
-use crate::{DeviceChoice, DeviceFault, Error, Result};
+use crate::device::{Load, Opened, open_best};
+use crate::method::{Device, LoadedModel, Operator};
+use crate::model::{Matrix, Share};
+use crate::support::ranks::Ranks;
+use crate::support::stop::Stop;
+use crate::{DeviceChoice, DeviceFault, DeviceInfo, Error, Result};
 
 pub(crate) struct Leader {
-    network: Rc<dyn Network>,
-    /// Rank 0's own share of the work. It is gone once the ranks have been dismissed.
+    pub(super) team: Rc<Team>,
+    /// This rank's own share of the work. It is gone once the ranks have been dismissed.
     worker: RefCell<Option<RankWorker>>,
     loads: Cell<u64>,
     cuda_aware: Cell<bool>,
+    /// Whether the last model was loaded on devices that keep its vectors between epochs.
+    is_resident: Cell<bool>,
+    /// In a sharded solve, this rank's share.
+    share: Option<RefCell<Share>>,
 }
 
 impl Leader {
-    pub(super) fn new(network: Rc<dyn Network>, worker: RankWorker) -> Self {
-        let (loads, cuda_aware) = Default::default();
-        Self { network, worker: RefCell::new(Some(worker)), loads, cuda_aware }
+    pub(super) fn new(team: Rc<Team>, worker: RankWorker, is_sharded: bool) -> Self {
+        let (loads, cuda_aware, is_resident) = Default::default();
+        let (worker, share) = (RefCell::new(Some(worker)), is_sharded.then(RefCell::default));
+        Self { team, worker, loads, cuda_aware, is_resident, share }
     }
 
     pub fn ranks(&self) -> usize {
-        self.network.rank_info().ranks
+        self.team.network.rank_info().ranks
+    }
+
+    pub fn own_rank(&self) -> usize {
+        self.team.network.rank_info().rank
+    }
+
+    /// How many parts the solver's matrix is cut into. A share is not cut again.
+    pub fn parts(&self) -> usize {
+        if self.share.is_some() { 1 } else { self.ranks() }
+    }
+
+    /// Whether the ranks do the operations between epochs. Otherwise rank 0 does, on its host.
+    pub fn keeps_vectors_on_ranks(&self) -> bool {
+        self.share.is_some() || self.is_resident.get()
     }
 
     /// The threads of each rank, unless the user sets them.
     pub fn cores(&self) -> usize {
-        self.network.rank_info().cores
+        self.team.network.rank_info().cores
+    }
+
+    /// Begins a sharded solve. The stop falls due on all ranks together, soon after any one's `own`.
+    pub fn begin_sharded(&self, own: Stop) -> (Ranks, Stop) {
+        (self.team.ranks(), self.team.common_stop(own))
+    }
+
+    /// Notes the share whose matrix the solver will load.
+    pub fn hold(&self, share: &Share) {
+        self.share.iter().for_each(|held| held.borrow_mut().clone_from(share));
     }
 
     pub(super) fn use_cuda_aware_mpi(&self) -> Result<()> {
-        if self.network.rank_info().lacks_cuda {
+        if self.team.network.rank_info().lacks_cuda {
             let reason = "this MPI library reports that it is not CUDA-aware, so exchanges must \
                           go through host memory";
             return Err(Error::device("mpi", DeviceFault::Unsupported, reason));
@@ -49,8 +83,8 @@ impl Leader {
         Ok(())
     }
 
-    /// Divides the matrix, and loads a part on every rank. For `Auto`, all ranks take the kind of
-    /// device that rank 0 would for a part, and `warn` hears of each GPU that it passes over.
+    /// Loads a part of the matrix on every rank. For `Auto`, all ranks take the kind of device that
+    /// rank 0 would for a part, and `warn` hears of each GPU that it passes over.
     pub fn open(
         self: &Rc<Self>,
         choice: DeviceChoice,
@@ -61,35 +95,52 @@ impl Leader {
         if cuda_aware && !matches!(choice, DeviceChoice::Cuda(_)) {
             return Err(Error::setting("device", choice, "cuda[:N] for CUDA-aware exchanges"));
         }
-        let (device, reason) =
-            if choice == DeviceChoice::Auto { self.choose(&load, warn)? } else { (choice, None) };
-        let (settings, leader) = (load.without_halo(), Rc::clone(self));
-        let (whole, info, speed) = self.distribute(device, load)?;
-        let load_reduced = move |load| Ok(leader.distribute(device, load)?.0);
-        Ok(Opened { device: HostModel::around(whole, settings, load_reduced), info, speed, reason })
-    }
-
-    /// Divides a matrix among the ranks, loads each part on that rank's `device`, and says how fast that is.
-    fn distribute(
-        self: &Rc<Self>,
-        device: DeviceChoice,
-        load: Load,
-    ) -> Result<(Box<dyn Device>, DeviceInfo, f64)> {
-        let (Load { operator, scheme, mixed, pool, .. }, cuda_aware) =
-            (load, self.cuda_aware.get());
-        let options = LoadOptions { device, scheme, mixed, threads: pool.size(), cuda_aware };
-        let partition = Partition::new(&operator, self.ranks(), &pool);
-        let owned = OwnedIndices::new(&partition);
-        let id = self.loads.replace(self.loads.get() + 1);
-        let (mut info, speed) = self.command(Command::Load(id, options), |worker| {
-            let mut builder = PartBuilder::new(&operator, &partition, &owned);
-            self.peers().for_each(|peer| builder.part(peer.rank).send(peer));
-            worker.load(id, options, builder.part(0), pool)
-        })?;
+        let chooses = choice == DeviceChoice::Auto && self.own_rank() == 0;
+        let chosen = if chooses { self.choose(&load, warn) } else { Ok((choice, None)) };
+        let (device, reason) = if self.share.is_some() { self.team.agree(chosen) } else { chosen }?;
+        let (scheme, mixed, threads) = (load.scheme, load.mixed, load.pool.size());
+        let options = LoadOptions { device, scheme, mixed, threads, cuda_aware, time_left: None };
+        let (device, (mut info, speed)) = match &self.share {
+            Some(share) => self.load_share(&share.borrow(), options, load),
+            None => self.distribute(options, load),
+        }?;
         if self.ranks() > 1 {
             info.driver += &format!(", {} MPI ranks", self.ranks());
         }
-        Ok((Box::new(DistributedDevice { leader: Rc::clone(self), id, owned }), info, speed))
+        Ok(Opened { device, info, speed, reason })
+    }
+
+    /// A CUDA device keeps its part's vectors. For the others rank 0 does, and so can divide each
+    /// reduced problem afresh.
+    fn distribute(self: &Rc<Self>, options: LoadOptions, load: Load) -> Result<Loaded> {
+        self.is_resident.set(matches!(options.device, DeviceChoice::Cuda(_)));
+        let (settings, leader) = (load.without_halo(), Rc::clone(self));
+        let (parts, device) = CommandedParts::load(self, options, load)?;
+        let whole = Box::new(DividedModel(parts));
+        if self.is_resident.get() {
+            return Ok((whole, device));
+        }
+        let load_reduced = move |load| -> Result<Box<dyn Device>> {
+            Ok(Box::new(DividedModel(CommandedParts::load(&leader, options, load)?.0)))
+        };
+        Ok((HostModel::around(whole, settings, load_reduced), device))
+    }
+
+    /// All ranks go by rank 0's options, and answer with its device's name and speed.
+    fn load_share(&self, share: &Share, options: LoadOptions, load: Load) -> Result<Loaded> {
+        let open = self.worker.borrow().as_ref().ok_or_else(dropped)?.open;
+        let Command::Load(_, options) = Command::Load(0, options).broadcast(&*self.team.network)
+        else {
+            unreachable!("all ranks make the same call")
+        };
+        // The only other matrix that is ever loaded is an empty one.
+        let is_share = share.by_row().is_some_and(|rows| Arc::ptr_eq(rows, &load.operator.by_row));
+        let routes = share.routes().filter(|_| is_share).cloned().unwrap_or_default();
+        let (part, stop) = (Part { operator: load.operator, routes }, self.team.own_stop());
+        let loaded = RankPart::load(&self.team, open, options, part, load.pool, stop)?;
+        let (info, speed) = loaded.device.clone();
+        let device = (DeviceInfo { id: options.device, ..info }, share.ranks.lead(speed));
+        Ok((Box::new(DividedModel(loaded)), device))
     }
 
     fn choose(
@@ -97,7 +148,7 @@ impl Leader {
         load: &Load,
         warn: &mut dyn FnMut(String),
     ) -> Result<(DeviceChoice, Option<String>)> {
-        let size = load.operator.size() / self.ranks();
+        let size = load.operator.size() / self.parts();
         let nothing = || Load {
             operator: Operator::new(Arc::new(Matrix::new(0))),
             pool: load.pool.clone(),
@@ -111,79 +162,38 @@ impl Leader {
     /// Lets the other ranks go. Whatever is still loaded then fails if it is used.
     pub(super) fn dismiss(&self) {
         if self.worker.borrow().is_some() && !std::thread::panicking() {
-            Command::Leave.broadcast(&*self.network);
+            Command::Leave.broadcast(&*self.team.network);
         }
         drop(self.worker.take());
     }
 
-    fn peers(&self) -> impl Iterator<Item = Peer<'_>> {
-        (1..self.ranks()).map(|rank| Peer { network: &*self.network, rank })
+    pub(super) fn peers(&self) -> impl Iterator<Item = Peer<'_>> {
+        (1..self.ranks()).map(|rank| Peer { network: &*self.team.network, rank })
+    }
+
+    /// A number for a matrix, by which commands name it.
+    pub(super) fn new_id(&self) -> u64 {
+        self.loads.replace(self.loads.get() + 1)
     }
 
     /// Broadcasts a command, and does rank 0's share of it.
-    fn command<T>(
+    pub(super) fn command<T>(
         &self,
         command: Command,
         share: impl FnOnce(&mut RankWorker) -> Result<T>,
     ) -> Result<T> {
         // The worker is out of its cell meanwhile, so that a panic drops it, which ends the job.
-        let mut worker =
-            self.worker.take().ok_or_else(|| unavailable("the cluster was dropped"))?;
-        command.broadcast(&*self.network);
+        let mut worker = self.worker.take().ok_or_else(dropped)?;
+        command.broadcast(&*self.team.network);
         let outcome = share(&mut worker);
         self.worker.replace(Some(worker));
         outcome
     }
 }
 
-/// A matrix that is loaded across the ranks.
-struct DistributedDevice {
-    leader: Rc<Leader>,
-    id: u64,
-    owned: OwnedIndices,
-}
+/// A model, with rank 0's device and that device's speed.
+type Loaded = (Box<dyn LoadedModel>, (DeviceInfo, f64));
 
-impl Device for DistributedDevice {
-    fn start(&mut self, data: &Arc<Data>, centre: &Point, sigma: f64) -> Result<()> {
-        self.leader.command(Command::Start(self.id, sigma.to_bits()), |worker| {
-            for peer in self.leader.peers() {
-                let (data, centre) = self.owned.share(peer.rank, data, centre);
-                data.send(peer);
-                centre.send(peer);
-            }
-            worker.start(self.id, self.owned.share(0, data, centre), sigma)
-        })
-    }
-
-    fn iterate(&mut self, count: u32) -> Result<()> {
-        self.leader
-            .command(Command::Iterate(self.id, count), |worker| worker.iterate(self.id, count))
-    }
-
-    fn measure(&mut self) -> Result<IterationStats> {
-        self.leader.command(Command::Measure(self.id), |worker| worker.measure(self.id))
-    }
-
-    fn restart(&mut self, sigma: f64) -> Result<()> {
-        let command = Command::Restart(self.id, sigma.to_bits());
-        self.leader.command(command, |worker| worker.restart(self.id, sigma))
-    }
-
-    fn read(&mut self, what: Reading) -> Result<Point> {
-        self.leader.command(Command::Read(self.id, what), |worker| {
-            let own = worker.read(self.id, what)?;
-            Ok(self.owned.join([own].into_iter().chain(self.leader.peers().map(Peer::receive))))
-        })
-    }
-}
-
-impl Drop for DistributedDevice {
-    fn drop(&mut self) {
-        let unload = |worker: &mut RankWorker| {
-            worker.unload(self.id);
-            Ok(())
-        };
-        // This fails only if the ranks have left, and so hold nothing.
-        let _ = self.leader.command(Command::Unload(self.id), unload);
-    }
+fn dropped() -> Error {
+    unavailable("the cluster was dropped")
 }

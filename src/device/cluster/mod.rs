@@ -2,13 +2,19 @@
 //!
 //! Rank 0 runs the solver as usual. Each operation on its device is a command to all ranks, which
 //! carry it out on their own rows and columns, with a CPU, CUDA or wgpu device of their own.
+//! In a sharded solve there are no commands: every rank runs the solver, on its own share.
 
+mod commanded;
 mod exchange;
 mod leader;
+mod model;
 mod network;
+mod operation;
 mod part;
 mod partition;
 mod placement;
+mod rank_part;
+mod team;
 #[cfg(test)]
 mod tests;
 mod wire;
@@ -24,9 +30,12 @@ use self::network::Network;
 use self::partition::Partition;
 pub use self::partition::Traffic;
 pub(super) use self::placement::own_device;
-use self::worker::{Opener, RankWorker};
+use self::rank_part::Opener;
+use self::team::Team;
+use self::worker::RankWorker;
 use crate::method::Operator;
 use crate::support::pool::WorkerPool;
+use crate::support::stop::Stop;
 use crate::{DeviceFault, Error, Interrupt, Lp, Result};
 
 /// The ranks of an MPI job, as rank 0 sees them. Dropping it lets the others go and ends MPI.
@@ -54,13 +63,21 @@ impl Cluster {
         Ok(Self::form(network::connect()?, interrupt, super::open))
     }
 
+    /// Starts MPI for a sharded solve, in which every rank gets the cluster at once.
+    pub(crate) fn join_sharded(interrupt: Interrupt) -> Result<Self> {
+        let team = Team::new(network::connect()?, interrupt);
+        let worker = RankWorker::new(Rc::clone(&team), super::open);
+        Ok(Self(Rc::new(Leader::new(team, worker, true))))
+    }
+
     fn form(network: Rc<dyn Network>, interrupt: Interrupt, open: Opener) -> Option<Self> {
-        let worker = RankWorker::new(Rc::clone(&network), interrupt, open);
-        if network.rank_info().rank > 0 {
+        let team = Team::new(network, interrupt);
+        let worker = RankWorker::new(Rc::clone(&team), open);
+        if team.network.rank_info().rank > 0 {
             worker.serve();
             return None;
         }
-        Some(Self(Rc::new(Leader::new(network, worker))))
+        Some(Self(Rc::new(Leader::new(team, worker, false))))
     }
 
     /// The number of ranks, this one included.
@@ -92,7 +109,11 @@ impl Traffic {
     #[cfg_attr(not(feature = "__internals"), expect(dead_code))]
     pub fn of(lp: &Lp, ranks: std::num::NonZero<usize>) -> Self {
         let operator = Operator::new(lp.stated.by_column.clone());
-        Partition::new(&operator, ranks.get(), &WorkerPool::default()).traffic(&operator)
+        let (pool, stop) = (WorkerPool::default(), Stop::default());
+        let partition = Partition::new(&operator, ranks.get(), &pool, &stop);
+        partition
+            .and_then(|parts| parts.traffic(&operator, &stop))
+            .expect("nothing can raise this stop")
     }
 }
 

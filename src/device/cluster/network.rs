@@ -34,8 +34,8 @@ pub(super) trait Network {
     /// Gives every rank rank 0's bytes.
     fn broadcast(&self, bytes: &mut [u8]);
 
-    /// Replaces each value by its sum over the ranks.
-    fn sum(&self, values: &mut [f64]);
+    /// Fills `all` with each rank's `own` bytes, which must be as many on every rank.
+    fn gather(&self, own: &[u8], all: &mut [u8]);
 
     /// Returns once a message from `peer` is waiting, without keeping a core busy.
     fn await_message(&self, peer: usize);

@@ -2,9 +2,12 @@
 
 use std::sync::Arc;
 
-use super::partition::{Partition, SIDES, across, reading_pattern};
-use crate::method::{Data, Operator, PerSide, Side};
-use crate::model::{Bounds, Matrix, Point};
+use super::partition::{Partition, across, reading_pattern};
+use crate::Result;
+use crate::method::{Activity, Data, Operator, PerSide, Selection, Side};
+use crate::model::{Bounds, Matrix, Point, Route};
+use crate::support::pool::WorkerPool;
+use crate::support::stop::Stop;
 
 const ABSENT: u32 = u32::MAX;
 
@@ -13,18 +16,14 @@ const ABSENT: u32 = u32::MAX;
 pub(super) struct Part {
     pub operator: Operator,
     /// For columns and for rows.
-    pub routes: [Route; 2],
+    pub routes: Arc<[Route; 2]>,
 }
 
-/// Who reads whose entries of one side's vectors. Messages are ordered by rank, and then as the
-/// whole model orders its rows and columns.
-pub(super) struct Route {
-    /// The rank's own indices that its peers read.
-    pub sent: Vec<u32>,
-    /// How many of those go to each rank.
-    pub sent_counts: Vec<u32>,
-    /// How many ghosts come from each rank.
-    pub ghost_counts: Vec<u32>,
+/// One rank's part of a reduced problem, and its selection among that rank's rows and columns.
+pub(super) struct ReducedPart {
+    pub part: Part,
+    pub data: Data,
+    pub selection: Selection,
 }
 
 /// The columns and the rows of each part, in increasing order.
@@ -42,15 +41,13 @@ impl OwnedIndices {
     }
 
     /// One part's entries of the whole model's vectors.
-    pub fn share(&self, part: usize, data: &Data, point: &Point) -> (Data, Point) {
+    pub fn data(&self, part: usize, data: &Data) -> Data {
         let [columns, rows] = &self.0[part];
-        let pick =
-            |all: &[f64], indices: &[u32]| indices.iter().map(|&l| all[l as usize]).collect();
         let bounds = |all: &Bounds, indices| Bounds {
             lower: pick(&all.lower, indices),
             upper: pick(&all.upper, indices),
         };
-        let data = Data {
+        Data {
             cost: pick(&data.cost, columns).into(),
             columns: bounds(&data.columns, columns).into(),
             rows: bounds(&data.rows, rows).into(),
@@ -60,23 +57,49 @@ impl OwnedIndices {
                 columns: data.curvature.columns.as_ref().map(|all| pick(all, columns).into()),
                 rows: data.curvature.rows.as_ref().map(|all| pick(all, rows).into()),
             },
-        };
-        (data, Point { x: pick(&point.x, columns), y: pick(&point.y, rows) })
+        }
     }
 
-    /// The whole model's point, from each part's in turn.
-    pub fn join(&self, pieces: impl Iterator<Item = Point>) -> Point {
-        let zeros = |side: usize| vec![0.0; self.0.iter().map(|indices| indices[side].len()).sum()];
-        let place = |all: &mut [f64], indices: &[u32], values: Vec<f64>| {
-            indices.iter().zip(values).for_each(|(&index, value)| all[index as usize] = value);
-        };
-        let mut whole = Point { x: zeros(0), y: zeros(1) };
-        for ([columns, rows], piece) in self.0.iter().zip(pieces) {
-            place(&mut whole.x, columns, piece.x);
-            place(&mut whole.y, rows, piece.y);
+    pub fn point(&self, part: usize, Point { x, y }: &Point) -> Point {
+        let [columns, rows] = &self.0[part];
+        Point { x: pick(x, columns), y: pick(y, rows) }
+    }
+
+    pub fn selection(&self, part: usize, all: &Selection) -> Selection {
+        let [columns, rows] = &self.0[part];
+        Selection { columns: pick(&all.columns, columns), rows: pick(&all.rows, rows) }
+    }
+
+    /// The whole model's vectors for the columns and for the rows, from each part's in turn.
+    pub fn join<T: Clone + Default>(
+        &self,
+        pieces: impl Iterator<Item = [Vec<T>; 2]>,
+    ) -> [Vec<T>; 2] {
+        let length = |side: usize| self.0.iter().map(|indices| indices[side].len()).sum();
+        let mut whole = [0, 1].map(|side| vec![T::default(); length(side)]);
+        for (indices, piece) in self.0.iter().zip(pieces) {
+            for ((all, indices), values) in whole.iter_mut().zip(indices).zip(piece) {
+                indices.iter().zip(values).for_each(|(&index, value)| all[index as usize] = value);
+            }
         }
         whole
     }
+
+    /// The partition of a reduced problem that leaves each row and column where it is.
+    pub fn of_active(&self, selection: &Selection) -> Partition {
+        let parts = self.0.iter().zip(0..);
+        let mut owners =
+            self.join(parts.map(|(held, part)| [0, 1].map(|side| vec![part; held[side].len()])));
+        for (owners, activities) in owners.iter_mut().zip([&selection.columns, &selection.rows]) {
+            let mut activities = activities.iter();
+            owners.retain(|_| activities.next() == Some(&Activity::Active));
+        }
+        Partition { parts: self.0.len(), owners }
+    }
+}
+
+fn pick<T: Copy>(all: &[T], indices: &[u32]) -> Vec<T> {
+    indices.iter().map(|&index| all[index as usize]).collect()
 }
 
 /// Builds parts one at a time, each in a time that depends on its own size alone.
@@ -85,33 +108,46 @@ pub(super) struct PartBuilder<'a> {
     pattern: Operator,
     partition: &'a Partition,
     owned: &'a OwnedIndices,
+    /// Once it has cut a part short, no more can be built.
+    stop: &'a Stop,
     /// Each row's or column's number in the part being built, and `ABSENT` between parts.
     numbers: Vec<u32>,
 }
 
 impl<'a> PartBuilder<'a> {
-    pub fn new(operator: &'a Operator, partition: &'a Partition, owned: &'a OwnedIndices) -> Self {
+    pub fn new(
+        operator: &'a Operator,
+        partition: &'a Partition,
+        owned: &'a OwnedIndices,
+        pool: &WorkerPool,
+        stop: &'a Stop,
+    ) -> Result<Self> {
         let numbers = vec![ABSENT; operator.by_row.inner_dim.max(operator.by_column.inner_dim)];
-        Self { operator, pattern: reading_pattern(operator), partition, owned, numbers }
+        let pattern = reading_pattern(operator, pool, stop)?;
+        Ok(Self { operator, pattern, partition, owned, stop, numbers })
     }
 
-    pub fn part(&mut self, part: usize) -> Part {
-        let [(by_column, row_route), (by_row, column_route)] = SIDES.map(|side| {
-            let (matrix, ghost_counts) = self.submatrix(part, side);
-            let readers = self.readers(part, across(side));
+    pub fn part(&mut self, part: usize) -> Result<Part> {
+        let mut stored_by = |side| -> Result<_> {
+            let (matrix, ghost_counts) = self.submatrix(part, side)?;
+            let readers = self.readers(part, across(side))?;
             let sent_counts = readers.iter().map(|indices| indices.len() as u32).collect();
-            (Arc::new(matrix), Route { sent: readers.concat(), sent_counts, ghost_counts })
-        });
-        Part { operator: Operator { by_column, by_row }, routes: [column_route, row_route] }
+            Ok((Arc::new(matrix), Route { sent: readers.concat(), sent_counts, ghost_counts }))
+        };
+        let (by_column, row_route) = stored_by(Side::Columns)?;
+        let (by_row, column_route) = stored_by(Side::Rows)?;
+        let routes = Arc::new([column_route, row_route]);
+        Ok(Part { operator: Operator { by_column, by_row }, routes })
     }
 
     /// The part's rows or columns, and how many of the ghosts that they read each rank owns.
-    fn submatrix(&mut self, part: usize, side: Side) -> (Matrix, Vec<u32>) {
+    fn submatrix(&mut self, part: usize, side: Side) -> Result<(Matrix, Vec<u32>)> {
         let (whole, other) = (self.operator.stored_by(side), across(side) as usize);
         let (held, owners) = (&self.owned.0[part], &self.partition.owners[other]);
         let spans = || held[side as usize].iter().map(|&index| whole.span(index as usize));
         let mut ghosts = vec![Vec::new(); self.partition.parts];
-        for &index in spans().flat_map(|span| &whole.indices[span]) {
+        for (turn, &index) in spans().flat_map(|span| &whole.indices[span]).enumerate() {
+            self.stop.poll(turn)?;
             let owner = owners[index as usize] as usize;
             if owner != part && std::mem::replace(&mut self.numbers[index as usize], 0) == ABSENT {
                 ghosts[owner].push(index);
@@ -124,22 +160,24 @@ impl<'a> PartBuilder<'a> {
         let (mut matrix, entries) = (Matrix::new(read().count()), spans().map(|s| s.len()).sum());
         matrix.indices.reserve_exact(entries);
         matrix.values.reserve_exact(entries);
-        for &outer in &held[side as usize] {
+        for (turn, &outer) in held[side as usize].iter().enumerate() {
+            self.stop.poll(turn)?;
             let entries = whole.outer(outer as usize);
             matrix.push_outer(entries.map(|(index, value)| (self.numbers[index] as usize, value)));
         }
         read().for_each(|index| self.numbers[index] = ABSENT);
-        (matrix, ghosts.iter().map(|indices| indices.len() as u32).collect())
+        Ok((matrix, ghosts.iter().map(|indices| indices.len() as u32).collect()))
     }
 
     /// For each rank, those of the part's own indices of `side` that it reads.
-    fn readers(&self, part: usize, side: Side) -> Vec<Vec<u32>> {
+    fn readers(&self, part: usize, side: Side) -> Result<Vec<Vec<u32>>> {
         let parts = self.partition.parts;
         let (mut read, mut seen) = (vec![Vec::new(); parts], vec![usize::MAX; parts]);
         for (&index, number) in self.owned.0[part][side as usize].iter().zip(0..) {
+            self.stop.poll(number as usize)?;
             let record = |reader: usize| read[reader].push(number);
             self.partition.readers(&self.pattern, (side, index as usize), &mut seen, record);
         }
-        read
+        Ok(read)
     }
 }

@@ -1,32 +1,36 @@
 //! What rank 0 and the others say to each other. All ranks run one build on one kind of processor.
 
 use std::sync::Arc;
+use std::time::Duration;
 
 use bytemuck::Pod;
 use serde::{Deserialize, Serialize};
 
 use super::network::{Message, Network};
-use super::part::{Part, Route};
+use super::operation::{Exact, Operation, Vectors};
+use super::part::{Part, ReducedPart};
 use crate::DeviceChoice;
-use crate::method::{Data, Operator, PerSide, Reading, Scheme};
-use crate::model::{Bounds, Matrix, Point};
+use crate::method::{Activity, Data, Operator, PerSide, Scheme, Selection};
+use crate::model::{Bounds, Matrix, Point, Route};
 
 /// Room for the longest command, as JSON.
-const COMMAND_BYTES: usize = 256;
+const COMMAND_BYTES: usize = 512;
 
 /// What all ranks do next. Several matrices can be loaded at once, and each has a number.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub(super) enum Command {
-    /// Each rank is then sent its [`Part`].
+    /// Each rank is then sent its [`Part`], or none if rank 0 has met its stop.
     Load(u64, LoadOptions),
-    /// With the bits of sigma. Each rank is then sent its data and its point.
-    Start(u64, u64),
-    Iterate(u64, u32),
-    Measure(u64),
-    /// With the bits of sigma.
-    Restart(u64, u64),
+    /// With the time that is left. Each rank is then sent its [`ReducedPart`], likewise.
+    Reduce(u64, Option<Duration>),
+    DropReduced(u64),
+    /// With sigma. Each rank is then sent its data and its point.
+    Start(u64, Exact),
+    Perform(u64, Operation),
     /// Each rank then sends its point.
-    Read(u64, Reading),
+    Fetch(u64, Vectors),
+    /// Each rank then sends what its last screening found.
+    Selection(u64),
     Unload(u64),
     Leave,
 }
@@ -40,19 +44,20 @@ pub(super) struct LoadOptions {
     pub mixed: bool,
     pub threads: usize,
     pub cuda_aware: bool,
+    pub time_left: Option<Duration>,
 }
 
 impl Command {
-    pub fn broadcast(self, network: &dyn Network) {
+    /// Rank 0's command, on whichever rank calls it.
+    pub fn broadcast(self, network: &dyn Network) -> Self {
         let mut frame = [b' '; COMMAND_BYTES];
         serde_json::to_writer(&mut frame[..], &self).expect("every command fits its frame");
         network.broadcast(&mut frame);
+        serde_json::from_slice(&frame).expect("all ranks run the same version of Peaceman")
     }
 
     pub fn receive(network: &dyn Network) -> Self {
-        let mut frame = [0; COMMAND_BYTES];
-        network.broadcast(&mut frame);
-        serde_json::from_slice(&frame).expect("all ranks run the same version of Peaceman")
+        Self::Leave.broadcast(network)
     }
 }
 
@@ -133,7 +138,7 @@ impl<T: Transfer> Transfer for Option<T> {
     }
 }
 
-impl<T: Transfer> Transfer for PerSide<T> {
+impl<T: Transfer> Transfer for PerSide<Option<T>> {
     fn send(&self, to: Peer) {
         self.columns.send(to);
         self.rows.send(to);
@@ -141,6 +146,21 @@ impl<T: Transfer> Transfer for PerSide<T> {
 
     fn receive(from: Peer) -> Self {
         Self { columns: from.receive(), rows: from.receive() }
+    }
+}
+
+impl Transfer for Selection {
+    fn send(&self, to: Peer) {
+        for side in [&self.columns, &self.rows] {
+            side.iter().map(|&activity| activity as u8).collect::<Vec<u8>>().send(to);
+        }
+    }
+
+    fn receive(from: Peer) -> Self {
+        use Activity::{Active, AtLower, AtUpper, Slack};
+        let activity = |number: u8| [Active, AtLower, AtUpper, Slack][usize::from(number)];
+        let side = || from.receive::<Vec<u8>>().into_iter().map(activity).collect();
+        Self { columns: side(), rows: side() }
     }
 }
 
@@ -174,6 +194,7 @@ transfer_by_field! {
     Operator { by_column, by_row }
     Route { sent, sent_counts, ghost_counts }
     Part { operator, routes }
+    ReducedPart { part, data, selection }
     Bounds { lower, upper }
     Data { cost, columns, rows, column_steps, row_steps, curvature }
     Point { x, y }

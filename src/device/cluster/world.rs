@@ -66,9 +66,8 @@ impl Network for World {
         scope(|scope| complete(root.immediate_broadcast_into(scope, bytes)));
     }
 
-    fn sum(&self, values: &mut [f64]) {
-        let (own, add) = (values.to_vec(), SystemOperation::sum());
-        scope(|scope| complete(self.ranks.immediate_all_reduce_into(scope, &own[..], values, add)));
+    fn gather(&self, own: &[u8], all: &mut [u8]) {
+        scope(|scope| complete(self.ranks.immediate_all_gather_into(scope, own, all)));
     }
 
     fn await_message(&self, peer: usize) {

@@ -38,6 +38,10 @@ impl Exchange {
         Ok(())
     }
 
+    pub fn for_reduced(&self) -> Option<Box<dyn Halo>> {
+        self.halo.borrow().for_reduced()
+    }
+
     /// Fills the ghosts of one of a side's vectors, whose elements are of type `V`.
     pub fn fill_ghosts<V: Real, T>(
         &self,

@@ -24,7 +24,6 @@ pub(super) use self::discovery::list;
 use self::gpu::Gpu;
 use self::model::CudaModel;
 pub(super) use self::startup::warm_up;
-use super::host::HostModel;
 use super::real::Real;
 use super::{Load, Opened};
 use crate::Result;
@@ -37,11 +36,7 @@ pub(super) fn load(index: usize, load: Load) -> Result<Opened> {
 }
 
 fn model<T: Real>(gpu: Gpu, load: Load) -> Result<Box<dyn LoadedModel>> {
-    if load.halo.is_none() {
-        return Ok(Box::new(CudaModel::<T>::new(gpu, load)?));
-    }
-    // One rank of a cluster only iterates, so its GPU need not hold the vectors between epochs.
-    HostModel::load(load, move |load| Ok(Box::new(CudaDevice::<T>::new(gpu.clone(), load)?)))
+    Ok(Box::new(CudaModel::<T>::new(gpu, load)?))
 }
 
 /// Fails, with the driver's reason, if a batch of iterations cannot be recorded as a graph. A solve

@@ -66,7 +66,7 @@ pub(super) struct SideState<T> {
     partials: [Buffer; 2],
     /// Each block's share of the totals that a kernel makes.
     pub terms: Buffer,
-    /// A vector on its way to or from the host, or between two kernels. It ends with a zero.
+    /// A vector on its way to or from the host, or between two kernels. It is as long as `centre`.
     pub scratch: Buffer,
     pub gpu: Gpu,
     working: PhantomData<T>,
@@ -107,7 +107,7 @@ impl<T: Real> SideState<T> {
             quadratic: None,
             partials: [(); 2].map(|()| memory.buffer::<f64>(pieces as usize)),
             terms: memory.buffer::<f64>(terms.max(RAY_TERMS) * blocks as usize),
-            scratch: memory.buffer::<f64>(count + 1),
+            scratch: memory.buffer::<f64>(with_ghosts + 1),
             gpu: memory.gpu().clone(),
             working: PhantomData,
         }
@@ -121,7 +121,7 @@ impl<T: Real> SideState<T> {
         for vector in [&self.iterate, &self.candidate, &self.extra] {
             vector.write(end, &[T::ZERO])?;
         }
-        self.scratch.write(self.count, &[0.0_f64])?;
+        self.scratch.write(end, &[0.0_f64])?;
         self.centre.write(end, &[0.0_f64])
     }
 

@@ -46,7 +46,9 @@ pub(crate) fn ray_sums(
     let sum = |matrix: &Matrix, share: &(dyn Fn(usize) -> RaySums + Sync)| -> RaySums {
         matrix.map_runs(pool, |run| run.map(share).sum::<RaySums>()).into_iter().sum()
     };
-    let [y, minus_w] = data.split_shadows(&with_allowed_signs(y, &data.rows));
+    // The ghosts have had their signs from their owners.
+    let (own, ghosts) = y.split_at(by_row.outer_dim());
+    let [y, minus_w] = data.split_shadows(&[&with_allowed_signs(own, &data.rows), ghosts].concat());
     let activity = |i| if data.is_shadow(i) { 0.0 } else { by_row.dot(i, x) };
     let curving = |j| {
         let product = data.column_curvature(j) * x[j] - by_column.dot(j, &minus_w);

@@ -1,25 +1,26 @@
 //! The operations between epochs, on the host's threads.
 //!
-//! This is how the CPU and a cluster do them, and the reference for a GPU's own kernels.
+//! This is how the CPU does them, for a whole model or one part of it, and the reference for a GPU's own kernels.
 
 pub(crate) mod errors;
 mod screening;
 mod steps;
 
+use std::borrow::Cow;
 use std::sync::Arc;
 
 use super::Load;
 use crate::Result;
 use crate::method::{
-    Activity, Data, Device, Distances, Equilibration, IterationStats, LoadedModel, MoveSize,
-    Operator, PerSide, Reading, ReducedProblem, ScalingPass, Screening, Selection, Stored,
-    WeightRule, active_items,
+    Activity, Data, Device, Distances, Equilibration, Ghosts, IterationStats, LoadedModel,
+    MoveSize, Operator, PerSide, Reading, ReducedProblem, ScalingPass, Screening, Selection, Side,
+    Stored, WeightRule, active_items,
 };
 use crate::model::Point;
 use crate::scaling::HostEquilibration;
 use crate::support::pool::WorkerPool;
 use crate::support::stop::Stop;
-use crate::termination::ray::RaySums;
+use crate::termination::ray::{RaySums, with_allowed_signs};
 
 type Loader = dyn Fn(Operator, Stop) -> Result<Box<dyn Device>>;
 
@@ -36,6 +37,7 @@ pub(crate) struct HostModel {
 struct State {
     operator: Operator,
     pool: WorkerPool,
+    ghosts: Ghosts,
     data: Arc<Data>,
     anchor: Point,
     moved: Point,
@@ -54,18 +56,22 @@ impl HostModel {
         load: Load,
         loader: impl Fn(Load) -> Result<Box<dyn Device>> + 'static,
     ) -> Result<Box<dyn LoadedModel>> {
-        let settings = load.without_halo();
+        let halo = load.halo.as_ref().and_then(|halo| halo.duplicate());
+        let settings = Load { halo, ..load.without_halo() };
         Ok(Self::around(loader(load)?, settings, loader))
     }
 
     /// The same for a device that `load` has been loaded on already.
     pub fn around(
         whole: Box<dyn Device>,
-        load: Load,
+        mut load: Load,
         loader: impl Fn(Load) -> Result<Box<dyn Device>> + 'static,
     ) -> Box<dyn LoadedModel> {
-        let equilibration = HostEquilibration::new(&load.operator, &load.pool);
-        let state = State::new(&load.operator, &load.pool, Arc::default(), Point::default());
+        let ghosts = Ghosts::new(&load.operator, load.halo.take());
+        let equilibration =
+            HostEquilibration::new(&load.operator, &load.pool).with_ghosts(ghosts.clone());
+        let state =
+            State::new(&load.operator, &load.pool, ghosts, Arc::default(), Point::default());
         let load_reduced =
             Box::new(move |operator, stop| loader(Load { operator, stop, ..load.without_halo() }));
         Box::new(Self { whole, reduced: None, load_reduced, equilibration, state })
@@ -95,13 +101,20 @@ impl HostModel {
 }
 
 impl State {
-    fn new(operator: &Operator, pool: &WorkerPool, data: Arc<Data>, anchor: Point) -> Self {
+    fn new(
+        operator: &Operator,
+        pool: &WorkerPool,
+        ghosts: Ghosts,
+        data: Arc<Data>,
+        anchor: Point,
+    ) -> Self {
         let moved = Point { x: vec![0.0; anchor.x.len()], y: vec![0.0; anchor.y.len()] };
         let (best, units, weights, pinned, screened) = Default::default();
         let (operator, pool) = (operator.clone(), pool.clone());
         Self {
             operator,
             pool,
+            ghosts,
             data,
             anchor,
             moved,
@@ -112,6 +125,14 @@ impl State {
             screened,
             proposed: None,
         }
+    }
+
+    fn with_ghosts<'a>(&self, point: &'a Point) -> Result<Cow<'a, Point>> {
+        let y = self.ghosts.appended(Side::Rows, &point.y)?;
+        Ok(match (self.ghosts.appended(Side::Columns, &point.x)?, y) {
+            (Cow::Owned(x), Cow::Owned(y)) => Cow::Owned(Point { x, y }),
+            _ => Cow::Borrowed(point),
+        })
     }
 }
 
@@ -125,8 +146,8 @@ pub(crate) fn active_part(point: &Point, selection: &Selection) -> Point {
 impl Device for HostModel {
     fn start(&mut self, data: &Arc<Data>, centre: &Point, sigma: f64) -> Result<()> {
         self.reduced = None;
-        self.state =
-            State::new(&self.state.operator, &self.state.pool, Arc::clone(data), centre.clone());
+        let State { operator, pool, ghosts, .. } = &self.state;
+        self.state = State::new(operator, pool, ghosts.clone(), Arc::clone(data), centre.clone());
         self.whole.start(data, centre, sigma)
     }
 
@@ -182,11 +203,13 @@ impl LoadedModel for HostModel {
 
     fn worst_errors(&mut self, floors: PerSide<f64>) -> Result<PerSide<f64>> {
         let State { operator, data, anchor, pool, .. } = &self.state;
-        Ok(errors::worst_errors(operator, data, anchor, floors, pool))
+        Ok(errors::worst_errors(operator, data, &*self.state.with_ghosts(anchor)?, floors, pool))
     }
 
     fn ray_sums(&mut self, guess: Stored) -> Result<PerSide<RaySums>> {
-        let guess = self.download(guess)?;
+        let mut guess = self.download(guess)?;
+        guess.y = with_allowed_signs(&guess.y, &self.state.data.rows);
+        let guess = self.state.with_ghosts(&guess)?;
         Ok(errors::ray_sums(&self.state.operator, &self.state.data, &guess, &self.state.pool))
     }
 
@@ -200,7 +223,7 @@ impl LoadedModel for HostModel {
     }
 
     fn screen(&mut self, sigma: f64) -> Result<Screening> {
-        Ok(self.state.screen(self.reduced.as_ref().map(|(_, reduced)| &reduced.selection), sigma))
+        self.state.screen(self.reduced.as_ref().map(|(_, reduced)| &reduced.selection), sigma)
     }
 
     fn assume_active_move(&mut self, resting: f64) -> Result<()> {
@@ -223,7 +246,7 @@ impl LoadedModel for HostModel {
 
     fn propose_steps(&mut self, margin: f64, largest_gain: f64) -> Result<PerSide<Distances>> {
         let reduced = self.reduced.as_ref().map(|(_, reduced)| reduced);
-        Ok(self.state.propose_steps(reduced, margin, largest_gain))
+        self.state.propose_steps(reduced, margin, largest_gain)
     }
 
     fn restart_with_steps(&mut self, sigma: f64, balance: f64) -> Result<()> {

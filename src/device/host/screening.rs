@@ -1,7 +1,8 @@
 //! Which rows and columns look inactive at the anchor.
 
 use super::State;
-use crate::method::{Activity, Operator, Screening, Selection};
+use crate::Result;
+use crate::method::{Activity, Operator, Screening, Selection, Side};
 use crate::model::Matrix;
 
 /// What one row or column would do next.
@@ -15,9 +16,9 @@ struct Prediction {
 
 impl State {
     /// `reduced` is the selection that the iteration now runs on.
-    pub(super) fn screen(&mut self, reduced: Option<&Selection>, sigma: f64) -> Screening {
+    pub(super) fn screen(&mut self, reduced: Option<&Selection>, sigma: f64) -> Result<Screening> {
         let mut squared_violation = 0.0;
-        let (columns, rows) = (self.predict_columns(sigma), self.predict_rows(sigma));
+        let (columns, rows) = (self.predict_columns(sigma)?, self.predict_rows(sigma)?);
         let mut select = |predictions: Vec<Prediction>,
                           pinned: &mut Vec<bool>,
                           present: Option<&Vec<Activity>>| {
@@ -37,14 +38,16 @@ impl State {
             columns: select(columns, &mut self.pinned.columns, reduced.map(|now| &now.columns)),
             rows: select(rows, &mut self.pinned.rows, reduced.map(|now| &now.rows)),
         };
-        Screening { squared_violation, active_size: self.active_size() as f64 }
+        Ok(Screening { squared_violation, active_size: self.active_size()? as f64 })
     }
 
-    fn predict_columns(&self, sigma: f64) -> Vec<Prediction> {
+    fn predict_columns(&self, sigma: f64) -> Result<Vec<Prediction>> {
         let Self { operator: Operator { by_column, .. }, data, anchor, moved, .. } = self;
+        let y = self.ghosts.appended(Side::Rows, &anchor.y)?;
+        let moved = self.ghosts.appended(Side::Rows, &moved.y)?;
         let mut columns = vec![Prediction::default(); anchor.x.len()];
         by_column.update_outer(&self.pool, &mut columns, |column, _| {
-            let (product, drift) = product_and_drift(by_column, column, &anchor.y, &moved.y);
+            let (product, drift) = product_and_drift(by_column, column, &y, &moved);
             let (x, q) = (anchor.x[column], data.column_curvature(column));
             let undamped = sigma * data.column_steps[column];
             let (step, slope) = (undamped / (1.0 + undamped * q), data.cost[column] + q * x);
@@ -57,14 +60,16 @@ impl State {
                 squared_step: (data.columns.clamp(column, unclamped) - x).powi(2) / step,
             }
         });
-        columns
+        Ok(columns)
     }
 
-    fn predict_rows(&self, sigma: f64) -> Vec<Prediction> {
+    fn predict_rows(&self, sigma: f64) -> Result<Vec<Prediction>> {
         let Self { operator: Operator { by_row, .. }, data, anchor, moved, .. } = self;
+        let x = self.ghosts.appended(Side::Columns, &anchor.x)?;
+        let moved = self.ghosts.appended(Side::Columns, &moved.x)?;
         let mut rows = vec![Prediction::default(); anchor.y.len()];
         by_row.update_outer(&self.pool, &mut rows, |row, _| {
-            let (activity, drift) = product_and_drift(by_row, row, &anchor.x, &moved.x);
+            let (activity, drift) = product_and_drift(by_row, row, &x, &moved);
             let (y, step) = (anchor.y[row], data.row_steps[row] / sigma);
             let (lower, upper) = data.rows.get(row);
             let (at_lower, at_upper) =
@@ -75,19 +80,20 @@ impl State {
                 squared_step: (at_lower.max(at_upper.min(0.0)) - y).powi(2) / step,
             }
         });
-        rows
+        Ok(rows)
     }
 
-    fn active_size(&self) -> usize {
+    fn active_size(&self) -> Result<usize> {
         let (matrix, Selection { columns, rows }) = (&self.operator.by_column, &self.screened);
-        let is_active_row = |row: &&u32| rows[**row as usize] == Activity::Active;
+        let flags: Vec<f64> = rows.iter().map(|row| f64::from(*row == Activity::Active)).collect();
+        let with_ghosts = self.ghosts.appended(Side::Rows, &flags)?;
+        let is_active_row = |row: &&u32| with_ghosts[**row as usize] > 0.0;
         let of_column =
             |column| 1 + matrix.indices[matrix.span(column)].iter().filter(is_active_row).count();
         let of_columns = matrix.map_runs(&self.pool, |run| {
             run.filter(|&column| columns[column] == Activity::Active).map(of_column).sum::<usize>()
         });
-        of_columns.iter().sum::<usize>()
-            + rows.iter().filter(|row| **row == Activity::Active).count()
+        Ok(of_columns.iter().sum::<usize>() + flags.iter().sum::<f64>() as usize)
     }
 }
 

@@ -3,7 +3,10 @@
 use std::borrow::Cow;
 
 use super::{State, active_part};
-use crate::method::{Activity, Data, Distances, MoveSize, PerSide, ReducedProblem, WeightRule};
+use crate::Result;
+use crate::method::{
+    Activity, Data, Distances, MoveSize, PerSide, ReducedProblem, Side, WeightRule,
+};
 use crate::model::{Matrix, Point};
 
 impl State {
@@ -59,7 +62,7 @@ impl State {
         reduced: Option<&ReducedProblem>,
         margin: f64,
         largest_gain: f64,
-    ) -> PerSide<Distances> {
+    ) -> Result<PerSide<Distances>> {
         self.prepare_weights();
         let (operator, data) =
             reduced.map_or((&self.operator, &self.data), |r| (&r.operator, &r.data));
@@ -85,9 +88,11 @@ impl State {
         for row in own_rows..q.len() {
             q.to_mut()[row] = data.row_steps[row] * operator.by_row.dot(row, p);
         }
+        let (p, q) =
+            (&*self.ghosts.appended(Side::Columns, p)?, self.ghosts.appended(Side::Rows, &q)?);
         let columns = propose(&operator.by_column, &mut data.column_steps, p, &q, &moved.x);
         let rows = propose(&operator.by_row, &mut data.row_steps[..own_rows], &q, p, &moved.y);
         self.proposed = Some(data);
-        PerSide { columns, rows }
+        Ok(PerSide { columns, rows })
     }
 }

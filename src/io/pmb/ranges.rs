@@ -96,6 +96,10 @@ impl PmbFile {
         Ok(self.text(block, &mut Vec::new())?.1.to_owned())
     }
 
+    pub fn integer_column_count(&self) -> usize {
+        self.item_count(Kind::IntegerColumns)
+    }
+
     /// The columns marked as integer, in increasing order.
     pub fn integer_columns(&self) -> Result<Vec<usize>> {
         let count = self.item_count(Kind::IntegerColumns);

@@ -11,6 +11,7 @@ mod pairs;
 mod raw;
 mod read_json;
 mod read_text;
+mod sharded;
 mod stored;
 
 use std::borrow::Cow;

@@ -104,7 +104,7 @@ impl FirstOrderPhase {
         if self.started_for == Some(target) {
             return Ok(None);
         }
-        if self.program.row_count() + self.program.column_count() == 0 {
+        if self.program.whole_shape() == [0, 0] {
             open_named_device(context)?;
             let passes = check.evaluate(&Point::default()) <= check.tolerance;
             return Ok(Some(if passes {
@@ -122,7 +122,7 @@ impl FirstOrderPhase {
         if !self.scaled.as_ref().and_then(|s| s.loaded.as_ref()).is_some_and(|l| l.suits(target)) {
             self.unload(context);
         }
-        self.require_memory(target, &check.program, context)?;
+        self.program.share.ranks.agree(self.require_memory(target, &check.program, context))?;
         let program = &self.program;
         let ScaledProblem { operator, constraints, scaling, loaded, .. } =
             filled(&mut self.scaled, || {
@@ -138,7 +138,7 @@ impl FirstOrderPhase {
             )
         })?;
         let (data, unit) = context.timed(|t| &mut t.start, |_| scaling.data_and_unit(program));
-        if target.mixed && !steps_fit_f32(&data) {
+        if target.mixed && !program.share.ranks.all(steps_fit_f32(&data)) {
             return Ok(Some(OUT_OF_RANGE));
         }
         context.announce(&loaded.info, loaded.mixed, loaded.reason.as_deref());
@@ -158,7 +158,8 @@ impl FirstOrderPhase {
                     stop: context.stop.clone(),
                     speed: context.device_speed * context.cluster_speed(),
                     reserved_bytes: Footprint::CHECKING.of(&check.program),
-                    adapts_on_host: context.cluster.is_some(),
+                    adapts_on_host: context.adapts_on_rank_0(),
+                    is_sharded: !program.share.is_whole(),
                 })
             });
         if self.active_set.is_some() && (self.warm || self.work > 0.0) {
@@ -178,7 +179,7 @@ impl FirstOrderPhase {
     fn require_memory(&self, target: Target, original: &Program, context: &Context) -> Result<()> {
         let bytes = |footprint: Footprint| footprint.of(&self.program);
         let layout = if target.mixed { Footprint::DEVICE } else { Footprint::DEVICE_IN_F64 };
-        let device = bytes(layout) / context.cluster.map_or(1, |cluster| cluster.ranks());
+        let device = bytes(layout) / context.cluster.map_or(1, |cluster| cluster.parts());
         let loading = match &self.scaled {
             // Shadow rows are stacked on a copy of the matrix.
             None if self.program.hessian.is_some() => {

@@ -129,7 +129,7 @@ impl Loaded {
         if let Some(hessian) = &program.hessian {
             return Scaling::with_hessian(operator, hessian, pool, stop);
         }
-        self.engine.compute(|model| equilibrate(model, operator, &context.stop))?;
+        self.engine.compute(|model| equilibrate(model, program.whole_shape(), &context.stop))?;
         context.downloads.record();
         self.engine.transfer().scale_factors().map(Scaling::from_factors)
     }
@@ -165,8 +165,11 @@ impl ScaledProblem {
 
     /// Stores the matrix by row as well. Loading and scaling follow when a device is chosen.
     pub(super) fn new(program: &Program, context: &Context) -> Result<Self> {
-        let constraints =
-            Operator::until(Arc::clone(&program.by_column), context.pool, &context.stop)?;
+        let by_column = Arc::clone(&program.by_column);
+        let constraints = match program.share.by_row() {
+            Some(by_row) => Operator { by_column, by_row: Arc::clone(by_row) },
+            None => Operator::until(by_column, context.pool, &context.stop)?,
+        };
         let hessian = program.hessian.clone();
         let operator = constraints.with_shadow_rows(hessian.as_deref());
         Ok(Self { operator, constraints, hessian, scaling: None, loaded: None })
@@ -189,7 +192,7 @@ pub(crate) fn open_named_device(context: &mut Context) -> Result<()> {
 
 pub(super) fn numbers_fit_f32(program: &Program, context: &Context) -> bool {
     let entries_fit = |matrix: &Arc<Matrix>| {
-        let (least, most) = matrix.size_range(context.pool);
+        let (least, most) = program.share.size_range(matrix, context.pool);
         least >= F32_ENTRIES.start && most < F32_ENTRIES.end
     };
     let largest =
@@ -199,8 +202,8 @@ pub(super) fn numbers_fit_f32(program: &Program, context: &Context) -> bool {
     let fits = |largest: f64| largest == 0.0 || F32_UNITS.contains(&largest);
     entries_fit(&program.by_column)
         && program.hessian.iter().all(entries_fit)
-        && fits(largest_bound)
-        && fits(largest_cost)
+        && fits(program.share.ranks.max(largest_bound))
+        && fits(program.share.ranks.max(largest_cost))
 }
 
 pub(super) fn steps_fit_f32(data: &Data) -> bool {

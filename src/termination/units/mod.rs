@@ -6,8 +6,9 @@
 //! duals. Their product changes with the model's units just as the violation does.
 
 mod quadratic;
+mod shared;
 
-use crate::model::{Matrix, Point, Program};
+use crate::model::{Axis, Matrix, Point, Program, Share};
 use crate::presolve::outliers::without_negligible;
 use crate::support::norm::capped_unit;
 use crate::support::pool::WorkerPool;
@@ -30,6 +31,9 @@ pub(crate) struct Units {
     blocks: Vec<Block>,
     /// Q's diagonal, or nothing for an LP.
     curvatures: Vec<f64>,
+    share: Share,
+    /// What all ranks call each of the first blocks, in a sharded model.
+    labels: Vec<u32>,
 }
 
 /// A row or column. Each entry times its row's and its column's factors is near 1.
@@ -68,8 +72,13 @@ impl Units {
     /// The units of `program`, whose matrix without negligible entries is `matrix`.
     pub fn new(program: &Program, matrix: &Matrix, pool: &WorkerPool) -> Self {
         let mut row_lengths = vec![0_u32; matrix.inner_dim];
-        let (row_blocks, column_blocks, count) = connected_blocks(matrix, &mut row_lengths);
-        let (column_factors, row_factors) = factors(matrix, &row_lengths, pool);
+        let (mut row_blocks, mut column_blocks, count) = connected_blocks(matrix, &mut row_lengths);
+        let share = program.share.clone();
+        let (count, labels) =
+            shared::join_blocks(&share, (&mut row_blocks, &mut column_blocks), count);
+        let row_lengths = share.fold_ghosts(Axis::Row, row_lengths, |a, b| a + b);
+        let (column_factors, mut row_factors) = factors(matrix, &row_lengths, &share, pool);
+        row_factors.truncate(program.row_count());
         let places = |factors: Vec<f32>, blocks: Vec<u32>| -> Vec<Place> {
             factors.into_iter().zip(blocks).map(|(factor, block)| Place { factor, block }).collect()
         };
@@ -106,29 +115,32 @@ impl Units {
                 block.costs.include(program.cost[column] * f64::from(factor));
             }
         }
+        shared::merge_blocks(&share, &labels, &mut blocks);
         blocks.iter_mut().for_each(Block::include_unconstrained_optima);
-        Self { columns, rows, blocks, curvatures }
+        Self { columns, rows, blocks, curvatures, share, labels }
     }
 
     /// The same, where no solve needs that matrix.
     pub fn of(program: &Program) -> Self {
         let pool = WorkerPool::default();
-        Self::new(program, &without_negligible(&program.by_column, &pool), &pool)
+        Self::new(program, &without_negligible(program, &pool), &pool)
     }
 
     /// The floors for testing `point`. Near an optimum its own mean size is the best guide, as
     /// bounds and costs may be far from anything that matters. Near zero, the least of those is.
     pub fn at(&self, point: &Point) -> Floors<'_> {
         let means = |values: &[f64], places: &[Place]| {
-            let mut totals = vec![(0.0, 0.0); self.blocks.len()];
+            let mut totals = vec![[0.0; 2]; self.blocks.len()];
             for (value, place) in values.iter().zip(places) {
-                let (sum, count) = &mut totals[place.block as usize];
+                let [sum, count] = &mut totals[place.block as usize];
                 (*sum, *count) = (
                     *sum + value.abs() / f64::from(place.factor),
                     *count + f64::from(*value != 0.0),
                 );
             }
-            totals.into_iter().map(|(sum, count)| sum / f64::max(count, 1.0))
+            let add = |a: [f64; 2], b: [f64; 2]| [a[0] + b[0], a[1] + b[1]];
+            self.share.ranks.merge_by_key(&self.labels, &mut totals, add);
+            totals.into_iter().map(|[sum, count]| sum / f64::max(count, 1.0))
         };
         let size = |extent: Extent, mean: f64| {
             extent.0.map_or(f64::INFINITY, |(least, _)| least.max(mean))
@@ -231,7 +243,8 @@ impl Floors<'_> {
                 .iter()
                 .zip(&self.sizes)
                 .filter_map(|(block, &sizes)| unit(block, sizes));
-            units.filter(|unit| unit.is_finite()).reduce(f64::max).map(capped_unit)
+            let own = units.filter(|unit| unit.is_finite()).reduce(f64::max);
+            self.units.share.ranks.max_of_some(own).map(capped_unit)
         };
         let primal =
             largest(&|block, sizes| Some(sizes.primal / f64::from(block.least_row_factor?)));
@@ -281,8 +294,13 @@ fn connected_blocks(matrix: &Matrix, row_lengths: &mut [u32]) -> (Vec<u32>, Vec<
 }
 
 /// Curtis-Reid factors for the columns and the rows, from the matrix stored by column alone.
-fn factors(matrix: &Matrix, row_lengths: &[u32], pool: &WorkerPool) -> (Vec<f32>, Vec<f32>) {
-    let (least, most) = matrix.size_range(pool);
+fn factors(
+    matrix: &Matrix,
+    row_lengths: &[u32],
+    share: &Share,
+    pool: &WorkerPool,
+) -> (Vec<f32>, Vec<f32>) {
+    let (least, most) = share.size_range(matrix, pool);
     let (mut columns, mut rows) =
         (vec![0.0_f32; matrix.outer_dim()], vec![0.0_f32; matrix.inner_dim]);
     if most <= EVEN_RATIO * least {
@@ -290,20 +308,22 @@ fn factors(matrix: &Matrix, row_lengths: &[u32], pool: &WorkerPool) -> (Vec<f32>
         rows.fill(1.0);
         return (columns, rows);
     }
-    let mut totals = vec![0.0_f32; rows.len()];
-    for _ in 0..(SWEEP_BUDGET / matrix.nonzeros()).clamp(*SWEEPS.start(), *SWEEPS.end()) {
+    let affordable = SWEEP_BUDGET / share.ranks.sum(matrix.nonzeros());
+    for _ in 0..affordable.clamp(*SWEEPS.start(), *SWEEPS.end()) {
+        let mut totals = vec![0.0_f32; rows.len()];
         for (column, log) in columns.iter_mut().enumerate() {
             let entries = matrix.outer(column).map(|(row, value)| (row, rough_log2(value)));
             let total: f32 = entries.clone().map(|(row, entry)| entry + rows[row]).sum();
             *log = -total / entries.len().max(1) as f32;
             entries.for_each(|(row, entry)| totals[row] += entry + *log + rows[row]);
         }
-        let mut change = 0.0_f32;
-        for ((log, total), &length) in rows.iter_mut().zip(&mut totals).zip(row_lengths) {
-            let excess = std::mem::take(total) / length.max(1) as f32;
+        let (totals, mut change) = (share.fold_ghosts(Axis::Row, totals, |a, b| a + b), 0.0_f32);
+        for ((log, total), &length) in rows.iter_mut().zip(totals).zip(row_lengths) {
+            let excess = total / length.max(1) as f32;
             (*log, change) = (*log - excess, change.max(excess.abs()));
         }
-        if change < CONVERGED {
+        share.fill_ghosts(Axis::Row, &mut rows);
+        if share.ranks.all(change < CONVERGED) {
             break;
         }
     }

@@ -3,7 +3,9 @@
 use std::cmp::Reverse;
 
 use super::{total_work, work};
+use crate::Result;
 use crate::model::Matrix;
+use crate::support::stop::Stop;
 
 /// A part may have this many times the mean work. All ranks wait for the slowest, so it is near 1.
 const MOST_IMBALANCE: f64 = 1.02;
@@ -13,7 +15,12 @@ const HEAVY_SHARE: f64 = 0.01;
 const GRADES: usize = 8;
 
 /// The owner of each of `matrix`'s outer vectors, given the owner of each inner index.
-pub(super) fn follow(matrix: &Matrix, across: &[u32], parts: usize) -> Vec<u32> {
+pub(super) fn follow(
+    matrix: &Matrix,
+    across: &[u32],
+    parts: usize,
+    stop: &Stop,
+) -> Result<Vec<u32>> {
     let mean = total_work(matrix) as f64 / parts as f64;
     let capacity = (MOST_IMBALANCE * mean).ceil() as usize;
     let mut counts = OwnerCounts { matrix, across, entries: vec![0; parts], seen: Vec::new() };
@@ -21,6 +28,7 @@ pub(super) fn follow(matrix: &Matrix, across: &[u32], parts: usize) -> Vec<u32> 
     // Those that care most choose first, and the indifferent ones fill the gaps.
     let mut queues = vec![Vec::new(); GRADES + 2];
     for outer in 0..matrix.outer_dim() {
+        stop.poll(outer)?;
         let (part, lead) = counts.best_part(outer, |_| true).unwrap_or((0, 0));
         let heavy = work(matrix, outer) as f64 > HEAVY_SHARE * mean;
         let grade = (GRADES * lead).div_ceil(matrix.span(outer).len().max(1));
@@ -29,7 +37,8 @@ pub(super) fn follow(matrix: &Matrix, across: &[u32], parts: usize) -> Vec<u32> 
     }
     queues[0].sort_by_key(|&outer| Reverse(work(matrix, outer as usize)));
     let (mut loads, mut spare) = (vec![0; parts], 0);
-    for outer in queues.into_iter().flatten().map(|outer| outer as usize) {
+    for (turn, outer) in queues.into_iter().flatten().map(|outer| outer as usize).enumerate() {
+        stop.poll(turn)?;
         let (work, mut part) = (work(matrix, outer), owners[outer] as usize);
         let has_room = |part: usize| loads[part] + work <= capacity;
         if !has_room(part) {
@@ -42,7 +51,7 @@ pub(super) fn follow(matrix: &Matrix, across: &[u32], parts: usize) -> Vec<u32> 
         loads[part] += work;
         owners[outer] = part as u32;
     }
-    owners
+    Ok(owners)
 }
 
 /// Counts a row's or column's entries by the part that owns their index.

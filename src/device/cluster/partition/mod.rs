@@ -1,6 +1,6 @@
 //! Giving each row and each column to one part, so that work is even and little is exchanged.
 //!
-//! A solve divides tens of matrices, so every step is a linear pass. One side is cut into runs of
+//! A solve divides tens of matrices, so every step is a linear pass, which polls the stop. One side is cut into runs of
 //! some order, and the other follows it. The best of a few orders is kept, and then the two sides
 //! take turns to follow each other.
 
@@ -8,12 +8,12 @@ mod follow;
 mod order;
 
 use self::follow::follow;
+use crate::Result;
 use crate::method::{Operator, Side};
 use crate::model::Matrix;
 use crate::support::pool::WorkerPool;
+use crate::support::stop::Stop;
 
-/// Reading and writing the vectors of a row or column costs about as much as this many entries.
-const WORK_PER_ROW_OR_COLUMN: usize = 4;
 /// Each round is a pass over the matrix, and gains less than the last.
 const MOST_ROUNDS: usize = 4;
 /// A round that leaves more than this share of the exchanges is the last.
@@ -26,20 +26,25 @@ pub(super) fn across(side: Side) -> Side {
 }
 
 fn work(matrix: &Matrix, outer: usize) -> usize {
-    matrix.span(outer).len() + WORK_PER_ROW_OR_COLUMN
+    Matrix::work(1, matrix.span(outer).len())
 }
 
 fn total_work(matrix: &Matrix) -> usize {
-    matrix.nonzeros() + WORK_PER_ROW_OR_COLUMN * matrix.outer_dim()
+    Matrix::work(matrix.outer_dim(), matrix.nonzeros())
 }
 
 /// For each column the rows whose products read it, and for each row the columns that read it.
-pub(super) fn reading_pattern(operator: &Operator) -> Operator {
+pub(super) fn reading_pattern(
+    operator: &Operator,
+    pool: &WorkerPool,
+    stop: &Stop,
+) -> Result<Operator> {
     if !operator.has_shadow_rows() {
-        return operator.clone();
+        return Ok(operator.clone());
     }
     let Operator { by_column, by_row } = operator;
-    Operator { by_column: by_row.transposed().into(), by_row: by_column.transposed().into() }
+    let transposed = |matrix: &Matrix| matrix.transposed_until(pool, stop).map(Into::into);
+    Ok(Operator { by_column: transposed(by_row)?, by_row: transposed(by_column)? })
 }
 
 pub(super) struct Partition {
@@ -61,33 +66,39 @@ pub struct Traffic {
 }
 
 impl Partition {
-    pub fn new(operator: &Operator, parts: usize, pool: &WorkerPool) -> Self {
+    pub fn new(operator: &Operator, parts: usize, pool: &WorkerPool, stop: &Stop) -> Result<Self> {
         if parts == 1 {
-            return Self {
+            return Ok(Self {
                 parts,
                 owners: SIDES.map(|side| vec![0; operator.stored_by(side).outer_dim()]),
-            };
+            });
         }
         if operator.has_shadow_rows() {
-            return Self::with_shadows(operator, parts, pool);
+            return Self::with_shadows(operator, parts, pool, stop);
         }
         let seeds = [(Side::Columns, false), (Side::Rows, false), (Side::Columns, true)];
         let candidates = pool.map(seeds.into_iter(), |(side, searched)| {
             let matrix = operator.stored_by(side);
             let owners = match searched {
-                true => runs(matrix, order::breadth_first(operator), parts),
-                false => runs(matrix, 0..matrix.outer_dim() as u32, parts),
+                true => runs(matrix, order::breadth_first(operator, stop)?, parts, stop)?,
+                false => runs(matrix, 0..matrix.outer_dim() as u32, parts, stop)?,
             };
-            Self::led_by(operator, side, owners, parts).rated(operator, side)
+            Self::led_by(operator, side, owners, parts, stop)?.rated(operator, side, stop)
         });
+        let candidates = candidates.into_iter().collect::<Result<Vec<Rated>>>()?;
         let best = candidates.into_iter().min_by_key(|rated| rated.exchanged);
-        best.expect("there are candidates").refined(operator)
+        best.expect("there are candidates").refined(operator, stop)
     }
 
     /// Divides [A; Q], and gives each shadow row to its column's part, which so sends it nothing.
-    fn with_shadows(operator: &Operator, parts: usize, pool: &WorkerPool) -> Self {
-        let stacked = Operator::new(operator.by_column.clone());
-        let Self { owners: [columns, mut rows], .. } = Self::new(&stacked, parts, pool);
+    fn with_shadows(
+        operator: &Operator,
+        parts: usize,
+        pool: &WorkerPool,
+        stop: &Stop,
+    ) -> Result<Self> {
+        let stacked = Operator::until(operator.by_column.clone(), pool, stop)?;
+        let Self { owners: [columns, mut rows], .. } = Self::new(&stacked, parts, pool, stop)?;
         for (row, owner) in rows.iter_mut().enumerate() {
             if let [column] = operator.by_row.indices[operator.by_row.span(row)]
                 && stacked.by_row.span(row).len() > 1
@@ -95,18 +106,24 @@ impl Partition {
                 *owner = columns[column as usize];
             }
         }
-        Self { parts, owners: [columns, rows] }
+        Ok(Self { parts, owners: [columns, rows] })
     }
 
     /// The partition with these owners of `side`, which the other side follows.
-    fn led_by(operator: &Operator, side: Side, owners: Vec<u32>, parts: usize) -> Self {
-        let followers = follow(operator.stored_by(across(side)), &owners, parts);
+    fn led_by(
+        operator: &Operator,
+        side: Side,
+        owners: Vec<u32>,
+        parts: usize,
+        stop: &Stop,
+    ) -> Result<Self> {
+        let followers = follow(operator.stored_by(across(side)), &owners, parts, stop)?;
         let owners = if side == Side::Columns { [owners, followers] } else { [followers, owners] };
-        Self { parts, owners }
+        Ok(Self { parts, owners })
     }
 
-    fn rated(self, operator: &Operator, leader: Side) -> Rated {
-        Rated { exchanged: self.traffic(operator).total, partition: self, leader }
+    fn rated(self, operator: &Operator, leader: Side, stop: &Stop) -> Result<Rated> {
+        Ok(Rated { exchanged: self.traffic(operator, stop)?.total, partition: self, leader })
     }
 
     /// Calls `visit` once for each other part that reads this index's entry of a vector, by a
@@ -129,13 +146,14 @@ impl Partition {
         }
     }
 
-    pub fn traffic(&self, operator: &Operator) -> Traffic {
+    pub fn traffic(&self, operator: &Operator, stop: &Stop) -> Result<Traffic> {
         let (mut total, mut busiest, mut longest, mut all_work) = (0, 0, 0, 0);
-        let pattern = reading_pattern(operator);
+        let pattern = reading_pattern(operator, &WorkerPool::default(), stop)?;
         for side in SIDES {
             let [mut sent, mut received, mut loads] = [(); 3].map(|()| vec![0; self.parts]);
             let mut seen = vec![usize::MAX; self.parts];
             for (outer, &owner) in self.owners[side as usize].iter().enumerate() {
+                stop.poll(outer)?;
                 loads[owner as usize] += work(operator.stored_by(side), outer);
                 self.readers(&pattern, (side, outer), &mut seen, |reader| {
                     sent[owner as usize] += 1;
@@ -148,7 +166,7 @@ impl Partition {
             all_work += total_work(operator.stored_by(side));
         }
         let imbalance = (longest * self.parts).max(1) as f64 / all_work.max(1) as f64;
-        Traffic { total, busiest, imbalance }
+        Ok(Traffic { total, busiest, imbalance })
     }
 }
 
@@ -160,12 +178,17 @@ struct Rated {
 }
 
 impl Rated {
-    fn refined(mut self, operator: &Operator) -> Partition {
+    fn refined(mut self, operator: &Operator, stop: &Stop) -> Result<Partition> {
         for _ in 0..MOST_ROUNDS {
             let Self { partition: Partition { parts, owners }, leader, exchanged } = &self;
-            let moved =
-                follow(operator.stored_by(*leader), &owners[across(*leader) as usize], *parts);
-            let next = Partition::led_by(operator, *leader, moved, *parts).rated(operator, *leader);
+            let moved = follow(
+                operator.stored_by(*leader),
+                &owners[across(*leader) as usize],
+                *parts,
+                stop,
+            )?;
+            let next = Partition::led_by(operator, *leader, moved, *parts, stop)?
+                .rated(operator, *leader, stop)?;
             let is_last = next.exchanged as f64 >= SLOW_PROGRESS * *exchanged as f64;
             if next.exchanged < *exchanged {
                 self = next;
@@ -174,18 +197,24 @@ impl Rated {
                 break;
             }
         }
-        self.partition
+        Ok(self.partition)
     }
 }
 
 /// Owners that cut `order` into runs of equal work.
-fn runs(matrix: &Matrix, order: impl IntoIterator<Item = u32>, parts: usize) -> Vec<u32> {
+fn runs(
+    matrix: &Matrix,
+    order: impl IntoIterator<Item = u32>,
+    parts: usize,
+    stop: &Stop,
+) -> Result<Vec<u32>> {
     let (mut owners, mut done) = (vec![0; matrix.outer_dim()], 0);
     let share = total_work(matrix).div_ceil(parts);
-    for outer in order {
+    for (turn, outer) in order.into_iter().enumerate() {
+        stop.poll(turn)?;
         let work = work(matrix, outer as usize);
         owners[outer as usize] = ((done + work / 2) / share) as u32;
         done += work;
     }
-    owners
+    Ok(owners)
 }

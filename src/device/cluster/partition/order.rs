@@ -1,22 +1,24 @@
 //! An order of the columns in which those that share rows are near each other.
 
+use crate::Result;
 use crate::method::Operator;
 use crate::model::Matrix;
+use crate::support::stop::Stop;
 
 /// A row or column this many times longer than the mean joins everything, and so says nothing of
 /// nearness.
 const DENSE_RATIO: usize = 16;
 
 /// Every column once, breadth first from one at the edge of the model.
-pub(super) fn breadth_first(operator: &Operator) -> Vec<u32> {
+pub(super) fn breadth_first(operator: &Operator, stop: &Stop) -> Result<Vec<u32>> {
     let columns = operator.by_column.outer_dim() as u32;
     let mut trial = Search::new(operator);
-    (columns > 0).then(|| trial.spread_from(0));
+    (columns > 0).then(|| trial.spread_from(0, stop)).transpose()?;
     let mut search = Search::new(operator);
     for column in trial.order.pop().into_iter().chain(0..columns) {
-        search.spread_from(column);
+        search.spread_from(column, stop)?;
     }
-    search.order
+    Ok(search.order)
 }
 
 struct Search<'a> {
@@ -43,11 +45,12 @@ impl<'a> Search<'a> {
     }
 
     /// Appends the columns not yet seen that can be reached from `first`.
-    fn spread_from(&mut self, first: u32) {
+    fn spread_from(&mut self, first: u32, stop: &Stop) -> Result<()> {
         let Operator { by_column, by_row } = self.operator;
         let mut next = self.order.len();
         self.visit(first);
         while let Some(&column) = self.order.get(next) {
+            stop.poll(next)?;
             next += 1;
             for &row in neighbours(by_column, column, self.longest[0]) {
                 if !std::mem::replace(&mut self.row_seen[row as usize], true) {
@@ -55,6 +58,7 @@ impl<'a> Search<'a> {
                 }
             }
         }
+        Ok(())
     }
 
     fn visit(&mut self, column: u32) {

@@ -40,8 +40,8 @@ impl Network for Staging {
         self.network.broadcast(bytes);
     }
 
-    fn sum(&self, values: &mut [f64]) {
-        self.network.sum(values);
+    fn gather(&self, own: &[u8], all: &mut [u8]) {
+        self.network.gather(own, all);
     }
 
     fn await_message(&self, peer: usize) {

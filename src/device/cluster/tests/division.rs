@@ -13,10 +13,15 @@ use crate::generate::{Family, generate};
 use crate::method::Operator;
 use crate::model::{Matrix, Point};
 use crate::support::pool::WorkerPool;
-use crate::{DeviceChoice, DeviceInfo, DeviceKind};
+use crate::support::stop::Stop;
+use crate::{DeviceChoice, DeviceInfo, DeviceKind, Error};
+
+fn divided(operator: &Operator, parts: usize, threads: usize) -> Partition {
+    Partition::new(operator, parts, &WorkerPool::new(threads), &Stop::default()).unwrap()
+}
 
 fn traffic(operator: &Operator, parts: usize) -> Traffic {
-    Partition::new(operator, parts, &WorkerPool::default()).traffic(operator)
+    divided(operator, parts, 1).traffic(operator, &Stop::default()).unwrap()
 }
 
 /// What `reader` holds of one side's vector after an exchange: its own entries, then its ghosts.
@@ -37,20 +42,21 @@ fn exchanged(parts: &[Part], owned: &[&[f64]], side: usize, reader: usize) -> Ve
 fn parts_multiply_as_the_whole_does_and_send_only_what_is_read() {
     let cases: Vec<_> = cases::everyday().into_iter().chain(cases::quadratic()).collect();
     for (case, count) in cases.iter().flat_map(|c| [1, 2, 3, 7, 64].map(|n| (c, n))) {
-        let (whole, pool) = (&case.operator, WorkerPool::default());
-        let partition = Partition::new(whole, count, &pool);
+        let (whole, pool, stop) = (&case.operator, WorkerPool::default(), Stop::default());
+        let partition = divided(whole, count, 1);
         let owned = OwnedIndices::new(&partition);
-        let mut builder = PartBuilder::new(whole, &partition, &owned);
-        let parts: Vec<Part> = (0..count).map(|part| builder.part(part)).collect();
-        let points: Vec<Point> =
-            (0..count).map(|part| owned.share(part, &case.data, &case.start).1).collect();
+        let mut builder = PartBuilder::new(whole, &partition, &owned, &pool, &stop).unwrap();
+        let parts: Vec<Part> = (0..count).map(|part| builder.part(part).unwrap()).collect();
+        let points: Vec<Point> = (0..count).map(|part| owned.point(part, &case.start)).collect();
         let (xs, ys): (Vec<_>, Vec<_>) = points.iter().map(|p| (&p.x[..], &p.y[..])).unzip();
-        let products = parts.iter().enumerate().map(|(rank, part)| Point {
-            x: part.operator.by_column.times(&exchanged(&parts, &ys, 1, rank)),
-            y: part.operator.by_row.times(&exchanged(&parts, &xs, 0, rank)),
+        let products = parts.iter().enumerate().map(|(rank, part)| {
+            [
+                part.operator.by_column.times(&exchanged(&parts, &ys, 1, rank)),
+                part.operator.by_row.times(&exchanged(&parts, &xs, 0, rank)),
+            ]
         });
         let Point { x, y } = &case.start;
-        let expected = Point { x: whole.by_column.times(y), y: whole.by_row.times(x) };
+        let expected = [whole.by_column.times(y), whole.by_row.times(x)];
         assert!(owned.join(products) == expected, "{} in {count} parts", case.name);
 
         let ghosts_read = |part: &Part| {
@@ -61,10 +67,23 @@ fn parts_multiply_as_the_whole_does_and_send_only_what_is_read() {
             };
             beyond(by_column, by_row.outer_dim()) + beyond(by_row, by_column.outer_dim())
         };
-        let sent: usize = parts.iter().flat_map(|part| &part.routes).map(|r| r.sent.len()).sum();
+        let sent: usize = parts.iter().flat_map(|part| &*part.routes).map(|r| r.sent.len()).sum();
         assert_eq!(sent, parts.iter().map(ghosts_read).sum::<usize>());
-        assert_eq!(sent, partition.traffic(whole).total);
+        assert_eq!(sent, partition.traffic(whole, &stop).unwrap().total);
     }
+}
+
+#[test]
+fn dividing_and_building_parts_give_up_at_a_stop() {
+    let (pool, stop) = (WorkerPool::default(), Stop::default());
+    let whole = cases::small().operator;
+    let partition = divided(&whole, 3, 1);
+    let owned = OwnedIndices::new(&partition);
+    let mut builder = PartBuilder::new(&whole, &partition, &owned, &pool, &stop).unwrap();
+    assert!(builder.part(0).is_ok());
+    stop.cancel();
+    assert!(matches!(builder.part(1), Err(Error::Stopped { .. })));
+    assert!(matches!(Partition::new(&whole, 3, &pool, &stop), Err(Error::Stopped { .. })));
 }
 
 #[test]
@@ -93,16 +112,17 @@ fn a_flow_model_is_cut_across_its_grid_and_not_between_its_commodities() {
         assert!(total < lp.column_count() * parts / 20, "{total} entries cross {parts} parts");
         assert!(imbalance < 1.03, "{imbalance}");
     }
-    let [alone, together] = [1, 3].map(|size| Partition::new(&operator, 4, &WorkerPool::new(size)));
+    let [alone, together] = [1, 3].map(|size| divided(&operator, 4, size));
     assert!(alone.owners == together.owners);
 }
 
 #[test]
 fn a_line_too_long_to_share_shows_as_imbalance() {
     let operator = Operator::new(Arc::new(cases::random_rows(&[960], 960, None).transposed()));
-    let partition = Partition::new(&operator, 4, &WorkerPool::default());
+    let partition = divided(&operator, 4, 1);
     assert_eq!(SIDES.map(|side| partition.owners[side as usize].len()), [960, 1]);
-    let Traffic { total, busiest, imbalance } = partition.traffic(&operator);
+    let Traffic { total, busiest, imbalance } =
+        partition.traffic(&operator, &Stop::default()).unwrap();
     // The row's owner takes 2% more than its 240 columns, reads the rest, and sends y to three.
     assert_eq!((total, busiest), (960 - 244 + 3, 960 - 244 + 3));
     assert!((imbalance - (1220.0 + 964.0) * 4.0 / (4800.0 + 964.0)).abs() < 1e-9, "{imbalance}");

@@ -1,17 +1,21 @@
 //! The cluster device on real ranks. Each test runs itself again under mpirun.
 
+mod sharded;
+
 use std::cell::Cell;
 use std::path::Path;
 use std::process::{Command, Output};
+use std::time::Duration;
 
 use crate::device::cluster::network::connect;
-use crate::device::cluster::worker::Opener;
+use crate::device::cluster::rank_part::Opener;
 use crate::device::conformance::cases::{self, Case, random_rows};
 use crate::device::conformance::suite::assert_conforms;
 use crate::device::{Load, Opened, open};
 use crate::method::{Device, Halo, Side};
 use crate::support::pool::WorkerPool;
-use crate::{Cluster, DeviceChoice, DeviceFault, Error, Interrupt, Method, Result};
+use crate::support::stop::Stop;
+use crate::{Cluster, DeviceChoice, DeviceFault, Error, Interrupt, Method, Result, Status};
 
 fn rank() -> Option<usize> {
     std::env::var("OMPI_COMM_WORLD_RANK").or(std::env::var("PMI_RANK")).ok()?.parse().ok()
@@ -99,6 +103,58 @@ fn cuda_aware_exchanges_conform() {
             assert!(refusal.to_string().contains("device is cpu, but must be cuda"), "{refusal}");
         }
         assert!(network.staged.get() > 1000, "exchanges went through the host");
+    });
+}
+
+#[cfg(feature = "cuda")]
+#[test]
+fn cuda_ranks_conform_between_epochs() {
+    use crate::device::conformance::suite::assert_conforms_between_epochs;
+
+    on_ranks(&[3], true, || {
+        let Some(cluster) = join(open) else { return };
+        let loader = |load| Ok(cluster.0.open(DeviceChoice::Cuda(0), load, &mut drop)?.device);
+        let quadratic = cases::quadratic().into_iter().filter(|case| !case.heavy).take(3);
+        let cases: Vec<Case> = [cases::small(), one_row()].into_iter().chain(quadratic).collect();
+        assert!(cases.iter().any(|case| case.data.has_shadows()));
+        assert_conforms_between_epochs(&loader, &cases, true);
+    });
+}
+
+#[test]
+fn a_stop_on_any_rank_ends_loading_and_leaves_the_cluster_usable() {
+    thread_local! {
+        static SIGNAL: Interrupt = Interrupt::new();
+        static LOADS: Cell<usize> = const { Cell::new(0) };
+    }
+    // Rank 2 is signalled as it begins its first load, and rank 1's second lasts until its deadline.
+    let slow: Opener = |choice, load| {
+        match (rank(), LOADS.replace(LOADS.get() + 1)) {
+            (Some(2), 0) => SIGNAL.with(Interrupt::raise),
+            (Some(1), 1) => std::thread::sleep(load.stop.remaining().unwrap()),
+            _ => {}
+        }
+        open(choice, load)
+    };
+    on_ranks(&[3], false, || {
+        let signal = SIGNAL.with(Interrupt::clone);
+        let Some(cluster) = Cluster::form(connect().unwrap(), signal.clone(), slow) else { return };
+        let ending = |stop| {
+            let (operator, scheme) = (cases::small().operator, Method::Repr.scheme(None));
+            let pool = WorkerPool::default();
+            let request = Load { operator, scheme, mixed: true, pool, stop, halo: None };
+            match load(&cluster, DeviceChoice::Cpu, request).err() {
+                Some(Error::Stopped { status }) => status,
+                other => panic!("{other:?}"),
+            }
+        };
+        assert_eq!(ending(Stop::default()), Status::Interrupted);
+        assert!(signal.is_raised());
+        for seconds in [1, 0] {
+            let stop = Stop::new(Some(Duration::from_secs(seconds)), Interrupt::new());
+            assert_eq!(ending(stop), Status::TimeLimit);
+        }
+        conform(&cluster, DeviceChoice::Cpu, &[one_row()]);
     });
 }
 

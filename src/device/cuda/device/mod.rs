@@ -18,7 +18,7 @@ use super::quadratic::QuadraticVectors;
 use super::side::SideState;
 use crate::device::Load;
 use crate::device::real::Real;
-use crate::method::{CHECK_INTERVAL, Data, Device, IterationStats, Reading, Side};
+use crate::method::{CHECK_INTERVAL, Data, Device, Halo, IterationStats, Reading, Side};
 use crate::model::{Matrix, Point};
 use crate::support::pool::WorkerPool;
 use crate::{DeviceFault, Error, Result};
@@ -159,9 +159,14 @@ impl<T: Real> CudaDevice<T> {
     }
 
     /// Brings the ghosts of one of a side's vectors up to date, if the device has peers.
-    fn share<V: Real>(&self, own: &SideState<T>, vector: &Buffer) -> Result<()> {
+    pub fn share<V: Real>(&self, own: &SideState<T>, vector: &Buffer) -> Result<()> {
         let Some(exchange) = &self.exchange else { return Ok(()) };
         exchange.fill_ghosts::<V, T>(&self.gpu, own, vector)
+    }
+
+    /// The link of the reduced problem that is being loaded, if the device has peers.
+    pub fn reduced_halo(&self) -> Option<Box<dyn Halo>> {
+        self.exchange.as_ref()?.for_reduced()
     }
 
     /// Queues the iterations of the epoch whose numbers are the count at `done` plus `numbers`.

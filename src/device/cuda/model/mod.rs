@@ -1,4 +1,4 @@
-//! A whole model on a GPU, with every operation between epochs done in kernels.
+//! A model, or one rank's part of it, on a GPU, with every operation between epochs done in kernels.
 //!
 //! The whole matrix stays loaded beside a reduced one, on the same stream. The anchor and its kin
 //! are in the whole problem's order, and *places* lead from there to the reduced problem's.
@@ -12,12 +12,13 @@ use self::saved::{ModelSide, SavedVectors};
 use super::arguments::{RAY_TERMS, arguments, blocks_for};
 use super::device::CudaDevice;
 use super::gpu::{Gpu, Kernel};
+use super::memory::Buffer;
 use super::side::{Fold, SideState};
 use crate::Result;
 use crate::device::Load;
 use crate::device::real::Real;
 use crate::method::{
-    Data, Device, Distances, IterationStats, LoadedModel, MoveSize, PerSide, Reading,
+    Data, Device, Distances, IterationStats, LoadedModel, MoveSize, Operator, PerSide, Reading,
     ReducedProblem, Screening, Selection, Stored, WeightRule,
 };
 use crate::model::Point;
@@ -36,10 +37,11 @@ pub(super) struct CudaModel<T> {
 }
 
 impl<T: Real> CudaModel<T> {
-    /// `load` must have no halo.
     pub fn new(gpu: Gpu, load: Load) -> Result<Self> {
         let request = load.without_halo();
-        let counts = [&load.operator.by_column, &load.operator.by_row].map(|m| m.outer_dim());
+        let Operator { by_column, by_row } = &load.operator;
+        let counts = [[by_column, by_row], [by_row, by_column]]
+            .map(|[own, other]| [own.outer_dim(), other.inner_dim]);
         let (whole, saved) = CudaDevice::with_buffers(gpu, load, |memory| {
             counts.map(|count| SavedVectors::allocate(memory, count))
         })?;
@@ -66,6 +68,11 @@ impl<T: Real> CudaModel<T> {
         [[columns, rows], [rows, columns]]
     }
 
+    /// Brings the ghosts of one of the whole model's vectors up to date, for a fold to read.
+    fn share(&self, side: ModelSide<T>, vector: &Buffer) -> Result<()> {
+        self.whole.share::<f64>(side.whole, vector)
+    }
+
     /// The `N` totals that the last kernel on each side made. Bit k of `maxima` marks a maximum.
     fn totals<const N: usize>(&self, maxima: u32) -> Result<PerSide<[f64; N]>> {
         let terms = |side: &SideState<T>| side.block_totals(blocks_for(side.count), N);
@@ -81,6 +88,7 @@ impl<T: Real> CudaModel<T> {
             let y = rows.stored(guess)?.pointer;
             // SAFETY: the guess is a vector of the whole model's rows.
             unsafe { rows.launch::<f64>(Kernel("keep_shadow_rows"), arguments![y]) }?;
+            self.share(rows, &rows.whole.scratch)?;
             columns.fold(Fold::ProductAndSize, [&rows.whole.scratch; 2])?;
             shadow_product = columns.saved.folded[0].pointer;
         }
@@ -143,6 +151,7 @@ impl<T: Real> LoadedModel for CudaModel<T> {
 
     fn worst_errors(&mut self, floors: PerSide<f64>) -> Result<PerSide<f64>> {
         for ([side, other], floor) in self.pairs().into_iter().zip([floors.columns, floors.rows]) {
+            self.share(other, &other.saved.anchor)?;
             side.fold(Fold::ProductAndSize, [&other.saved.anchor; 2])?;
             // SAFETY: it takes one number.
             unsafe { side.launch::<f64>(Kernel("worst_error"), arguments![floor]) }?;
@@ -159,7 +168,8 @@ impl<T: Real> LoadedModel for CudaModel<T> {
                 Kernel("keep_allowed_signs"),
                 arguments![rows.stored(guess)?.pointer],
             )?;
-            for (side, own, other) in [(columns, x, y), (rows, y, x)] {
+            for ([side, across], own, other) in [([columns, rows], x, y), ([rows, columns], y, x)] {
+                self.share(across, other)?;
                 side.fold(Fold::ProductAndSize, [other; 2])?;
                 side.launch::<f64>(Kernel("ray_sums"), arguments![own.pointer, ROUNDING_WEIGHT])?;
             }
@@ -201,6 +211,8 @@ impl<T: Real> LoadedModel for CudaModel<T> {
 
     fn screen(&mut self, sigma: f64) -> Result<Screening> {
         for [side, other] in self.pairs() {
+            self.share(other, &other.saved.anchor)?;
+            self.share(other, &other.saved.moved)?;
             side.fold(Fold::ProductAndSize, [&other.saved.anchor, &other.saved.moved])?;
         }
         let [columns, rows] = self.sides();
@@ -209,6 +221,7 @@ impl<T: Real> LoadedModel for CudaModel<T> {
             |side: ModelSide<T>| unsafe { side.launch::<f64>(Kernel("screen"), arguments![sigma]) };
         screen(rows)?;
         let (is_active, active_rows) = (&rows.whole.scratch, &columns.whole.scratch);
+        self.share(rows, is_active)?;
         columns.whole.fold(Fold::PatternProduct, [is_active; 2], [active_rows; 2])?;
         screen(columns)?;
         let PerSide { columns, rows } = self.totals::<2>(0)?;
@@ -231,7 +244,8 @@ impl<T: Real> LoadedModel for CudaModel<T> {
     fn reduce(&mut self, reduced: Option<ReducedProblem>, stop: &Stop) -> Result<()> {
         (self.reduced, self.has_proposal) = (None, false);
         let Some(ReducedProblem { operator, data, selection, .. }) = reduced else { return Ok(()) };
-        let load = Load { operator, stop: stop.clone(), ..self.request.without_halo() };
+        let halo = self.whole.reduced_halo();
+        let load = Load { operator, stop: stop.clone(), halo, ..self.request.without_halo() };
         let mut reduced = CudaDevice::<T>::new(self.whole.gpu.clone(), load)?;
         reduced.set_objective_and_bounds(&data)?;
         let activities = [&selection.columns, &selection.rows];
@@ -249,6 +263,7 @@ impl<T: Real> LoadedModel for CudaModel<T> {
         // The rows go first, to set the shadow rows' weights.
         for [side, other] in self.pairs().into_iter().rev() {
             let (iterated, weights) = (side.iterated(), other.iterated_weights()?);
+            self.reduced.as_ref().unwrap_or(&self.whole).share::<f64>(other.iterated(), weights)?;
             iterated.fold(Fold::ProductAndSize, [weights; 2], side.saved.folded.each_ref())?;
             let arguments = arguments![margin, largest_gain, iterated.steps.pointer];
             // SAFETY: the places lie within the steps, and within what the fold has just written.

@@ -17,7 +17,7 @@ const LEFT_OUT: u32 = 1 << 31;
 /// The share of numbering the active rows or columns that one host thread takes at a time.
 const NUMBERS_A_TASK: usize = if cfg!(test) { 1 << 6 } else { 1 << 16 };
 
-/// All are in order of position. Those that a fold reads end with a zero, for its padding.
+/// All are in order of position. Those that a fold reads end with any ghosts, and a zero for its padding.
 pub(super) struct SavedVectors {
     pub anchor: Buffer,
     pub moved: Buffer,
@@ -32,13 +32,13 @@ pub(super) struct SavedVectors {
 }
 
 impl SavedVectors {
-    pub fn allocate(memory: &mut Allocator, count: usize) -> Self {
+    pub fn allocate(memory: &mut Allocator, [count, with_ghosts]: [usize; 2]) -> Self {
         Self {
-            anchor: memory.buffer::<f64>(count + 1),
-            moved: memory.buffer::<f64>(count + 1),
-            best: memory.buffer::<f64>(count + 1),
+            anchor: memory.buffer::<f64>(with_ghosts + 1),
+            moved: memory.buffer::<f64>(with_ghosts + 1),
+            best: memory.buffer::<f64>(with_ghosts + 1),
             base_steps: memory.buffer::<f64>(count),
-            weights: memory.buffer::<f64>(count + 1),
+            weights: memory.buffer::<f64>(with_ghosts + 1),
             folded: [(); 2].map(|()| memory.buffer::<f64>(count)),
             flags: memory.buffer::<u32>(count),
             places: memory.buffer::<u32>(count),

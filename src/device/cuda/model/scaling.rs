@@ -42,6 +42,7 @@ impl<T: Real> CudaModel<T> {
     fn divide_by_roots(&self, fold: Fold, result: usize) -> Result<()> {
         // Both folds must see the old factors.
         for [side, other] in self.pairs() {
+            self.share(other, other.factors())?;
             side.fold(fold, [other.factors(); 2])?;
         }
         self.sides().iter().try_for_each(|side| {
@@ -73,6 +74,7 @@ impl<T: Real> Equilibration for CudaModel<T> {
             }
             ScalingPass::CurtisReid { limit } => {
                 for [side, other] in self.pairs().into_iter().rev() {
+                    self.share(other, other.factors())?;
                     side.fold(Fold::PatternProduct, [other.factors(); 2])?;
                     let others = side.saved.folded[0].pointer;
                     // SAFETY: the sums are a vector of this side.

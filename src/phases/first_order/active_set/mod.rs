@@ -45,8 +45,10 @@ pub(super) struct FullProblem {
     pub speed: f64,
     /// The host memory that a reduced problem must leave free, for checks on the user's model.
     pub reserved_bytes: usize,
-    /// Whether new steps and screening are host work too, as on a cluster.
+    /// Whether new steps and screening are host work too, as on a cluster of CPUs.
     pub adapts_on_host: bool,
+    /// Whether the host holds only a share of the model, and so cannot build a reduced problem.
+    pub is_sharded: bool,
 }
 
 /// What the active set has learnt since the device was started.
@@ -115,6 +117,7 @@ impl Engine for AdaptiveEngine<'_> {
 impl ActiveSet {
     pub fn new(full: FullProblem) -> Self {
         Self {
+            has_room: !full.is_sharded,
             full,
             share: 1.0,
             objective_left_out: 0.0,
@@ -123,7 +126,6 @@ impl ActiveSet {
             reduced_at: 0,
             merit: Merit::default(),
             coupled_move: 0.0,
-            has_room: true,
             reducing_time: Duration::ZERO,
         }
     }

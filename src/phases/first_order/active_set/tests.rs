@@ -130,6 +130,7 @@ fn reductions_asked_for(has_room: bool) -> Vec<usize> {
         speed: 0.0,
         reserved_bytes: 0,
         adapts_on_host: true,
+        is_sharded: false,
     });
     set.restart(&mut engine, 1.0).unwrap();
     let mut adaptive =
