@@ -35,6 +35,7 @@ mod presolve;
 mod scaling;
 mod self_test;
 mod settings;
+mod simplex;
 mod solver;
 pub mod splitting;
 mod support;

@@ -39,6 +39,8 @@ impl Footprint {
     pub const DEVICE_IN_F64: Self = Self::new(32, 80);
     /// The host's steps, scale factors and saved points.
     pub const ITERATING: Self = Self::new(0, 56);
+    /// The simplex method's scaled matrix both ways, its vectors, and sparse factors, old and new.
+    pub const SIMPLEX: Self = Self::new(110, 420);
 
     const fn new(per_nonzero: usize, per_row_or_column: usize) -> Self {
         Self { per_nonzero, per_row_or_column }

@@ -102,6 +102,12 @@ impl Bounds {
         if raised > upper { upper } else { raised }
     }
 
+    /// How far `value` is inside the interval.
+    #[inline]
+    pub fn distance(&self, index: usize, value: f64) -> f64 {
+        (value - self.lower[index]).min(self.upper[index] - value)
+    }
+
     /// The size of the larger finite bound.
     #[inline]
     pub fn magnitude(&self, index: usize) -> f64 {

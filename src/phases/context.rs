@@ -23,6 +23,7 @@ pub(crate) struct Context<'a> {
     pub began: Instant,
     pub seconds: Timings,
     pub finishing_steps: u64,
+    pub pivots: u64,
     pub downloads: Downloads,
     /// The device and the precision that iterated last.
     pub device: DeviceInfo,
@@ -57,6 +58,7 @@ impl<'a> Context<'a> {
             began: Instant::now(),
             seconds: Timings::default(),
             finishing_steps: 0,
+            pivots: 0,
             downloads: Downloads::default(),
             device: cpu::info(),
             precision: Precision::F64,

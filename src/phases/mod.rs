@@ -5,6 +5,7 @@
 
 pub(crate) mod barrier;
 mod context;
+pub(crate) mod crossover;
 mod downloads;
 mod event;
 pub(crate) mod first_order;

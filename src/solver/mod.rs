@@ -176,10 +176,10 @@ impl Solver {
             ),
         };
         let presolve = self.settings.presolve() && !self.changed;
-        let (outcome, best) =
+        let (outcome, best, basis) =
             Pipeline::new(program, start, presolve, &mut self.kept, &mut policy, &mut context)
                 .run()?;
-        let ending = (stopped_unchecked.map_or(outcome, Outcome::Stopped), best);
+        let ending = (stopped_unchecked.map_or(outcome, Outcome::Stopped), best, basis);
         Ok(report::solution(program, ending, &policy, &context))
     }
 }

@@ -7,17 +7,18 @@ use super::prepare::{Goal, Prepared, prepare};
 use crate::method::RestartPolicy;
 use crate::model::{Point, Program};
 use crate::phases::barrier::BarrierPhase;
+use crate::phases::crossover::{self, CrossoverPhase, Occasion};
 use crate::phases::first_order::{FirstOrderPhase, ScaledProblem, Target, open_named_device};
 use crate::phases::{Context, PhaseEnd};
 use crate::termination::{EvaluatedPoint, FEASIBILITY_TOLERANCE, Outcome, TerminationCheck};
-use crate::{Criterion, DeviceChoice, Error, Event, Result, Status};
+use crate::{Basis, Criterion, DeviceChoice, Error, Event, Result, Status};
 
-#[derive(Clone, Copy)]
 enum Phase {
     /// The test of the starting point.
     Start,
     FirstOrder,
     Barrier,
+    Crossover(Occasion),
 }
 
 pub(super) struct Pipeline<'a, 'b> {
@@ -30,6 +31,9 @@ pub(super) struct Pipeline<'a, 'b> {
     target: Target,
     first_order: FirstOrderPhase,
     barrier: BarrierPhase,
+    crossover: CrossoverPhase,
+    /// The best point's basis, if it is a vertex.
+    basis: Option<Basis>,
     /// While the phases look for a feasible point: the verified ray, and the check with the costs.
     improving_ray: Option<(Vec<f64>, TerminationCheck)>,
 }
@@ -52,11 +56,14 @@ impl<'a, 'b> Pipeline<'a, 'b> {
             may_presolve,
             may_drop_outliers: true,
         };
+        let crossover = CrossoverPhase::new(program, context);
         let Prepared { check, program, start } = prepare(&goal, start, context);
         Self {
             first_order: FirstOrderPhase::new(program, start, kept.take(), &check),
             barrier: BarrierPhase::new(context),
             target: Target::requested(context.settings),
+            crossover,
+            basis: None,
             improving_ray: None,
             context,
             policy,
@@ -66,64 +73,76 @@ impl<'a, 'b> Pipeline<'a, 'b> {
         }
     }
 
-    /// Solves, and returns the outcome with the best point.
-    pub fn run(mut self) -> Result<(Outcome, Arc<EvaluatedPoint>)> {
+    /// Solves, and returns the outcome with the best point, and its basis if one was asked for.
+    pub fn run(mut self) -> Result<(Outcome, Arc<EvaluatedPoint>, Option<Basis>)> {
         let outcome = self.run_phases();
         let outcome = self.conclude(outcome)?;
         let Some((ray, with_costs)) = self.improving_ray else {
-            return Ok((outcome, self.check.best));
+            let basis = self.basis.filter(|_| self.context.settings.crossover());
+            return Ok((outcome, self.check.best, basis));
         };
         let outcome =
             if matches!(outcome, Outcome::Optimal) { Outcome::ImprovingRay(ray) } else { outcome };
-        Ok((outcome, Arc::new(with_costs.measure(self.check.best.point.clone()))))
+        Ok((outcome, Arc::new(with_costs.measure(self.check.best.point.clone())), None))
     }
 
     fn run_phases(&mut self) -> Result<Outcome> {
         let mut phase = Phase::Start;
         loop {
+            let was_first_order = matches!(phase, Phase::FirstOrder);
+            let was_crossover = matches!(phase, Phase::Crossover(_));
             let end = match phase {
                 Phase::Start => self.test_start(),
                 Phase::FirstOrder => self.run_first_order(),
                 Phase::Barrier => self.run_barrier(),
+                Phase::Crossover(occasion) => self.run_crossover(occasion),
             };
-            phase = match (phase, end) {
-                (Phase::FirstOrder, PhaseEnd::Paused) => Phase::Barrier,
-                (_, PhaseEnd::Paused) => Phase::FirstOrder,
-                (_, PhaseEnd::NeedsF64(reason)) => {
+            phase = match end {
+                PhaseEnd::Paused if was_first_order => Phase::Barrier,
+                PhaseEnd::Paused => self.stall().map_or(Phase::FirstOrder, Phase::Crossover),
+                PhaseEnd::NeedsF64(reason) => {
                     self.context.tell(Event::Notice(format!("{reason}: continuing in f64")));
                     self.target = self.target.in_f64();
                     Phase::FirstOrder
                 }
-                (_, PhaseEnd::NeedsGpu) => {
+                PhaseEnd::NeedsGpu => {
                     let gpu = self.first_order.move_to_gpu(self.target.mixed, self.context);
                     self.target.device = gpu.unwrap_or(self.target.device);
                     Phase::FirstOrder
                 }
-                (_, PhaseEnd::Failed(error @ Error::Device { .. })) if self.may_leave_device() => {
+                PhaseEnd::Failed(error @ Error::Device { .. }) if self.may_leave_device() => {
                     self.context.tell(Event::Warning(format!("{error}; continuing on the CPU")));
                     self.target.device = DeviceChoice::Cpu;
                     Phase::FirstOrder
                 }
-                (_, PhaseEnd::NeedsOriginalModel) if self.check.postsolve.is_some() => {
+                PhaseEnd::NeedsOriginalModel if self.check.postsolve.is_some() => {
                     self.undo_presolve();
                     Phase::FirstOrder
                 }
-                (_, PhaseEnd::NeedsOriginalModel | PhaseEnd::NeedsOutliers)
+                PhaseEnd::NeedsOriginalModel | PhaseEnd::NeedsOutliers
                     if self.check.without_outliers.is_some() =>
                 {
                     self.restore_outliers();
                     Phase::Start
                 }
+                PhaseEnd::Done(Outcome::Optimal) if !was_crossover && self.wants_basis() => {
+                    Phase::Crossover(Occasion::Optimum)
+                }
+                PhaseEnd::Done(outcome)
+                    if !was_crossover && self.crossover.doubts(&outcome, &self.check.program) =>
+                {
+                    Phase::Crossover(Occasion::Doubt(outcome))
+                }
                 // A ray alone does not tell unbounded from infeasible. Solving with no cost does.
-                (_, PhaseEnd::Done(Outcome::ImprovingRay(ray))) => {
+                PhaseEnd::Done(Outcome::ImprovingRay(ray)) => {
                     self.seek_feasible_point(ray);
                     Phase::Start
                 }
-                (_, PhaseEnd::NeedsOriginalModel | PhaseEnd::NeedsOutliers) => {
+                PhaseEnd::NeedsOriginalModel | PhaseEnd::NeedsOutliers => {
                     return Ok(Outcome::Stopped(Status::NumericalTrouble));
                 }
-                (_, PhaseEnd::Done(outcome)) => return Ok(outcome),
-                (_, PhaseEnd::Failed(error)) => return Err(error),
+                PhaseEnd::Done(outcome) => return Ok(outcome),
+                PhaseEnd::Failed(error) => return Err(error),
             };
         }
     }
@@ -147,13 +166,15 @@ impl<'a, 'b> Pipeline<'a, 'b> {
     fn iterate_on(&mut self, program: Program, start: Option<Point>) {
         self.first_order = FirstOrderPhase::new(program, start, self.kept.take(), &self.check);
         self.barrier = BarrierPhase::new(self.context);
+        self.crossover = CrossoverPhase::new(&self.check.program, self.context);
         self.policy.begin_again(self.context.settings.sigma().unwrap_or(1.0));
         self.target = Target::requested(self.context.settings);
     }
 
     fn run_first_order(&mut self) -> PhaseEnd {
-        let Self { first_order, target, barrier, policy, check, context, .. } = self;
-        let end = first_order.run(*target, barrier.due_at(), policy, check, context);
+        let pause_at = self.barrier.due_at().min(self.crossover.due_at());
+        let Self { first_order, target, policy, check, context, .. } = self;
+        let end = first_order.run(*target, pause_at, policy, check, context);
         target.device = first_order.device().unwrap_or(target.device);
         end
     }
@@ -163,6 +184,30 @@ impl<'a, 'b> Pipeline<'a, 'b> {
         let Some(problem) = first_order.problem() else { return PhaseEnd::Paused };
         let (work, warm) = (first_order.work(), first_order.is_warm());
         barrier.run(problem, work, warm, &mut || first_order.anchor().clone(), check, context)
+    }
+
+    fn run_crossover(&mut self, occasion: Occasion) -> PhaseEnd {
+        if matches!(occasion, Occasion::Optimum) {
+            // It may take long, and it needs the memory.
+            self.save_checkpoint();
+            self.keep_loaded_matrix();
+        }
+        let end;
+        (end, self.basis) = crossover::run(occasion, &mut self.check, self.context);
+        end
+    }
+
+    /// Whether a basis is wanted for the program at hand, which it is not for one without its costs.
+    fn wants_basis(&self) -> bool {
+        self.context.settings.crossover() && self.improving_ray.is_none()
+    }
+
+    /// The occasion for the simplex method, if the first-order phase has stalled.
+    fn stall(&mut self) -> Option<Occasion> {
+        let Self { first_order, crossover, check, .. } = self;
+        let work = first_order.work();
+        let has_stalled = crossover.sees_stall(work, first_order.error());
+        has_stalled.then(|| Occasion::Stall(check.restored(first_order.anchor()), work))
     }
 
     /// Only a device that the user did not ask for is given up, and never a cluster's.
@@ -203,26 +248,31 @@ impl<'a, 'b> Pipeline<'a, 'b> {
 
     /// Saves the checkpoint, and gives a run that ended early the benefit of its best point.
     fn conclude(&mut self, outcome: Result<Outcome>) -> Result<Outcome> {
-        let Self { first_order, policy, check, context, .. } = self;
-        let is_infeasible =
-            matches!(outcome, Ok(Outcome::Infeasible(_) | Outcome::CrossedBounds(_)));
-        if !is_infeasible
-            && first_order.problem().is_some()
-            && context.lacks_checkpoint_at(policy.iterations())
-        {
-            context.save_checkpoint(
-                policy.iterations(),
-                policy.sigma(),
-                check.restored(first_order.anchor()),
-            );
+        if !matches!(outcome, Ok(Outcome::Infeasible(_) | Outcome::CrossedBounds(_))) {
+            self.save_checkpoint();
         }
+        let Self { first_order, check, context, .. } = self;
         if matches!(outcome, Ok(Outcome::Stopped(_))) {
             context.timed(|t| &mut t.check, |_| first_order.evaluate_best(check));
         }
         let ended_early =
             matches!(outcome, Ok(Outcome::Stopped(_)) | Err(_)) && first_order.work() > 0.0;
         self.keep_loaded_matrix();
-        if ended_early && self.check.meets_tolerance() { Ok(Outcome::Optimal) } else { outcome }
+        if !(ended_early && self.check.meets_tolerance()) {
+            return outcome;
+        }
+        if self.wants_basis() {
+            self.context.tell(crossover::no_basis("was not reached"));
+        }
+        Ok(Outcome::Optimal)
+    }
+
+    fn save_checkpoint(&mut self) {
+        let Self { first_order, policy, check, context, .. } = self;
+        if first_order.problem().is_some() && context.lacks_checkpoint_at(policy.iterations()) {
+            let point = check.restored(first_order.anchor());
+            context.save_checkpoint(policy.iterations(), policy.sigma(), point);
+        }
     }
 
     /// Keeps the first-order phase's matrix if it is the user's own, and frees it otherwise.

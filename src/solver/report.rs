@@ -7,7 +7,7 @@ use crate::model::Program;
 use crate::phases::Context;
 use crate::termination::ray;
 use crate::termination::{EvaluatedPoint, Outcome};
-use crate::{Solution, Status, Timings};
+use crate::{Basis, Solution, Status, Timings};
 
 /// How many bounds a proof of infeasibility lists.
 const PROOF_TERMS: usize = 10;
@@ -15,7 +15,7 @@ const PROOF_TERMS: usize = 10;
 /// An improving ray in `outcome` must come with a feasible point in `best`.
 pub(super) fn solution(
     program: &Program,
-    (outcome, best): (Outcome, Arc<EvaluatedPoint>),
+    (outcome, best, basis): (Outcome, Arc<EvaluatedPoint>, Option<Basis>),
     policy: &RestartPolicy,
     context: &Context,
 ) -> Solution {
@@ -50,7 +50,7 @@ pub(super) fn solution(
         iterations: policy.iterations(),
         restarts: policy.restarts(),
         finishing_steps: context.finishing_steps,
-        pivots: 0,
+        pivots: context.pivots,
         sigma: policy.typical_sigma(),
         device: context.device.id.to_string(),
         device_name: context.device.name.clone(),
@@ -63,7 +63,7 @@ pub(super) fn solution(
         z: assessment.z.into_iter().map(signed).collect(),
         dual_ray,
         primal_ray,
-        basis: None,
+        basis,
         seconds: Timings { solve: context.began.elapsed().as_secs_f64(), ..context.seconds },
     }
 }

@@ -183,6 +183,15 @@ impl TerminationCheck {
         })
     }
 
+    /// As [`Self::certify_dual_ray`], for a guess that is in the user's terms already.
+    pub fn certify_users_dual_ray(&self, guess: &[f64]) -> Option<Outcome> {
+        ray::certify_dual(&self.program, &self.units.largest(), guess).map(Outcome::Infeasible)
+    }
+
+    pub fn certify_users_primal_ray(&self, guess: &[f64]) -> Option<Outcome> {
+        ray::certify_primal(&self.program, &self.units.largest(), guess).map(Outcome::ImprovingRay)
+    }
+
     fn certify(&self, test: impl Fn(&Program, &Floors) -> Option<Outcome>) -> Option<Certificate> {
         let floors = self.units.largest();
         let without_outliers =

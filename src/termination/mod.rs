@@ -2,6 +2,7 @@
 
 mod check;
 mod criterion;
+pub(crate) mod narrow;
 pub(crate) mod ray;
 pub(crate) mod residuals;
 mod units;

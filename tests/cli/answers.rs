@@ -51,20 +51,48 @@ fn the_bundled_example_solves() {
     assert_near(&folder.run("solve diet.mps --json").exits(0).json()["objective"], 336.9044);
 }
 
-#[test]
-fn models_with_extreme_numbers_get_their_true_optimum() {
-    let folder = Folder::new();
-    let cases = std::path::Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/cli/numerics");
+/// Copies the models in a folder of cases, and returns each one's name and expected answer.
+fn copy_cases(name: &str, folder: &Folder) -> Vec<(String, String)> {
+    let cases = std::path::Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/cli").join(name);
     let table = std::fs::read_to_string(cases.join("expected.tsv")).unwrap();
-    assert_eq!(table.lines().count(), 9);
-    for case in table.lines().skip(1).map(|row| row.split('\t').collect::<Vec<_>>()) {
+    let copy = |case: Vec<&str>| {
         folder.write(case[0], std::fs::read_to_string(cases.join(case[0])).unwrap());
-        for flags in ["", "--no-presolve", "--no-presolve --no-finish --device-speed 20"] {
-            let solve = format!("solve {} --json --iteration-limit 50000 {flags}", case[0]);
-            let answer = folder.run(&format!("{solve} --solution a.json")).exits(0).json();
-            let ratio = answer["objective"].as_f64().unwrap() / case[1].parse::<f64>().unwrap();
-            assert!((ratio - 1.0).abs() < 1e-4, "{solve}: {answer}");
-            folder.run(&format!("verify {} a.json", case[0])).exits(0);
+        (case[0].to_owned(), case[1].to_owned())
+    };
+    table.lines().skip(1).map(|row| copy(row.split('\t').collect())).collect()
+}
+
+#[test]
+fn models_with_extreme_numbers_or_ill_conditioned_rows_get_their_true_optimum() {
+    let folder = Folder::new();
+    let extreme = "--no-presolve --no-finish --device-speed 20";
+    for (name, count, flags) in
+        [("numerics", 8, extreme), ("ill-conditioned", 4, "--device-speed 20")]
+    {
+        let cases = copy_cases(name, &folder);
+        assert_eq!(cases.len(), count);
+        for (model, objective) in cases {
+            for flags in ["", "--no-presolve", "--crossover", flags] {
+                let solve = format!("solve {model} --json --iteration-limit 50000 {flags}");
+                let answer = folder.run(&format!("{solve} --solution a.json")).exits(0).json();
+                let ratio =
+                    answer["objective"].as_f64().unwrap() / objective.parse::<f64>().unwrap();
+                assert!((ratio - 1.0).abs() < 1e-4, "{solve}: {answer}");
+                folder.run(&format!("verify {model} a.json")).exits(0);
+            }
         }
+    }
+}
+
+#[test]
+fn crossover_proves_models_infeasible_that_are_feasible_to_the_tolerance() {
+    let folder = Folder::new();
+    let cases = copy_cases("nearly-feasible", &folder);
+    assert_eq!(cases.len(), 2);
+    for (model, status) in cases {
+        let solve = format!("solve {model} --json --crossover --solution a.json");
+        assert_eq!(folder.run(&solve).exits(0).json()["status"], *status, "{model}");
+        let found = folder.run(&format!("verify {model} a.json --json")).exits(0);
+        assert_eq!(found.json()["verdict"], *status);
     }
 }

@@ -1,6 +1,7 @@
 //! The library as its users call it.
 
 mod building;
+mod crossover;
 mod handle;
 mod limits;
 #[cfg(target_os = "linux")]

@@ -251,6 +251,11 @@ impl FirstOrderPhase {
         self.work
     }
 
+    /// The device's estimate of the error, at the last check.
+    pub fn error(&self) -> f64 {
+        self.monitor.error
+    }
+
     pub fn is_warm(&self) -> bool {
         self.warm
     }

@@ -53,7 +53,7 @@ pub(super) struct ConvergenceMonitor {
     qx_norm: f64,
     remeasure_at: u64,
     /// The estimated error at the last check.
-    error: f64,
+    pub error: f64,
     /// The user's model is tested once the estimate is this small, or at this iteration.
     test_below: f64,
     test_at: u64,

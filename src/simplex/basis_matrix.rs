@@ -1,0 +1,82 @@
+//! Solves with the matrix of a user's basis, in the user's units.
+
+use super::accumulator::Sparse;
+use super::budget::{Budget, Halt};
+use super::lu::{Elimination, Lu};
+use super::problem::Problem;
+use super::tableau::{FACTORISING, NEGLIGIBLE, columns_of};
+use crate::{Axis, Basis, BasisStatus, Error, Lp, Result};
+
+/// The basic columns of [A, -I]. Variable j is column j, and after the columns come the rows.
+pub(crate) struct BasisMatrix {
+    lu: Lu,
+    basic: Vec<usize>,
+    /// The factors that undo the scaling.
+    position_factors: Vec<f64>,
+    row_factors: Vec<f64>,
+}
+
+impl BasisMatrix {
+    /// Fails if the basis has the wrong size or is singular.
+    pub fn new(lp: &Lp, basis: &Basis) -> Result<Self> {
+        lp.check_length(Axis::Column, "basis", basis.columns.len())?;
+        lp.check_length(Axis::Row, "basis", basis.rows.len())?;
+        let statuses = basis.columns.iter().chain(&basis.rows).enumerate();
+        let basic: Vec<usize> = statuses
+            .filter(|(_, status)| **status == BasisStatus::Basic)
+            .map(|(at, _)| at)
+            .collect();
+        let rows = lp.row_count();
+        if basic.len() != rows {
+            let count = basic.len();
+            return Err(Error::input(format!(
+                "the basis has {count} basic items, for {rows} rows"
+            )));
+        }
+        let problem = Problem::new(&lp.stated);
+        let found =
+            Elimination::new(&columns_of(&problem, &basic), FACTORISING, &Budget::unlimited())
+                .map_err(|_: Halt| {
+                    Error::input("the basis's factors do not fit in memory")
+                })?;
+        if found.pivots.len() < rows {
+            let rank = found.pivots.len();
+            return Err(Error::input(format!(
+                "the basis is singular: its rank is {rank}, for {rows} rows"
+            )));
+        }
+        Ok(Self {
+            lu: Lu::new(found),
+            position_factors: basic.iter().map(|&variable| problem.units[variable]).collect(),
+            row_factors: problem.units[lp.column_count()..].iter().map(|unit| 1.0 / unit).collect(),
+            basic,
+        })
+    }
+
+    /// The variable at each position.
+    pub fn basic(&self) -> &[usize] {
+        &self.basic
+    }
+
+    /// The inverse times `rhs`, which is by row. The result is by position.
+    pub fn solve(&mut self, rhs: &[(usize, f64)]) -> Sparse {
+        let ((rhs, negligible), mut solution) = (scaled(rhs, &self.row_factors), Vec::new());
+        self.lu.solve(rhs.into_iter(), negligible, &mut solution);
+        scaled(&solution, &self.position_factors).0
+    }
+
+    /// The transposed inverse times `rhs`, which is by position. The result is by row.
+    pub fn solve_transposed(&mut self, rhs: &[(usize, f64)]) -> Sparse {
+        let ((rhs, negligible), mut solution) = (scaled(rhs, &self.position_factors), Vec::new());
+        self.lu.solve_transposed(rhs.into_iter(), negligible, &mut solution);
+        scaled(&solution, &self.row_factors).0
+    }
+}
+
+/// The scaled vector, and what is negligible beside its smallest entry.
+fn scaled(vector: &[(usize, f64)], factors: &[f64]) -> (Sparse, f64) {
+    let vector: Sparse = vector.iter().map(|&(at, value)| (at, value * factors[at])).collect();
+    let sizes = vector.iter().map(|(_, value)| value.abs()).filter(|&size| size > 0.0);
+    let negligible = NEGLIGIBLE * sizes.reduce(f64::min).unwrap_or(0.0);
+    (vector, negligible)
+}

@@ -1,0 +1,80 @@
+//! The basic solution, computed afresh from the nonbasic variables.
+
+use super::tableau::{State, Tableau};
+
+/// Each round of refinement gains as many digits as the factors have, so few are ever needed.
+const MOST_REFINEMENTS: usize = 4;
+/// Refinement ends once its correction is this small beside the largest value.
+const CONVERGED: f64 = 1e-15;
+
+impl Tableau<'_> {
+    /// The work of [`Self::recompute`] without refinement.
+    pub fn recomputing_work(&self) -> f64 {
+        (3 * self.problem.by_column.nonzeros() + 10 * self.problem.variable_count()) as f64
+    }
+
+    /// Sets the basic values and all reduced costs. With `refine`, they are right to nearly all
+    /// their digits unless the basis is all but singular.
+    pub fn recompute(&mut self, refine: bool) {
+        let (problem, mut correction) = (self.problem, Vec::new());
+        let rounds = if refine { 1 + MOST_REFINEMENTS } else { 1 };
+        self.basic.iter().for_each(|&variable| self.values[variable] = 0.0);
+        for round in 0..rounds {
+            let residual =
+                |row| (row, -sum(0.0, problem.by_row.outer(row), &self.values, round > 0));
+            self.lu.solve((0..problem.row_count()).map(residual), 0.0, &mut correction);
+            correction.iter().for_each(|&(at, change)| self.values[self.basic[at]] += change);
+            self.work += self.recomputing_work() / 2.0;
+            if is_converged(&correction, &self.values) {
+                break;
+            }
+        }
+        // These are the duals' negatives, so that a reduced cost is a plain sum.
+        let mut duals = vec![0.0; problem.row_count()];
+        for round in 0..rounds {
+            let residuals = self.basic.iter().map(|&variable| {
+                -sum(self.cost[variable], problem.by_column.outer(variable), &duals, round > 0)
+            });
+            self.lu.solve_transposed(residuals.enumerate(), 0.0, &mut correction);
+            correction.iter().for_each(|&(row, change)| duals[row] += change);
+            self.work += self.recomputing_work() / 2.0;
+            if is_converged(&correction, &duals) {
+                break;
+            }
+        }
+        for (variable, reduced) in self.reduced.iter_mut().enumerate() {
+            *reduced = match self.states[variable] {
+                State::Basic => 0.0,
+                _ => self.cost[variable] + problem.by_column.dot(variable, &duals),
+            };
+        }
+    }
+}
+
+fn is_converged(correction: &[(usize, f64)], values: &[f64]) -> bool {
+    let largest = values.iter().fold(0.0, |largest: f64, value| largest.max(value.abs()));
+    correction.iter().all(|(_, change)| change.abs() <= CONVERGED * largest)
+}
+
+/// `first` plus the product of `entries` and `vector`. If `exactly`, it is as accurate as a sum in
+/// twice the precision (Ogita, Rump and Oishi's Dot2).
+#[inline]
+fn sum(
+    first: f64,
+    entries: impl Iterator<Item = (usize, f64)>,
+    vector: &[f64],
+    exactly: bool,
+) -> f64 {
+    let terms = entries.map(|(index, entry)| (entry, vector[index]));
+    if !exactly {
+        return terms.fold(first, |sum, (entry, value)| sum + entry * value);
+    }
+    let (mut rounded, mut lost) = (first, 0.0);
+    for (entry, value) in terms.filter(|(_, value)| *value != 0.0) {
+        let (product, before) = (entry * value, rounded);
+        rounded += product;
+        let taken = rounded - before;
+        lost += entry.mul_add(value, -product) + (before - (rounded - taken)) + (product - taken);
+    }
+    rounded + lost
+}
