@@ -42,6 +42,7 @@ impl Triangular {
     pub fn push_row(&mut self, entries: impl Iterator<Item = (usize, f64)> + Clone) {
         let row = self.order() as u32;
         entries.clone().for_each(|(column, value)| self.appended[column].push((row, value)));
+        self.by_row.inner_dim = self.order();
         self.by_row.push_outer(entries);
         self.by_column.push_outer([]);
         self.appended.push(Vec::new());
