@@ -9,10 +9,8 @@ use std::time::{Duration, Instant};
 use crate::harness::{Done, ENDLESS, Folder};
 use crate::on_mpi::{is_mpich, signal};
 
-const ONE_GPU: &str = "A job that resumes";
-const MANY_GPUS: &str = "One model on several machines";
-/// The model that those two scripts solve.
-const MODEL: &str = "big.mps.gz";
+/// The model that the resuming scripts solve.
+const MODEL: &str = "big.pmb";
 /// It only turns a hang into a failure.
 const PATIENCE: Duration = Duration::from_secs(300);
 
@@ -30,6 +28,12 @@ fn script(heading: &str) -> String {
         include_str!("../../docs/clusters.md").split_once(&format!("# {heading}\n")).unwrap();
     let script = section.split("```").nth(1).unwrap().strip_prefix("bash\n").unwrap();
     if is_mpich() { script.replace("--mpi=pmix", "--mpi=pmi2") } else { script.into() }
+}
+
+/// The scripts that resume: on one GPU, sharded, and sharded no more, as the manual suggests.
+fn resuming_scripts() -> [String; 3] {
+    let sharded = script("One model on several machines");
+    [script("A job that resumes"), sharded.clone(), sharded.replace(" --sharded", "")]
 }
 
 /// A user's folder on the cluster. Its jobs are cancelled when it goes.
@@ -64,8 +68,8 @@ impl Site {
     }
 
     /// Submits a script of the manual, to the one node that there is.
-    fn submit(&self, heading: &str, options: &str) -> Job<'_> {
-        self.0.write("job.sh", script(heading));
+    fn submit(&self, script: &str, options: &str) -> Job<'_> {
+        self.0.write("job.sh", script);
         self.sbatch(&format!("--nodes=1 {options} job.sh"))
     }
 
@@ -164,7 +168,7 @@ impl Job<'_> {
 fn an_array_solves_each_model() {
     let (site, models) = (Site::new(""), ["signs.mps", MODEL]);
     site.0.write("models.txt", models.join("\n"));
-    site.submit("Many models", "--array=1-2").ends_as("JobState=COMPLETED");
+    site.submit(&script("Many models"), "--array=1-2").ends_as("JobState=COMPLETED");
     for (task, model) in (1..).zip(models) {
         site.assert_solved(model, &format!("results/{task}.json"));
     }
@@ -173,11 +177,13 @@ fn an_array_solves_each_model() {
 #[test]
 #[ignore = "needs Slurm"]
 fn an_undisturbed_job_runs_once() {
-    for (heading, device) in [(ONE_GPU, "cuda:0"), (MANY_GPUS, "4 MPI ranks")] {
+    for (script, sign) in
+        resuming_scripts().into_iter().zip(["cuda:0", "skips presolve", "4 MPI ranks"])
+    {
         let site = Site::new("");
-        let job = site.submit(heading, "");
+        let job = site.submit(&script, "");
         job.ends_as("JobState=COMPLETED ExitCode=0:0 Restarts=0");
-        assert!(job.log().contains(device), "{}", job.log());
+        assert!(job.log().contains(sign), "{}", job.log());
         site.assert_solved(MODEL, "big.json");
     }
 }
@@ -185,9 +191,9 @@ fn an_undisturbed_job_runs_once() {
 #[test]
 #[ignore = "needs Slurm"]
 fn pre_emption_with_grace_requeues_and_resumes() {
-    for heading in [ONE_GPU, MANY_GPUS] {
+    for script in resuming_scripts() {
         let site = Site::new(ENDLESS);
-        let job = site.submit(heading, "--partition=grace");
+        let job = site.submit(&script, "--partition=grace");
         job.wait_for_iterations();
         let urgent = site.pre_empt();
         urgent.wait_until(|| urgent.shows("JobState=RUNNING"));
@@ -200,10 +206,10 @@ fn pre_emption_with_grace_requeues_and_resumes() {
 #[test]
 #[ignore = "needs Slurm"]
 fn sudden_pre_emption_leaves_time_for_slow_writing() {
-    for heading in [ONE_GPU, MANY_GPUS] {
+    for script in resuming_scripts() {
         let site = Site::new(ENDLESS);
         site.shell("mkfifo big.json").exits(0);
-        let job = site.submit(heading, "");
+        let job = site.submit(&script, "");
         job.wait_for_iterations();
         let urgent = site.pre_empt();
         job.wait_until(|| job.shows("JobState=COMPLETING"));
@@ -216,9 +222,9 @@ fn sudden_pre_emption_leaves_time_for_slow_writing() {
 #[test]
 #[ignore = "needs Slurm"]
 fn the_time_limit_requeues_and_resumes() {
-    for heading in [ONE_GPU, MANY_GPUS] {
+    for script in resuming_scripts() {
         let site = Site::new(ENDLESS);
-        let job = site.submit(heading, "");
+        let job = site.submit(&script, "");
         job.wait_for_iterations();
         // This is near enough for the script's signal. Slurm looks at limits every 30 seconds.
         job.order("scontrol update JobId=ID TimeLimit=2");
@@ -231,9 +237,9 @@ fn the_time_limit_requeues_and_resumes() {
 #[test]
 #[ignore = "needs Slurm"]
 fn scancel_saves_the_checkpoint_and_does_not_requeue() {
-    for heading in [ONE_GPU, MANY_GPUS] {
+    for script in resuming_scripts() {
         let site = Site::new(ENDLESS);
-        let job = site.submit(heading, "");
+        let job = site.submit(&script, "");
         job.wait_for_iterations();
         job.order("scancel ID");
         job.ends_as("JobState=CANCELLED Restarts=0");
@@ -245,24 +251,32 @@ fn scancel_saves_the_checkpoint_and_does_not_requeue() {
 #[test]
 #[ignore = "needs Slurm"]
 fn restarts_end_at_the_cap() {
-    for heading in [ONE_GPU, MANY_GPUS] {
-        let site = Site::new(ENDLESS);
-        // Slurm leaves the variable alone in a job's first run.
-        let job = site.submit(heading, "--export=ALL,SLURM_RESTART_COUNT=20");
-        job.wait_for_iterations();
-        job.order("scancel --signal=TERM ID");
-        job.ends_as("JobState=FAILED ExitCode=3:0 Restarts=0");
+    for script in &resuming_scripts()[..2] {
+        for restarts in [19, 20] {
+            let site = Site::new(ENDLESS);
+            // Slurm leaves the variable alone in a job's first run.
+            let job = site.submit(script, &format!("--export=ALL,SLURM_RESTART_COUNT={restarts}"));
+            job.wait_for_iterations();
+            job.order("scancel --signal=TERM ID");
+            if restarts < 20 {
+                job.assert_resumes();
+            } else {
+                job.ends_as("JobState=FAILED ExitCode=3:0 Restarts=0");
+            }
+        }
     }
 }
 
 #[test]
 #[ignore = "needs Slurm"]
 fn a_killed_rank_fails_the_job() {
-    let site = Site::new(ENDLESS);
-    let job = site.submit(MANY_GPUS, "");
-    job.wait_for_iterations();
-    signal("KILL", &site.0.read("pid.2"));
-    job.ends_as("JobState=FAILED Restarts=0");
+    for script in &resuming_scripts()[1..] {
+        let site = Site::new(ENDLESS);
+        let job = site.submit(script, "");
+        job.wait_for_iterations();
+        signal("KILL", &site.0.read("pid.2"));
+        job.ends_as("JobState=FAILED Restarts=0");
+    }
 }
 
 #[test]
