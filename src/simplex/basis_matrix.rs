@@ -36,9 +36,7 @@ impl BasisMatrix {
         let problem = Problem::new(&lp.stated);
         let found =
             Elimination::new(&columns_of(&problem, &basic), FACTORISING, &Budget::unlimited())
-                .map_err(|_: Halt| {
-                    Error::input("the basis's factors do not fit in memory")
-                })?;
+                .map_err(|_: Halt| Error::input("the basis's factors do not fit in memory"))?;
         if found.pivots.len() < rows {
             let rank = found.pivots.len();
             return Err(Error::input(format!(

@@ -19,17 +19,19 @@ mod ratio;
 mod recompute;
 mod start;
 mod tableau;
+mod vertex;
 
 #[expect(unused_imports)]
 pub(crate) use self::basis_matrix::BasisMatrix;
 pub(crate) use self::budget::{Budget, Halt};
 use self::clean_up::{Accuracy, End};
 use self::problem::Problem;
-use self::tableau::{State, Tableau};
-use crate::model::{Basis, BasisStatus, Point, Program};
+use self::tableau::Tableau;
+use crate::model::{Basis, Point, Program};
 
-/// A vertex's rounding errors are taken to be up to this many times what a solve neglects.
-const ROUNDINGS: f64 = 100.0;
+/// With values of 1e8, the nearest f64s to a vertex may violate a row by more than 1e-8. This many
+/// sweeps may then spread that error over other rows. Most of the gain is in the first.
+const ROUNDING_ATTEMPTS: usize = 32;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Stage {
@@ -75,36 +77,14 @@ fn pivot_to_optimum(tableau: &mut Tableau) -> Result<(), Halt> {
         if tableau.clean_up(accuracy)? == End::Ray {
             return Ok(());
         }
-        let (point, basis) = vertex(tableau);
-        if tableau.listener.accepts_vertex(point, basis) {
-            return Ok(());
+        for _ in 0..ROUNDING_ATTEMPTS {
+            let (point, basis) = tableau.vertex();
+            if tableau.listener.accepts_vertex(point, basis) {
+                return Ok(());
+            }
+            tableau.spread_rounding_errors();
+            tableau.poll(Stage::Simplex, 0)?;
         }
     }
     Err(Halt::Numerical)
-}
-
-fn vertex(tableau: &Tableau) -> (Point, Basis) {
-    let (problem, columns) = (tableau.problem, tableau.problem.column_count());
-    let status = |(state, &reduced): (&State, &f64)| match state {
-        State::Basic => BasisStatus::Basic,
-        State::Between => BasisStatus::Zero,
-        State::Upper => BasisStatus::Upper,
-        State::Fixed if reduced < 0.0 => BasisStatus::Upper,
-        State::Lower | State::Fixed => BasisStatus::Lower,
-    };
-    let mut statuses: Vec<BasisStatus> =
-        tableau.states.iter().zip(&tableau.reduced).map(status).collect();
-    let rows = statuses.split_off(columns);
-    // A degenerate value is its bound but for rounding, and users expect it to be exactly that.
-    let snapped = |value: f64, to: f64| {
-        if (value - to).abs() <= ROUNDINGS * tableau.negligible { to } else { value }
-    };
-    let on_bounds = |(column, &x): (usize, &f64)| {
-        let (lower, upper) = problem.bounds.get(column);
-        snapped(snapped(snapped(x, 0.0), lower), upper)
-    };
-    let x: Vec<f64> = tableau.values[..columns].iter().enumerate().map(on_bounds).collect();
-    let y: Vec<f64> = tableau.reduced[columns..].iter().map(|&y| snapped(y, 0.0)).collect();
-    let point = Point { x: problem.user_columns(&x), y: problem.user_duals(&y) };
-    (point, Basis::new(statuses, rows))
 }

@@ -1,5 +1,6 @@
 //! The basic solution, computed afresh from the nonbasic variables.
 
+use super::accumulator::Sparse;
 use super::tableau::{State, Tableau};
 
 /// Each round of refinement gains as many digits as the factors have, so few are ever needed.
@@ -13,6 +14,15 @@ impl Tableau<'_> {
         (3 * self.problem.by_column.nonzeros() + 10 * self.problem.variable_count()) as f64
     }
 
+    /// One round of iterative refinement, with the rows' residuals computed `exactly` or in f64.
+    fn correct_values(&mut self, exactly: bool, correction: &mut Sparse) {
+        let by_row = &self.problem.by_row;
+        let residual = |row| (row, -sum(0.0, by_row.outer(row), &self.values, exactly));
+        self.lu.solve((0..by_row.outer_dim()).map(residual), 0.0, correction);
+        correction.iter().for_each(|&(at, change)| self.values[self.basic[at]] += change);
+        self.work += self.recomputing_work() / 2.0;
+    }
+
     /// Sets the basic values and all reduced costs. With `refine`, they are right to nearly all
     /// their digits unless the basis is all but singular.
     pub fn recompute(&mut self, refine: bool) {
@@ -20,11 +30,7 @@ impl Tableau<'_> {
         let rounds = if refine { 1 + MOST_REFINEMENTS } else { 1 };
         self.basic.iter().for_each(|&variable| self.values[variable] = 0.0);
         for round in 0..rounds {
-            let residual =
-                |row| (row, -sum(0.0, problem.by_row.outer(row), &self.values, round > 0));
-            self.lu.solve((0..problem.row_count()).map(residual), 0.0, &mut correction);
-            correction.iter().for_each(|&(at, change)| self.values[self.basic[at]] += change);
-            self.work += self.recomputing_work() / 2.0;
+            self.correct_values(round > 0, &mut correction);
             if is_converged(&correction, &self.values) {
                 break;
             }
@@ -59,7 +65,7 @@ fn is_converged(correction: &[(usize, f64)], values: &[f64]) -> bool {
 /// `first` plus the product of `entries` and `vector`. If `exactly`, it is as accurate as a sum in
 /// twice the precision (Ogita, Rump and Oishi's Dot2).
 #[inline]
-fn sum(
+pub(super) fn sum(
     first: f64,
     entries: impl Iterator<Item = (usize, f64)>,
     vector: &[f64],

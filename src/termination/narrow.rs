@@ -7,8 +7,9 @@ use super::EvaluatedPoint;
 use super::ray::RaySums;
 use crate::model::Program;
 
-/// A violation of up to this share of its terms' sizes is rounding error.
-const ROUNDING: f64 = 1e-14;
+/// A violation of up to this share of its terms' sizes is rounding error. The simplex method's own
+/// rays are no more exact.
+const ROUNDING: f64 = 1e-12;
 /// A point refutes a ray if its own violations explain less than this share of the ray's proof.
 const EXPLAINED_SHARE: f64 = 0.5;
 
