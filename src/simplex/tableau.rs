@@ -66,6 +66,7 @@ pub(super) struct Tableau<'a> {
     /// The work since the last factorisation, outside the factors.
     pub work: f64,
     poll_at: f64,
+    stage: Stage,
     budget: &'a mut Budget,
     pub listener: &'a mut dyn Listener,
 }
@@ -98,6 +99,7 @@ impl<'a> Tableau<'a> {
             sums: Accumulator::default(),
             work: 0.0,
             poll_at: 0.0,
+            stage: Stage::StartingBasis,
             budget,
             listener,
         };
@@ -133,15 +135,15 @@ impl<'a> Tableau<'a> {
         Ok(is_repaired)
     }
 
-    /// Counts a step, and now and then reports it and checks the budget.
+    /// Counts a step, and reports it and checks the budget at each stage and now and then.
     #[inline]
     pub fn poll(&mut self, stage: Stage, remaining: usize) -> Result<(), Halt> {
         self.work += WORK_PER_STEP;
         let work = self.work + self.lu.work();
-        if work < self.poll_at {
+        if work < self.poll_at && stage == self.stage {
             return Ok(());
         }
-        self.poll_at = work + WORK_BETWEEN_POLLS;
+        (self.poll_at, self.stage) = (work + WORK_BETWEEN_POLLS, stage);
         self.listener.report(stage, self.pivots, remaining);
         self.budget.check(work)
     }

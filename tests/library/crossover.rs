@@ -1,7 +1,6 @@
 //! Crossover when it is asked for, and the simplex method when it is not.
 
 use fastrand::Rng;
-use peaceman::generate::{Family, generate};
 use peaceman::{BasisStatus, Control, CrossoverStage, Event, Lp, Sense, Solution, Solver, Status};
 
 use crate::random::{Known, solvable};
@@ -64,13 +63,13 @@ fn models_without_an_optimum_keep_their_status_and_have_no_basis() {
 
 #[test]
 fn a_stop_in_any_stage_keeps_the_optimal_point_with_a_warning_and_no_basis() {
-    let lp = generate(Family::Transport, 6000, 1).unwrap();
-    let optimum = peaceman::solve(&lp, &settings().tolerance(1e-2).build().unwrap()).unwrap();
+    let lp = solvable(40, 60, 3).0;
+    let optimum = peaceman::solve(&lp, &settings().tolerance(0.5).build().unwrap()).unwrap();
     for stage in
-        [CrossoverStage::StartingBasis, CrossoverStage::PrimalPush, CrossoverStage::Simplex]
+        [CrossoverStage::StartingBasis, CrossoverStage::PrimalPush, CrossoverStage::DualPush, CrossoverStage::Simplex]
     {
         let mut warnings = Vec::new();
-        let settings = settings().tolerance(1e-2).crossover(true).build().unwrap();
+        let settings = settings().tolerance(0.5).crossover(true).build().unwrap();
         let solution = Solver::new(lp.clone(), settings).solve_with(|event| match event {
             Event::Crossover(progress) if progress.stage == stage => Control::Stop,
             Event::Warning(text) => {
