@@ -69,6 +69,30 @@ static void an_unbounded_model_has_a_primal_ray(void) {
   OK(peaceman_solver_free(solver));
 }
 
+static void crossover_gives_a_basis(void) {
+  // With x <= 5 the optimum is (5, 11), where only the second row binds.
+  Arrays arrays = WORKSHOP;
+  arrays.column_upper = (double[]){5, INFINITY};
+  peaceman_solver *solver = solver_for(arrays);
+  OK(peaceman_solver_set_number(solver, "crossover", 1));
+  peaceman_solution *solution = solve(solver, PEACEMAN_STATUS_OPTIMAL);
+  int32_t columns[2], rows[3];
+  OK(peaceman_solution_get_basis(solution, columns, 2, rows, 3));
+  CHECK(columns[0] == PEACEMAN_BASIS_UPPER && columns[1] == PEACEMAN_BASIS_BASIC);
+  CHECK(rows[0] == PEACEMAN_BASIS_BASIC && rows[1] == PEACEMAN_BASIS_UPPER);
+  CHECK(rows[2] == PEACEMAN_BASIS_BASIC && number(solution, "pivots") >= 0);
+  FAILS(peaceman_solution_get_basis(solution, columns, 2, rows, 2), INPUT, "rows has length 2");
+  FAILS(peaceman_solution_get_basis(solution, NULL, 2, rows, 3), INPUT, "columns is a null");
+  OK(peaceman_solution_free(solution));
+
+  OK(peaceman_solver_set_cost(solver, (double[]){-1, 2}, 2));
+  solution = solve(solver, PEACEMAN_STATUS_OPTIMAL);
+  OK(peaceman_solution_get_basis(solution, columns, 2, rows, 3));
+  CHECK(columns[0] == PEACEMAN_BASIS_LOWER && columns[1] == PEACEMAN_BASIS_BASIC);
+  OK(peaceman_solution_free(solution));
+  OK(peaceman_solver_free(solver));
+}
+
 static void costs_and_bounds_change_between_solves(void) {
   peaceman_solver *solver = solver_for(WORKSHOP);
   NEAR(optimum(solver), 45);
@@ -158,6 +182,7 @@ const Test SOLVING_TESTS[] = {
     a_hessian_makes_a_quadratic_program,
     an_infeasible_model_has_a_dual_ray,
     an_unbounded_model_has_a_primal_ray,
+    crossover_gives_a_basis,
     costs_and_bounds_change_between_solves,
     a_warm_start_saves_iterations_and_an_empty_one_does_not,
     limits_are_statuses_and_can_be_lifted,
