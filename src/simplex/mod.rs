@@ -29,10 +29,6 @@ use self::problem::Problem;
 use self::tableau::Tableau;
 use crate::model::{Basis, Point, Program};
 
-/// With values of 1e8, the nearest f64s to a vertex may violate a row by more than 1e-8. This many
-/// sweeps may then spread that error over other rows. Most of the gain is in the first.
-const ROUNDING_ATTEMPTS: usize = 32;
-
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Stage {
     StartingBasis,
@@ -77,13 +73,8 @@ fn pivot_to_optimum(tableau: &mut Tableau) -> Result<(), Halt> {
         if tableau.clean_up(accuracy)? == End::Ray {
             return Ok(());
         }
-        for _ in 0..ROUNDING_ATTEMPTS {
-            let (point, basis) = tableau.vertex();
-            if tableau.listener.accepts_vertex(point, basis) {
-                return Ok(());
-            }
-            tableau.spread_rounding_errors();
-            tableau.poll(Stage::Simplex, 0)?;
+        if tableau.propose_vertex()? {
+            return Ok(());
         }
     }
     Err(Halt::Numerical)

@@ -1,6 +1,11 @@
-//! The answer that a tableau holds.
+//! The answer that a tableau holds, and its rounding to f64.
+//!
+//! With values of 1e10, the nearest f64s to a vertex may violate a row by more than 1e-6. Other
+//! roundings of the same vertex often fit the rows better.
 
+use super::Stage;
 use super::accumulator::Sparse;
+use super::budget::Halt;
 use super::recompute::sum;
 use super::tableau::{State, Tableau};
 use crate::model::{Basis, BasisStatus, Point};
@@ -9,10 +14,51 @@ use crate::model::{Basis, BasisStatus, Point};
 const ROUNDINGS: f64 = 100.0;
 /// A step is worth testing if it should remove this share of the residuals' squares.
 const LEAST_GAIN: f64 = 1e-4;
+/// Sweeps that spread the rounding errors. Most of the gain is in the first.
+const SWEEPS: usize = 16;
+/// An inequality is kept clear of its bound by this share of its terms' sizes.
+const CLEARANCE: f64 = 4.0 * f64::EPSILON;
 
 impl Tableau<'_> {
+    /// Shows the listener one rounding of the vertex after another, until it accepts one.
+    pub fn propose_vertex(&mut self) -> Result<bool, Halt> {
+        for attempt in 0..2 * SWEEPS {
+            if attempt == SWEEPS {
+                // Without refinement, a chain of rows is rounded just as the check will round it.
+                self.keep_clear_of_bounds();
+                self.renew()?;
+            }
+            let (point, basis) = self.vertex();
+            if self.listener.accepts_vertex(point, basis) {
+                return Ok(true);
+            }
+            self.spread_rounding_errors();
+            self.poll(Stage::Simplex, 0)?;
+        }
+        Ok(false)
+    }
+
+    /// Shifts the tight inequalities, primal and dual, so that rounding errs on their feasible side.
+    fn keep_clear_of_bounds(&mut self) {
+        let (problem, columns) = (self.problem, self.problem.column_count());
+        for (row, variable) in (columns..self.values.len()).enumerate() {
+            let clearance = CLEARANCE * problem.by_row.dot_and_size(row, &self.values).1;
+            match self.states[variable] {
+                State::Lower => self.values[variable] += clearance,
+                State::Upper => self.values[variable] -= clearance,
+                _ => {}
+            }
+        }
+        for &column in self.basic.iter().filter(|&&variable| variable < columns) {
+            let size = problem.by_column.dot_and_size(column, &self.reduced[columns..]).1;
+            let (lower, upper) = problem.bounds.get(column);
+            self.cost[column] -=
+                CLEARANCE * size * (f64::from(lower.is_finite()) - f64::from(upper.is_finite()));
+        }
+    }
+
     /// The basic solution and the basis, in the user's terms.
-    pub fn vertex(&self) -> (Point, Basis) {
+    fn vertex(&self) -> (Point, Basis) {
         let (problem, columns) = (self.problem, self.problem.column_count());
         let status = |(state, &reduced): (&State, &f64)| match state {
             State::Basic => BasisStatus::Basic,
@@ -40,7 +86,7 @@ impl Tableau<'_> {
 
     /// Shrinks the rows' residuals, in the user's units and as f64 computes them, by a sweep of
     /// least squares over the basic variables. The small ones have digits that the large ones lack.
-    pub fn spread_rounding_errors(&mut self) {
+    fn spread_rounding_errors(&mut self) {
         let problem = self.problem;
         let row_units = &problem.units[problem.column_count()..];
         let residual = |row: usize, values: &[f64]| {

@@ -54,16 +54,17 @@ impl Listener for Judge<'_, '_> {
             Some(Outcome::ImprovingRay(ray)) => narrow::refutes_primal_ray(program, &vertex, ray),
             _ => true,
         };
-        if vertex.error > self.check.tolerance || !refutes {
+        if !refutes {
             return false;
         }
         // What is left there is the rounding error of A'y.
         for (z, status) in vertex.assessment.z.iter_mut().zip(&basis.columns) {
             *z = if *status == BasisStatus::Basic { 0.0 } else { *z };
         }
+        self.found =
+            (vertex.error <= self.check.tolerance).then_some((Outcome::Optimal, Some(basis)));
         self.check.consider(Arc::new(vertex));
-        self.found = Some((Outcome::Optimal, Some(basis)));
-        true
+        self.found.is_some()
     }
 
     fn accepts_dual_ray(&mut self, ray: &[f64]) -> bool {
