@@ -129,7 +129,9 @@ impl<'a, 'b> Pipeline<'a, 'b> {
                     Phase::Crossover(Occasion::Optimum)
                 }
                 PhaseEnd::Done(outcome)
-                    if !was_crossover && self.crossover.doubts(&outcome, &self.check.program) =>
+                    if !was_crossover
+                        && self.check.program.share.is_whole()
+                        && self.crossover.doubts(&outcome, &self.check.program) =>
                 {
                     Phase::Crossover(Occasion::Doubt(outcome))
                 }
