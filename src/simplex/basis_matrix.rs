@@ -33,22 +33,20 @@ impl BasisMatrix {
                 "the basis has {count} basic items, for {rows} rows"
             )));
         }
-        let problem = Problem::new(&lp.stated);
-        let found =
-            Elimination::new(&columns_of(&problem, &basic), FACTORISING, &Budget::unlimited())
-                .map_err(|_: Halt| Error::input("the basis's factors do not fit in memory"))?;
-        if found.pivots.len() < rows {
-            let rank = found.pivots.len();
-            return Err(Error::input(format!(
-                "the basis is singular: its rank is {rank}, for {rows} rows"
-            )));
+        let mut rank = 0;
+        for problem in Problem::candidates(&lp.stated) {
+            let found =
+                Elimination::new(&columns_of(&problem, &basic), FACTORISING, &Budget::unlimited())
+                    .map_err(|_: Halt| Error::input("the basis's factors do not fit in memory"))?;
+            rank = found.pivots.len();
+            if rank == rows {
+                let (columns, units) = (lp.column_count(), problem.units);
+                let position_factors = basic.iter().map(|&variable| units[variable]).collect();
+                let row_factors = units[columns..].iter().map(|unit| 1.0 / unit).collect();
+                return Ok(Self { lu: Lu::new(found), basic, position_factors, row_factors });
+            }
         }
-        Ok(Self {
-            lu: Lu::new(found),
-            position_factors: basic.iter().map(|&variable| problem.units[variable]).collect(),
-            row_factors: problem.units[lp.column_count()..].iter().map(|unit| 1.0 / unit).collect(),
-            basic,
-        })
+        Err(Error::input(format!("the basis is singular: its rank is {rank}, for {rows} rows")))
     }
 
     /// The variable at each position.

@@ -14,6 +14,8 @@ pub(super) const SAFE_PIVOT: f64 = 1e-7;
 const PIVOT_DISAGREEMENT: f64 = 1e-6;
 /// One or two rounds are usual. A basis that is not optimal after these is as good as it will get.
 const MOST_ROUNDS: usize = 8;
+/// Even a whole solve seldom takes more than three.
+const STEPS_PER_VARIABLE: usize = 10;
 const PERTURBATION_DECAY: f64 = 0.2;
 /// Shifts grow with the number that is shifted, to stay above its rounding, but only this many times.
 const LARGEST_MARGIN: f64 = 100.0;
@@ -61,7 +63,7 @@ impl Accuracy {
 /// How one of the two methods has ended.
 #[derive(PartialEq)]
 pub(super) enum End {
-    Feasible,
+    NoRay,
     /// The listener has accepted a ray.
     Ray,
 }
@@ -107,7 +109,12 @@ impl Tableau<'_> {
             }
             accuracy.perturbation *= PERTURBATION_DECAY;
         }
-        Ok(End::Feasible)
+        Ok(End::NoRay)
+    }
+
+    /// The length of a turn after which it is taken to be cycling among rounding errors.
+    pub fn most_steps(&self) -> usize {
+        STEPS_PER_VARIABLE * (self.values.len() + 100)
     }
 
     fn remove_shifts(&mut self) {

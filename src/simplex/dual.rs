@@ -44,7 +44,7 @@ impl<'t, 'a> DualSimplex<'t, 'a> {
 
     pub fn run(mut self) -> Result<End, Halt> {
         self.shift_costs(true);
-        loop {
+        for _ in 0..self.tableau.most_steps() {
             match self.step()? {
                 Step::Taken => {}
                 Step::NeedsFactors => {
@@ -55,6 +55,7 @@ impl<'t, 'a> DualSimplex<'t, 'a> {
                 Step::Ended(end) => return Ok(end),
             }
         }
+        Ok(End::NoRay)
     }
 
     /// Gives each reduced cost that has the wrong sign, or `also_zeros`, a small random one of the
@@ -134,7 +135,7 @@ impl<'t, 'a> DualSimplex<'t, 'a> {
     }
 
     fn step(&mut self) -> Result<Step, Halt> {
-        let Some(position) = self.choose_leaving()? else { return Ok(Step::Ended(End::Feasible)) };
+        let Some(position) = self.choose_leaving()? else { return Ok(Step::Ended(End::NoRay)) };
         self.tableau.compute_row();
         let (leaving, is_fresh) = (self.tableau.basic[position], self.tableau.lu.updates == 0);
         let excess = self.tableau.excess(leaving);

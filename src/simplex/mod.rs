@@ -54,21 +54,27 @@ pub(crate) fn solve(
     listener: &mut dyn Listener,
 ) -> Result<(), Halt> {
     listener.report(Stage::StartingBasis, 0, program.row_count());
-    let problem = Problem::new(program);
-    budget.check(0.0)?;
-    let (mut values, mut reduced) = problem.variables_at(start);
-    start::make_complementary(&problem, &mut values, &mut reduced);
-    let basic = start::first_basis(&problem, &values, &mut budget)?;
-    let mut tableau = Tableau::new(&problem, (values, reduced), basic, &mut budget, listener)?;
-    let result = pivot_to_optimum(&mut tableau);
-    tableau.listener.report(Stage::Simplex, tableau.pivots, 0);
-    result
+    let mut pivots = 0;
+    for problem in Problem::candidates(program) {
+        budget.check(0.0)?;
+        let (mut values, mut reduced) = problem.variables_at(start);
+        start::make_complementary(&problem, &mut values, &mut reduced);
+        let basic = start::first_basis(&problem, &values, &mut budget)?;
+        let mut tableau = Tableau::new(&problem, (values, reduced), basic, &mut budget, listener)?;
+        tableau.pivots = pivots;
+        let result = pivot_to_optimum(&mut tableau);
+        pivots = tableau.pivots;
+        tableau.report();
+        if result != Err(Halt::Numerical) {
+            return result;
+        }
+    }
+    Err(Halt::Numerical)
 }
 
 fn pivot_to_optimum(tableau: &mut Tableau) -> Result<(), Halt> {
     tableau.push_primal()?;
     tableau.push_dual()?;
-    tableau.listener.report(Stage::Simplex, tableau.pivots, 0);
     for accuracy in [Accuracy::USUAL, Accuracy::CAREFUL] {
         if tableau.clean_up(accuracy)? == End::Ray {
             return Ok(());

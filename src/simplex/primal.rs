@@ -32,7 +32,7 @@ impl<'t, 'a> PrimalSimplex<'t, 'a> {
 
     pub fn run(mut self) -> Result<End, Halt> {
         self.shift_bounds(true);
-        loop {
+        for _ in 0..self.tableau.most_steps() {
             match self.step()? {
                 Step::Taken => {}
                 Step::NeedsFactors => {
@@ -43,6 +43,7 @@ impl<'t, 'a> PrimalSimplex<'t, 'a> {
                 Step::Ended(end) => return Ok(end),
             }
         }
+        Ok(End::NoRay)
     }
 
     /// Moves each bound that a basic variable violates, or `also_touches`, a small random distance
@@ -72,7 +73,7 @@ impl<'t, 'a> PrimalSimplex<'t, 'a> {
             let reduced = tableau.dual_excess(variable);
             (reduced.abs() > accuracy.tolerance).then(|| reduced * reduced / self.weights[variable])
         });
-        let Some(entering) = best else { return Ok(Step::Ended(End::Feasible)) };
+        let Some(entering) = best else { return Ok(Step::Ended(End::NoRay)) };
         tableau.poll(Stage::Simplex, self.attractive.len())?;
         tableau.compute_column(entering);
         let (reduced, is_fresh) = (tableau.reduced[entering], tableau.lu.updates == 0);

@@ -1,7 +1,11 @@
 //! The scaled program in computational form: minimise cost'v with [A, -I] v = 0 and v within its
 //! bounds. The *variables* v are the columns, followed by the rows' activities.
 
+use std::sync::Arc;
+
 use crate::model::{Bounds, Matrix, Point, Program};
+use crate::presolve::outliers::without_negligible;
+use crate::support::pool::WorkerPool;
 
 /// Passes of geometric scaling. They gain little after the first few.
 const PASSES: usize = 4;
@@ -9,6 +13,9 @@ const PASSES: usize = 4;
 const SMALLEST_SHARE: f64 = 1e-10;
 /// Entries within this factor of 1 are left alone, since whole numbers cancel exactly.
 const WELL_SCALED: f64 = 8.0;
+/// The tolerances are absolute. Other solvers judge a basis in the user's units, so large values and
+/// costs are scaled down only as far as it takes to keep their rounding errors below the tolerances.
+const LARGEST_TYPICAL: f64 = 8192.0;
 
 pub(super) struct Problem {
     pub by_column: Matrix,
@@ -22,7 +29,16 @@ pub(super) struct Problem {
 }
 
 impl Problem {
-    pub fn new(program: &Program) -> Self {
+    /// The program without its negligible entries, which would spoil the scaling and the basis.
+    /// If it has any, the whole program follows, in case they matter.
+    pub fn candidates(program: &Program) -> impl Iterator<Item = Self> {
+        let by_column = without_negligible(program, &WorkerPool::default());
+        let differs = !Arc::ptr_eq(&by_column, &program.by_column);
+        let simpler = differs.then(|| Program { by_column, ..program.clone() });
+        simpler.into_iter().chain([program.clone()]).map(|program| Self::new(&program))
+    }
+
+    fn new(program: &Program) -> Self {
         let mut by_column = Matrix::clone(&program.by_column);
         let (column_factors, row_factors) = factors(&by_column);
         for (column, factor) in column_factors.iter().enumerate() {
@@ -36,14 +52,12 @@ impl Problem {
         let (columns, rows) = (&program.columns, &program.rows);
         let [lower, upper] = [(&columns.lower, &rows.lower), (&columns.upper, &rows.upper)]
             .map(|(columns, rows)| columns.iter().chain(rows).copied());
-        // The tolerances are absolute, so a model in small units is scaled up. One in large units
-        // is not scaled down, since other solvers will judge its basis in those.
         let bounds = lower.clone().zip(&units).chain(upper.clone().zip(&units));
-        let value_unit = typical_up_to_one(bounds.map(|(bound, unit)| bound / unit));
+        let value_unit = common_unit(bounds.map(|(bound, unit)| bound / unit));
         units.iter_mut().for_each(|unit| *unit *= value_unit);
         let mut cost: Vec<f64> =
             program.cost.iter().zip(&units).map(|(c, unit)| c * unit).collect();
-        let objective_unit = value_unit * typical_up_to_one(cost.iter().map(|c| c / value_unit));
+        let objective_unit = value_unit * common_unit(cost.iter().map(|c| c / value_unit));
         cost.iter_mut().for_each(|cost| *cost /= objective_unit);
         cost.resize(units.len(), 0.0);
         let scaled = |((lower, upper), unit): ((f64, f64), &f64)| (lower / unit, upper / unit);
@@ -129,12 +143,14 @@ fn power_of_two(number: f64) -> f64 {
     if raised.is_normal() { f64::from_bits(raised.to_bits() & EXPONENT) } else { 1.0 }
 }
 
-/// A power of two near the median size of the finite, non-zero `numbers`, if that is below 1.
-fn typical_up_to_one(numbers: impl Iterator<Item = f64>) -> f64 {
+/// A power of two that brings the median size of the finite, non-zero `numbers` between 1 and
+/// [`LARGEST_TYPICAL`].
+fn common_unit(numbers: impl Iterator<Item = f64>) -> f64 {
     let mut sizes: Vec<f64> = numbers.filter(|number| number.is_normal()).map(f64::abs).collect();
     if sizes.is_empty() {
         return 1.0;
     }
     let middle = sizes.len() / 2;
-    power_of_two(*sizes.select_nth_unstable_by(middle, f64::total_cmp).1).min(1.0)
+    let median = power_of_two(*sizes.select_nth_unstable_by(middle, f64::total_cmp).1);
+    median / median.clamp(1.0, LARGEST_TYPICAL)
 }

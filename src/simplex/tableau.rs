@@ -67,6 +67,7 @@ pub(super) struct Tableau<'a> {
     pub work: f64,
     poll_at: f64,
     stage: Stage,
+    remaining: usize,
     budget: &'a mut Budget,
     pub listener: &'a mut dyn Listener,
 }
@@ -100,6 +101,7 @@ impl<'a> Tableau<'a> {
             work: 0.0,
             poll_at: 0.0,
             stage: Stage::StartingBasis,
+            remaining: 0,
             budget,
             listener,
         };
@@ -140,12 +142,17 @@ impl<'a> Tableau<'a> {
     pub fn poll(&mut self, stage: Stage, remaining: usize) -> Result<(), Halt> {
         self.work += WORK_PER_STEP;
         let work = self.work + self.lu.work();
-        if work < self.poll_at && stage == self.stage {
+        self.remaining = remaining;
+        if std::mem::replace(&mut self.stage, stage) == stage && work < self.poll_at {
             return Ok(());
         }
-        (self.poll_at, self.stage) = (work + WORK_BETWEEN_POLLS, stage);
-        self.listener.report(stage, self.pivots, remaining);
+        self.poll_at = work + WORK_BETWEEN_POLLS;
+        self.report();
         self.budget.check(work)
+    }
+
+    pub fn report(&mut self) {
+        self.listener.report(self.stage, self.pivots, self.remaining);
     }
 
     pub fn compute_column(&mut self, variable: usize) {

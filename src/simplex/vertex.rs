@@ -23,6 +23,7 @@ impl Tableau<'_> {
     /// Shows the listener one rounding of the vertex after another, until it accepts one.
     pub fn propose_vertex(&mut self) -> Result<bool, Halt> {
         for attempt in 0..2 * SWEEPS {
+            self.poll(Stage::Simplex, 0)?;
             if attempt == SWEEPS {
                 // Without refinement, a chain of rows is rounded just as the check will round it.
                 self.keep_clear_of_bounds();
@@ -33,7 +34,6 @@ impl Tableau<'_> {
                 return Ok(true);
             }
             self.spread_rounding_errors();
-            self.poll(Stage::Simplex, 0)?;
         }
         Ok(false)
     }

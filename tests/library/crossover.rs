@@ -144,3 +144,33 @@ fn nearly_parallel_rows_meet_and_parallel_ones_do_not() {
         }
     }
 }
+
+#[test]
+fn huge_costs_and_huge_bounds_get_the_same_vertex() {
+    for seed in 0..20 {
+        let (mut lp, objective) = solvable(40, 60, seed);
+        let times = |numbers: &[f64]| numbers.iter().map(|x| x * 1e9 / 7.0).collect::<Vec<_>>();
+        if seed % 2 == 0 {
+            lp.set_cost(&times(lp.cost())).unwrap();
+        } else {
+            let ((lower, upper), (least, most)) = (lp.column_bounds(), lp.row_bounds());
+            let [lower, upper, least, most] = [lower, upper, least, most].map(times);
+            lp.set_column_bounds(&lower, &upper).unwrap();
+            lp.set_row_bounds(&least, &most).unwrap();
+        }
+        let solution = peaceman::solve(&lp, &settings().crossover(true).build().unwrap()).unwrap();
+        assert_is_vertex(&lp, &solution);
+        assert_near(&[solution.objective.unwrap() * 7e-9], &[objective], 1e-10);
+    }
+}
+
+#[test]
+fn a_stray_entry_in_an_otherwise_empty_row_does_not_hold_its_column() {
+    let mut model = Lp::builder();
+    let (x, y) = (model.add_column("x", -2.0, 0.0..), model.add_column("y", -1.0, 0.0..));
+    model.add_row("room", ..=3.0, [(x, 1.0), (y, 1.0)]);
+    model.add_row("stray", ..=0.0, [(x, 1e-35)]);
+    let settings = settings().crossover(true).build().unwrap();
+    let solution = peaceman::solve(&model.build().unwrap(), &settings).unwrap();
+    assert_eq!((solution.x, solution.basis.is_some()), (vec![3.0, 0.0], true));
+}
