@@ -32,6 +32,7 @@ mod method;
 mod model;
 mod phases;
 mod presolve;
+mod ranging;
 mod scaling;
 mod self_test;
 mod settings;
@@ -56,6 +57,9 @@ pub use model::{
     Sense, Solution, Status, Timings, WarmStart,
 };
 pub use phases::{Control, CrossoverProgress, CrossoverStage, Event, Progress};
+#[doc(hidden)]
+pub use ranging::ranging_until;
+pub use ranging::{Ranging, Sensitivity, ranging};
 pub use self_test::{DeviceCheck, self_test};
 pub use settings::{Settings, SettingsBuilder};
 pub use solver::{Pending, Solver, SolverHandle, solve};
@@ -70,3 +74,7 @@ pub use verify::{Verdict, Verification, Violation, verify};
 #[cfg(doctest)]
 #[doc = include_str!("../docs/library.md")]
 struct LibraryPage;
+
+#[cfg(doctest)]
+#[doc = include_str!("../docs/basis.md")]
+struct BasisPage;

@@ -5,6 +5,7 @@
 
 #[cfg(target_os = "linux")]
 mod allocator;
+mod basis;
 mod bench;
 mod convert;
 mod devices;

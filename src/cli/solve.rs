@@ -8,6 +8,7 @@ use std::path::{Path, PathBuf};
 use crate::io::{self, Parsed, StoredSolution};
 use crate::{Control, DeviceChoice, Method, Settings, Solver, Status, WarmStart};
 
+use super::basis::BasisOptions;
 use super::distributed::{Distribution, Role};
 use super::input::{self, Deadline};
 use super::log::Log;
@@ -33,9 +34,8 @@ pub(super) struct Args {
     method: Method,
     #[command(flatten)]
     options: SolverOptions,
-    /// Go on from the optimum of an LP to a vertex, with an optimal basis
-    #[arg(long)]
-    crossover: bool,
+    #[command(flatten)]
+    basis: BasisOptions,
     #[command(flatten)]
     direction: Direction,
     /// Write the solution, whatever the status, as .json or as .sol in HiGHS's style
@@ -112,9 +112,11 @@ pub(super) fn run(args: Args) -> Outcome {
     let printed = text::print(&result);
     let recorded =
         recorder.write(&args.model, &text::model_outline(lp), solver.settings(), &solution);
+    let derived = args.basis.write(lp, &solution);
     // This error comes first, as it may say where the solution was kept.
     written?;
     recorded?;
+    derived?;
     printed?;
     Ok(if solution.status.is_conclusive() { Exit::Success } else { Exit::Stopped })
 }
@@ -143,7 +145,7 @@ fn warm_start(path: &Path, stored: &StoredSolution, log: &Log) -> Result<WarmSta
 impl Args {
     fn settings(&self) -> crate::Result<Settings> {
         let builder = self.options.builder().device(self.device).method(self.method);
-        let builder = builder.crossover(self.crossover);
+        let builder = builder.crossover(self.basis.needs_crossover());
         match &self.checkpoint {
             Some(path) => builder.checkpoint(path).checkpoint_interval(self.checkpoint_interval),
             None => builder,
@@ -155,11 +157,14 @@ impl Args {
         let model = ("the model", Some(self.model.as_path()));
         let start = ("--warm-start", self.warm_start.as_deref());
         let [trace, report] = self.records.outputs();
+        let [basis, ranging] = self.basis.outputs();
         let written = [
             ("--solution", self.solution.as_deref()),
             ("--checkpoint", self.checkpoint.as_deref()),
             trace,
             report,
+            basis,
+            ranging,
         ];
         outputs::check(&[model], &written)?;
         // The solution alone may replace the start: that is how one run carries on from another.

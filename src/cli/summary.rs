@@ -1,6 +1,6 @@
 //! The result of a solve, for people.
 
-use crate::{Axis, Lp, ProofTerm, Residuals, Solution, Status};
+use crate::{Axis, Basis, BasisStatus, Lp, ProofTerm, Residuals, Solution, Status};
 
 use super::text::{aligned, counted, number, printable, scientific};
 
@@ -23,6 +23,7 @@ pub(super) fn facts(solution: &Solution) -> Vec<String> {
     let mut lines = vec![field("Status", &status(solution.status))];
     lines.extend(objectives(solution.objective, solution.dual_objective));
     lines.extend(solution.residuals.iter().flat_map(errors));
+    lines.extend(solution.basis.iter().map(|found| field("Basis", &basis(found))));
     lines.push(field("Work", &work(solution)));
     lines.push(field("Time", &format!("{:.3} s", solution.seconds.solve)));
     lines
@@ -100,6 +101,14 @@ pub(super) fn ray(count: usize, moving: impl Iterator<Item = (String, f64, f64)>
     titled(&title, moving.take(RAY_COLUMNS).map(cells))
 }
 
+/// "optimal, with 3 columns and 1 row basic".
+pub(super) fn basis(basis: &Basis) -> String {
+    let [columns, rows] = [&basis.columns, &basis.rows]
+        .map(|all| all.iter().filter(|&&status| status == BasisStatus::Basic).count() as u64);
+    let (columns, rows) = (counted(columns, "column", "columns"), counted(rows, "row", "rows"));
+    format!("optimal, with {columns} and {rows} basic")
+}
+
 fn status(status: Status) -> String {
     if status.is_conclusive() {
         status.to_string()
@@ -125,6 +134,9 @@ fn work(solution: &Solution) -> String {
     ];
     if solution.finishing_steps > 0 {
         parts.push(counted(solution.finishing_steps, "finishing step", "finishing steps"));
+    }
+    if solution.pivots > 0 {
+        parts.push(counted(solution.pivots, "pivot", "pivots"));
     }
     let mut work = format!("{} on {}", parts.join(", "), solution.device);
     if solution.device_kind != crate::DeviceKind::Hardware {

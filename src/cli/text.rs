@@ -22,6 +22,12 @@ pub(super) fn printable(text: &str) -> String {
     shown
 }
 
+/// Text that a spreadsheet will not run as a formula.
+pub(super) fn inert(text: &str) -> String {
+    let guard = if text.trim_start().starts_with(['=', '+', '-', '@']) { "'" } else { "" };
+    format!("{guard}{}", printable(text))
+}
+
 /// Prints a result and a newline on standard output. A reader that has left is not a failure.
 pub(super) fn print(text: &str) -> Result<(), Failure> {
     let mut out = io::stdout().lock();

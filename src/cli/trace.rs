@@ -157,6 +157,12 @@ fn overview(model: &Path, outline: &str, settings: &Settings, solution: &Solutio
     if solution.finishing_steps > 0 {
         facts.push(("Finishing steps (not charted)", solution.finishing_steps.to_string()));
     }
+    if solution.pivots > 0 {
+        facts.push(("Pivots (not charted)", HumanCount(solution.pivots).to_string()));
+    }
+    if solution.basis.is_some() || settings.crossover() {
+        facts.push(("Basis", solution.basis.as_ref().map_or("none".into(), super::summary::basis)));
+    }
     page.facts(&facts);
     page
 }

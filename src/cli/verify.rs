@@ -59,6 +59,8 @@ fn describe(lp: &Lp, stored: &StoredSolution, found: &Verification) -> String {
     lines.extend(found.faults.iter().map(|fault| field("", fault)));
     lines.extend(stored.status.map(|status| field("Claim", status.as_str())));
     lines.push(field("Verdict", &format!("{}{}", found.verdict, meaning(found))));
+    let basis = found.basis_passed.map(|passed| if passed { "passed" } else { "FAILED" });
+    lines.extend(basis.map(|result| field("Basis", result)));
     lines.extend(summary::objectives(found.objective, found.dual_objective));
     let errors = [
         ("bounds", found.bound_error),

@@ -1,5 +1,6 @@
 //! Reading and writing models and solutions.
 
+mod basis_file;
 mod compression;
 mod draft;
 mod fault;
@@ -18,6 +19,7 @@ mod writer;
 mod zstd;
 
 pub use crate::support::atomic_file::{check_writable, write_atomically};
+pub use basis_file::write_basis;
 pub use pmb::PmbWriter;
 pub use reader::{ModelReader, Parsed, read_model};
 pub(crate) use share::ModelShare;

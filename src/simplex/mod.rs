@@ -5,7 +5,6 @@
 //! simplex methods. All of them pivot on one `tableau`, whose factors are in `lu`.
 
 mod accumulator;
-#[allow(dead_code)]
 mod basis_matrix;
 mod budget;
 mod candidates;
@@ -21,7 +20,6 @@ mod start;
 mod tableau;
 mod vertex;
 
-#[expect(unused_imports)]
 pub(crate) use self::basis_matrix::BasisMatrix;
 pub(crate) use self::budget::{Budget, Halt};
 use self::clean_up::{Accuracy, End};

@@ -1,12 +1,13 @@
 //! Checks anyone's answer against a model, by the tests that the solver's own answers must pass.
 
+mod basis;
 mod check;
 
 use serde::Serialize;
 
 use crate::io::StoredSolution;
 use crate::support::keyword::keyword_enum;
-use crate::{Axis, Lp, ProofTerm, Result, Settings};
+use crate::{Axis, Lp, ProofTerm, Result, Settings, Status};
 
 keyword_enum! {
     /// What a solution's numbers establish, whatever it claims.
@@ -56,6 +57,8 @@ pub struct Verification {
     pub worst_columns: Vec<Violation>,
     /// The bounds that weigh most in a proof of infeasibility.
     pub proof: Vec<ProofTerm>,
+    /// Whether the solution's basis is one, and has the point and its duals as its vertex.
+    pub basis_passed: Option<bool>,
 }
 
 /// A row or a column whose value is past a limit.
@@ -100,7 +103,16 @@ pub fn verify(lp: &Lp, solution: &StoredSolution, settings: &Settings) -> Result
         values.iter().try_for_each(|values| lp.check_finite(axis, what, values))?;
     }
     lp.check_convexity(&Default::default(), &Default::default())?;
-    Ok(check::run(lp, solution, settings))
+    let mut found = check::run(lp, solution, settings);
+    // HiGHS also stores the basis at which it stopped short, and the active set of a QP.
+    if let (Some(basis), Some(x), None | Some(Status::Optimal), None) =
+        (&solution.basis, &solution.x, solution.status, lp.hessian())
+    {
+        let faults = basis::faults(lp, basis, (x, solution.y.as_deref()), settings)?;
+        found.basis_passed = Some(faults.is_empty());
+        found.faults.extend(faults);
+    }
+    Ok(found)
 }
 
 impl Verification {
@@ -125,6 +137,7 @@ impl Verification {
             worst_rows: Vec::new(),
             worst_columns: Vec::new(),
             proof: Vec::new(),
+            basis_passed: None,
         }
     }
 }

@@ -1,6 +1,7 @@
 //! Tests of the `peaceman` binary, as a user or a script runs it.
 
 mod answers;
+mod basis;
 mod checkpoint;
 mod distributed;
 mod generate;

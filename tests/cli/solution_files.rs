@@ -12,7 +12,8 @@ fn a_json_solution_is_the_printed_object_and_the_vectors() {
     let printed = folder.run("solve signs.mps --json --tol 1e-9 --solution a.json").exits(0).json();
     let file = folder.json("a.json");
     assert!(keys(&printed).into_iter().all(|key| file[key] == printed[key]));
-    assert_eq!(keys(&file), keys(&folder.json("v1.json")));
+    assert_eq!(keys(&file), keys(&folder.json("v1-basis.json")));
+    assert!(keys(&folder.json("v1.json")).iter().all(|key| keys(&file).contains(key)));
     assert_eq!(file["column_names"], json!(["x", "y", "w", "v"]));
     assert_eq!(file["row_names"], json!(["room", "least"]));
     let vectors: [(&str, &[f64]); 3] =
@@ -24,6 +25,7 @@ fn a_json_solution_is_the_printed_object_and_the_vectors() {
             .for_each(|(index, &value)| assert_near(&file[name][index], value));
     }
     assert!(file["dual_ray"].is_null() && file["primal_ray"].is_null());
+    assert!(file["basis"].is_null());
 }
 
 #[test]
@@ -45,7 +47,7 @@ fn a_sol_file_matches_the_one_that_highs_writes() {
 #[test]
 fn every_sample_is_read() {
     let folder = Folder::new();
-    for file in ["v1.json", "v1.sol", "highs.sol"] {
+    for file in ["v1.json", "v1.sol", "v1-basis.json", "v1-basis.sol", "highs.sol"] {
         folder.run(&format!("verify signs.mps {file}")).exits(0).prints("Verdict optimal");
     }
     for file in ["highs-sparse.sol", "pairs.sol"] {

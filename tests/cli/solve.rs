@@ -7,7 +7,7 @@ use serde_json::{Value, json};
 use crate::harness::{Done, ENDLESS, Folder, assert_near, keys};
 
 const FIELDS: &str = "format status objective dual_objective residuals iterations restarts \
-    finishing_steps sigma device device_name device_kind precision method seconds proof";
+    finishing_steps pivots sigma device device_name device_kind precision method seconds proof";
 
 #[test]
 fn the_json_object_keeps_its_fields() {
@@ -26,8 +26,18 @@ fn the_json_object_keeps_its_fields() {
     assert_eq!(
         keys(seconds),
         [
-            "read", "solve", "presolve", "scale", "load", "iterate", "finish", "start", "check",
-            "reduce", "device"
+            "read",
+            "solve",
+            "presolve",
+            "scale",
+            "load",
+            "iterate",
+            "finish",
+            "crossover",
+            "start",
+            "check",
+            "reduce",
+            "device"
         ]
     );
     assert!(seconds["read"].is_f64() && seconds["solve"].is_f64() && seconds["presolve"].is_null());

@@ -1,5 +1,6 @@
 //! The library as its users call it.
 
+mod basis;
 mod building;
 mod crossover;
 mod handle;

@@ -58,20 +58,14 @@ pub fn write_csv(results: &Results, out: &mut dyn Write) -> io::Result<()> {
         let json = serde_json::to_value(run)?;
         let field = |(_, place)| match json.pointer(place) {
             None | Some(Value::Null) => String::new(),
-            Some(Value::String(text)) => inert(text),
+            Some(Value::String(text)) => text::inert(text),
             Some(number) => number.to_string(),
         };
         let first = [FORMAT.to_string(), run.status().to_owned()];
         let (fields, later) = (CSV_FIELDS.map(field), LATER_CSV_FIELDS.map(field));
-        writer.write_record([&first[..], &fields, &[inert(run.note())], &later].concat())?;
+        writer.write_record([&first[..], &fields, &[text::inert(run.note())], &later].concat())?;
     }
     writer.flush()
-}
-
-/// Text that a spreadsheet will not run as a formula.
-fn inert(text: &str) -> String {
-    let guard = if text.trim_start().starts_with(['=', '+', '-', '@']) { "'" } else { "" };
-    format!("{guard}{}", text::printable(text))
 }
 
 impl Comparison<'_> {

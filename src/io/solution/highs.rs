@@ -26,6 +26,8 @@ pub(super) fn read(lines: &mut Lines) -> Reading<Content> {
             section = ADDITIONS;
         } else if section != BASIS {
             read_item(lines, section, &mut content)?;
+        } else if content.basis.is_none() {
+            content.basis = super::basis::read(lines)?;
         }
     }
     if section.is_empty() { Err(cut_short()) } else { Ok(content) }

@@ -5,7 +5,9 @@ use std::io::{self, Write};
 use serde::{Serialize, Serializer};
 
 use super::{FORMAT, Unread};
-use crate::{Axis, DeviceKind, Lp, Method, Precision, ProofTerm, Residuals, Solution, Status};
+use crate::{
+    Axis, Basis, DeviceKind, Lp, Method, Precision, ProofTerm, Residuals, Solution, Status,
+};
 
 /// The fields are listed here, and not taken from [`Solution`], because they are a stored format.
 #[derive(Default, Serialize)]
@@ -121,7 +123,7 @@ struct Document<'a> {
     z: Option<&'a [f64]>,
     dual_ray: Option<&'a [f64]>,
     primal_ray: Option<&'a [f64]>,
-    basis: Option<&'a crate::Basis>,
+    basis: Option<&'a Basis>,
 }
 
 /// Names that are written as they are looked up, so that a large model needs no copy of them.

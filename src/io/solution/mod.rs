@@ -1,5 +1,6 @@
 //! Solution files. `docs/files.md` describes the formats.
 
+mod basis;
 mod cbc;
 mod fields;
 mod glpk;
@@ -57,6 +58,10 @@ pub fn write_solution(lp: &Lp, solution: &Solution, path: impl AsRef<Path>) -> R
     for values in [y].into_iter().chain(dual_ray) {
         lp.check_length(Axis::Row, "solution", values.len())?;
     }
+    solution.basis.iter().try_for_each(|basis| {
+        lp.check_length(Axis::Column, "basis", basis.columns.len())?;
+        lp.check_length(Axis::Row, "basis", basis.rows.len())
+    })?;
     let style = Style::of(path.as_ref())?;
     write_atomically(path, |out| match style {
         Style::Json => json::write(out, &json::Summary::from(solution), Some((lp, solution))),

@@ -4,7 +4,7 @@ use std::io::{self, BufWriter, Write};
 
 use super::FORMAT;
 use crate::io::text::STREAM_BUFFER;
-use crate::{Axis, Lp, Solution, Status};
+use crate::{Axis, Basis, Lp, Solution, Status};
 
 pub(super) const STATUS: &str = "Model status";
 pub(super) const PRIMAL: &str = "# Primal solution values";
@@ -49,7 +49,7 @@ pub(super) fn write(out: &mut dyn Write, lp: &Lp, solution: &Solution) -> io::Re
         list(out, lp, Axis::Column, z)?;
         list(out, lp, Axis::Row, y)?;
     }
-    end_highs_part(out)?;
+    end_highs_part(out, solution.basis.as_ref().map(|basis| (lp, basis)))?;
     writeln!(out, "Sigma {:?}", solution.sigma)?;
     let rays = [
         (DUAL_RAY, Axis::Row, &solution.dual_ray),
@@ -66,11 +66,13 @@ pub(super) fn write(out: &mut dyn Write, lp: &Lp, solution: &Solution) -> io::Re
 
 pub(super) fn write_unread(mut out: &mut dyn Write, status: Status) -> io::Result<()> {
     writeln!(out, "{STATUS}\n{}\n\n{PRIMAL}\nNone\n\n{DUAL}\nNone", status_text(status))?;
-    end_highs_part(&mut out)
+    end_highs_part(&mut out, None)
 }
 
-fn end_highs_part(out: &mut impl Write) -> io::Result<()> {
-    writeln!(out, "\n{BASIS}\nHiGHS_basis_file v2\nNone\n\n{ADDITIONS} {FORMAT}")
+fn end_highs_part(out: &mut impl Write, basis: Option<(&Lp, &Basis)>) -> io::Result<()> {
+    writeln!(out, "\n{BASIS}")?;
+    super::basis::write(out, basis)?;
+    writeln!(out, "\n{ADDITIONS} {FORMAT}")
 }
 
 fn list(out: &mut impl Write, lp: &Lp, axis: Axis, values: &[f64]) -> io::Result<()> {

@@ -6,13 +6,14 @@ use std::rc::Rc;
 use serde::Deserialize;
 use serde::de::{DeserializeOwned, Deserializer, IgnoredAny, SeqAccess, Visitor};
 
+use super::basis::{ListedBasis, digits};
 use super::matching::Listing;
 use super::stored::{Content, check_format};
 use super::{STYLES, gurobi_json};
 use crate::io::fault::{Fault, Reading};
 use crate::io::text::is_blank;
 use crate::model::Names;
-use crate::{Sense, Status};
+use crate::{Basis, Sense, Status};
 
 const BYTE_ORDER_MARK: &str = "\u{feff}";
 
@@ -36,6 +37,7 @@ struct Document {
     y: Option<Vec<f64>>,
     dual_ray: Option<Vec<f64>>,
     primal_ray: Option<Vec<f64>>,
+    basis: Option<Basis>,
 }
 
 /// Whether a file that starts so is a JSON object. A name in a text file may start with a brace.
@@ -72,6 +74,12 @@ pub(super) fn read(text: &str) -> Reading<Content> {
         y: listing(rows, document.y),
         dual_ray: listing(rows, document.dual_ray),
         primal_ray: listing(columns, document.primal_ray),
+        basis: document.basis.and_then(|basis| {
+            Some(ListedBasis {
+                columns: listing(columns, Some(digits(basis.columns)))?,
+                rows: listing(rows, Some(digits(basis.rows)))?,
+            })
+        }),
         warnings: Vec::new(),
     })
 }

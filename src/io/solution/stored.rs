@@ -4,12 +4,13 @@ use std::fs::File;
 use std::io::Read;
 use std::path::Path;
 
+use super::basis::ListedBasis;
 use super::matching::{Listing, Matcher};
 use super::{FORMAT, read_json, read_text};
 use crate::io::compression;
 use crate::io::fault::{Fault, Reading};
 use crate::io::text::{self, Lines};
-use crate::{Axis, Lp, Result, Sense, Solution, Status, WarmStart};
+use crate::{Axis, Basis, Lp, Result, Sense, Solution, Status, WarmStart};
 
 /// What a solution file says, in the model's own order. None of it has been checked: that is the
 /// work of [`verify`](crate::verify). A part that the file lacks is `None`.
@@ -32,6 +33,8 @@ pub struct StoredSolution {
     pub dual_ray: Option<Vec<f64>>,
     /// A direction that is said to improve the objective without end.
     pub primal_ray: Option<Vec<f64>>,
+    /// A basis whose vertex the point is said to be. One for other rows or columns is left out.
+    pub basis: Option<Basis>,
     /// Where the file and the model disagree, such as names that only one of them has.
     pub warnings: Vec<String>,
 }
@@ -60,6 +63,7 @@ impl From<&Solution> for StoredSolution {
             y: Some(solution.y.clone()),
             dual_ray: solution.dual_ray.clone(),
             primal_ray: solution.primal_ray.clone(),
+            basis: solution.basis.clone(),
             warnings: Vec::new(),
         }
     }
@@ -89,6 +93,7 @@ pub(super) struct Content {
     pub y: Option<Listing>,
     pub dual_ray: Option<Listing>,
     pub primal_ray: Option<Listing>,
+    pub basis: Option<ListedBasis>,
     pub warnings: Vec<String>,
 }
 
@@ -103,6 +108,11 @@ impl Content {
         let dual_ray = matcher.arrange(Axis::Row, "dual_ray", self.dual_ray)?;
         let primal_ray = matcher.arrange(Axis::Column, "primal_ray", self.primal_ray)?;
         let mut warnings = [self.warnings, matcher.finish()?].concat();
+        let basis = self.basis.map(|listed| listed.matched_to(lp)).transpose()?;
+        // Any other warning already says that the file does not fit the model.
+        if basis == Some(None) && warnings.is_empty() {
+            warnings.push("the basis does not place each row and column, and is ignored".into());
+        }
         if let Some(sense) = self.sense.filter(|&sense| sense != lp.sense()) {
             let wanted = lp.sense();
             warnings.push(format!("the solution was to {sense}, but the model is to {wanted}"));
@@ -117,6 +127,7 @@ impl Content {
             y,
             dual_ray,
             primal_ray,
+            basis: basis.flatten(),
             warnings,
         })
     }
