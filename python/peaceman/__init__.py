@@ -12,6 +12,7 @@ from ._native import VERSION, DeviceError, InternalError
 
 __version__ = VERSION
 __all__ = [
+    "Basis",
     "Device",
     "DeviceError",
     "InternalError",
@@ -19,7 +20,9 @@ __all__ = [
     "Model",
     "Progress",
     "ProofTerm",
+    "Ranging",
     "Residuals",
+    "Sensitivity",
     "Settings",
     "Solution",
     "Solver",
@@ -28,12 +31,15 @@ __all__ = [
     "WarmStart",
     "devices",
     "linprog",
+    "ranging",
     "read",
     "solve",
     "solve_qp",
+    "write_basis",
 ]
 
 if TYPE_CHECKING:
+    from ._basis import Basis, Ranging, Sensitivity, ranging, write_basis
     from ._devices import Device, Inventory, devices
     from ._linprog import linprog
     from ._model import Model, read
@@ -48,6 +54,7 @@ else:
             for home in (
                 "_devices",
                 "_settings",
+                "_basis",
                 "_results",
                 "_model",
                 "_solver",

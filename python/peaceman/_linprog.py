@@ -59,20 +59,24 @@ def linprog(
     1 limit, 2 infeasible, 3 unbounded, 4 numerical) are those of `scipy.optimize.linprog`.
 
     Args:
-        method: Any of SciPy's names. Peaceman solves the problem whichever it is.
+        method: Any of SciPy's names. Peaceman solves the problem whichever it is, and crosses over
+            to a vertex for all but `interior-point`.
         callback: Not supported, as with SciPy's HiGHS methods. `peaceman.solve` takes one.
         options: SciPy's `maxiter`, `time_limit`, `disp`, `presolve` and tolerances, of which the
             smallest applies (the default is 1e-9); any of `Settings`; and `relax`.
         x0: A warm start, which need not be feasible.
         integrality: Integer variables are refused unless `options={"relax": True}`.
     """
-    if str(method).lower() not in _METHODS:
+    name = str(method).lower()
+    if name not in _METHODS:
         raise ValueError(f"method is {method!r}, but must be one of {', '.join(_METHODS)}")
     if callback is not None:
         raise NotImplementedError("linprog takes no callback; peaceman.solve does")
     options = dict(options or {})
     log, relax = bool(options.pop("disp", False)), options.pop("relax", False)
     _check_integrality(integrality, relax)
+    if options.get("crossover") is None:
+        options["crossover"] = name != "interior-point"
 
     cost = _finite("c", _arrays.vector("c", c))
     if not cost.size:
@@ -86,7 +90,10 @@ def linprog(
         column_bounds=_bounds(bounds, cost.size),
     )
     solution = solve(model, warm_start=WarmStart(x0), log=log, **_settings(options))
-    return _result(model, solution, upper.size)
+    result = _result(model, solution, upper.size)
+    # SciPy counts these for the one method that has a crossover there.
+    result.crossover_nit = solution.pivots if name == "highs-ipm" else 0
+    return result
 
 
 def _check_integrality(integrality: ArrayLike | None, relax: bool) -> None:
@@ -151,6 +158,9 @@ def _result(model: Model, solution: Solution, inequalities: int) -> Any:
     x, y, z = solution.x, solution.y, solution.z
     lower, upper = model.column_bounds
     slack = model.row_bounds[1] - model.matrix @ x
+    if solution.basis is not None:
+        # These rows are at their bounds by definition, whatever the product rounds to.
+        slack[solution.basis.rows != "basic"] = 0.0
 
     def part(residual: Vector, marginals: Vector) -> Any:
         values = {"residual": residual, "marginals": marginals}
@@ -171,5 +181,4 @@ def _result(model: Model, solution: Solution, inequalities: int) -> Any:
         success=status == 0,
         message=message,
         nit=solution.iterations,
-        crossover_nit=0,
     )

@@ -3,6 +3,7 @@ from os import PathLike
 from typing import Any, Self, final
 
 from ._arrays import Vector
+from ._basis import Codes
 
 __all__ = [
     "VERSION",
@@ -10,10 +11,13 @@ __all__ = [
     "InternalError",
     "Lp",
     "Solver",
+    "basis_statuses",
     "complete_settings",
     "devices",
+    "ranging",
     "read",
     "run_command",
+    "write_basis",
 ]
 
 VERSION: str
@@ -53,7 +57,10 @@ class Solver:
     def set_row_bounds(self, lower: Vector, upper: Vector) -> Lp: ...
     def solve(self, listener: Callable[[str, Any], object], interval: float) -> dict[str, Any]: ...
 
+def basis_statuses() -> list[str]: ...
 def complete_settings(given: dict[str, Any]) -> dict[str, Any]: ...
 def devices() -> dict[str, Any]: ...
+def ranging(lp: Lp, basis: tuple[Codes, Codes]) -> tuple[bytearray, bytearray]: ...
 def read(path: str | PathLike[str]) -> tuple[Lp, list[str]]: ...
 def run_command(arguments: Sequence[str]) -> int: ...
+def write_basis(lp: Lp, basis: tuple[Codes, Codes], path: str | PathLike[str]) -> list[str]: ...

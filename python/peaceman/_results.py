@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ._arrays import Vector
+from ._basis import Basis, basis_from
 from ._records import record
 
 
@@ -59,6 +60,7 @@ class Timings:
     load: float | None
     iterate: float | None
     finish: float | None
+    crossover: float | None = None
     start: float | None = None
     check: float | None = None
     reduce: float | None = None
@@ -104,6 +106,8 @@ class Solution:
     """Row multipliers that prove infeasibility: positive on lower bounds, negative on upper."""
     primal_ray: Vector | None
     """A direction that stays feasible and improves the objective without end."""
+    basis: Basis | None = None
+    """An optimal basis, if crossover found one. The point is then its vertex."""
     proof: tuple[ProofTerm, ...]
     """The bounds that weigh most in a proof of infeasibility, heaviest first."""
     iterations: int
@@ -112,6 +116,8 @@ class Solution:
     """Restarts in this run."""
     finishing_steps: int
     """Steps that the interior-point (barrier) phase took."""
+    pivots: int = 0
+    """Pushes and simplex pivots that crossover made."""
     sigma: float
     """The penalty parameter's running geometric mean, which a warm start carries over."""
     device: str
@@ -165,6 +171,7 @@ def solution_from(fields: Mapping[str, Any]) -> Solution:
     converted = {
         "status": Status(fields["status"]),
         "residuals": fields["residuals"] and record(Residuals, fields["residuals"]),
+        "basis": fields["basis"] and basis_from(*fields["basis"]),
         "proof": tuple(record(ProofTerm, term) for term in fields["proof"]),
         "seconds": record(Timings, fields["seconds"]),
     }
@@ -174,7 +181,8 @@ def solution_from(fields: Mapping[str, Any]) -> Solution:
 
 def summary(solution: Solution) -> str:
     objective = "" if solution.objective is None else f", objective {solution.objective:.10g}"
+    pivots = f" and {solution.pivots:,} pivots" if solution.pivots else ""
     return (
-        f"{solution.status}{objective}, {solution.iterations:,} iterations"
+        f"{solution.status}{objective}, {solution.iterations:,} iterations{pivots}"
         f" in {solution.seconds.solve:.3g} s on {solution.device}"
     )

@@ -2,6 +2,7 @@
 //! conveniences are in Python, and `peaceman/_native.pyi` gives the types of what is here.
 
 mod arrays;
+mod basis;
 mod error;
 mod model;
 mod settings;
@@ -38,6 +39,8 @@ fn run_command(py: Python<'_>, arguments: Vec<OsString>) -> PyResult<u8> {
 
 #[pymodule]
 mod _native {
+    #[pymodule_export]
+    use super::basis::{basis_statuses, ranging, write_basis};
     #[pymodule_export]
     use super::error::{DeviceError, InternalError};
     #[pymodule_export]

@@ -12,8 +12,8 @@ use pythonize::pythonize;
 use crate::arrays::{Vector, bytes};
 use crate::error::exception;
 use crate::model::Lp;
-use crate::settings;
 use crate::signals::wait_for_solver;
+use crate::{basis, settings};
 
 /// It takes one call at a time. The lock that makes threads take turns is in `_solver.py`.
 #[pyclass(module = "peaceman._native")]
@@ -128,7 +128,9 @@ fn fields(py: Python<'_>, mut solution: Solution) -> PyResult<Bound<'_, PyAny>> 
         ("dual_ray", solution.dual_ray.take()),
         ("primal_ray", solution.primal_ray.take()),
     ];
+    let basis = solution.basis.take().map(|basis| basis::encode(py, &basis)).transpose()?;
     let fields = pythonize(py, &solution)?;
+    fields.set_item("basis", basis)?;
     for (name, vector) in vectors {
         fields.set_item(name, vector.map(|vector| bytes(py, &vector)).transpose()?)?;
     }

@@ -9,7 +9,8 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).parents[2]
-MANUAL = "".join((ROOT / "docs" / page).read_text() for page in ("python.md", "qp.md"))
+PAGES = ("python.md", "qp.md", "basis.md")
+MANUAL = "".join((ROOT / "docs" / page).read_text() for page in PAGES)
 EXAMPLES = re.findall(r"^```python\n(.*?)^```", MANUAL, re.MULTILINE | re.DOTALL)
 
 

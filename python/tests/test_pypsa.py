@@ -64,6 +64,19 @@ def test_dispatch_investment_and_prices():
     assert ours.copy().is_solved
 
 
+def test_capacities_from_crossover_can_be_fixed():
+    """Every generator is built to the size that it needs, so any shortfall is an infeasibility."""
+    n = network()
+    n.generators.p_nom_extendable, n.generators.capital_cost = True, [300.0, 200.0, 700.0]
+    n.lines.s_nom_extendable, n.lines.capital_cost = True, 40.0
+    options = {**SETTINGS, "tolerance": 1e-4, "crossover": True}
+    assert n.optimize(solver_name="peaceman", solver_options=options) == ("ok", "optimal")
+    dispatch = n.generators_t.p.copy()
+    n.optimize.fix_optimal_capacities()
+    assert n.optimize(**HIGHS) == ("ok", "optimal")
+    assert_allclose(n.generators_t.p, dispatch, atol=1e-6)
+
+
 def test_quadratic_marginal_costs():
     ours, theirs, linear = network(), network(), network()
     for n in (ours, theirs):

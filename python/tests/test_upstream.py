@@ -33,6 +33,9 @@ SCIPY_PRESOLVE_FAILURES = dict.fromkeys(
     ],
     (AssertionError, "it expects presolve to conclude, with no iterations"),
 )
+# SciPy runs these on its HiGHS methods alone, as they need the exactness of a vertex.
+# `test_marginals` is one too, but its hundreds of solves are too slow for a dev build.
+SCIPY_VERTEX_TESTS = ["test_crossover", "test_dual_feasibility", "test_complementary_slackness"]
 CVXPY_FAILURES = {f"test_mi_lp_{n}": (SolverError, "integers are refused") for n in range(7)}
 if not importlib.util.find_spec("sdpap"):
     CVXPY_FAILURES["test_lp_7"] = (ModuleNotFoundError, "it imports the solver SDPA")
@@ -74,6 +77,13 @@ def test_scipy(suite, name):
 def test_scipy_without_presolve(suite, name):
     suite.options = {"presolve": False}
     getattr(suite, name)()
+
+
+@pytest.mark.parametrize("method", ["highs", "highs-ipm"])
+@pytest.mark.parametrize("name", SCIPY_VERTEX_TESTS)
+def test_scipy_vertex(suite, name, method):
+    suite.method = method
+    getattr(scipy_tests.LinprogHiGHSTests, name)(suite)
 
 
 @pytest.mark.parametrize("name", cases(cvxpy_tests.StandardTestLPs, CVXPY_FAILURES))
