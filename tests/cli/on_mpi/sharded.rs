@@ -189,7 +189,7 @@ fn shares_solve_on_each_gpu_backend_and_a_failure_ends_the_job() {
 /// `docs/sharded.md` has the figures for a model large enough to dwarf the program itself.
 #[cfg(target_os = "linux")]
 #[test]
-fn no_rank_needs_half_the_memory_that_a_larger_model_adds_to_one_process() {
+fn a_model_takes_less_than_half_as_much_memory_on_each_of_four_ranks_as_on_one() {
     let folder = Folder::new();
     let peaks = |nonzeros: usize, ranks: usize| {
         folder.run(&format!("generate transport --nonzeros {nonzeros} model.pmb")).exits(0);
