@@ -6,7 +6,7 @@
 
 use std::sync::Arc;
 
-use crate::model::{Axis, Bounds, HUGE_BOUND, Matrix, Program};
+use crate::model::{Axis, Bounds, HUGE_BOUND, Matrix, Program, Share};
 use crate::support::norm::capped_unit;
 use crate::support::pool::WorkerPool;
 use crate::support::ranks::Ranks;
@@ -27,7 +27,11 @@ const SMALLEST_BAN: f64 = 1e9;
 
 /// The program's matrix without its negligible entries.
 pub(crate) fn without_negligible(program: &Program, pool: &WorkerPool) -> Arc<Matrix> {
-    let Program { by_column: matrix, share, .. } = program;
+    thinned(&program.by_column, Axis::Row, &program.share, pool)
+}
+
+/// The same for a matrix whose indices are on the `inner` axis. The test treats both axes alike.
+fn thinned(matrix: &Arc<Matrix>, inner: Axis, share: &Share, pool: &WorkerPool) -> Arc<Matrix> {
     let (least, most) = share.size_range(matrix, pool);
     // What is negligible even beside a negligible entry is so in an otherwise empty row too.
     let smallest_largest = NEGLIGIBLE * most.min(1.0);
@@ -38,8 +42,8 @@ pub(crate) fn without_negligible(program: &Program, pool: &WorkerPool) -> Arc<Ma
     for (&row, value) in matrix.indices.iter().zip(&matrix.values) {
         row_largest[row as usize] = value.abs().max(row_largest[row as usize]);
     }
-    let row_largest = share.fold_ghosts(Axis::Row, row_largest, f64::max);
-    let row_largest = share.with_ghosts(Axis::Row, &row_largest);
+    let row_largest = share.fold_ghosts(inner, row_largest, f64::max);
+    let row_largest = share.with_ghosts(inner, &row_largest);
     let mut kept = Matrix::new(matrix.inner_dim);
     kept.indices.reserve_exact(matrix.nonzeros());
     kept.values.reserve_exact(matrix.nonzeros());
@@ -55,10 +59,13 @@ pub(crate) fn without_negligible(program: &Program, pool: &WorkerPool) -> Arc<Ma
 
 /// `program` on `matrix`, with huge bounds made infinite and banned columns fixed, if that differs.
 pub(crate) fn without_outliers(program: &Program, matrix: &Arc<Matrix>) -> Option<Program> {
-    // A share is stored both ways already, and keeps all its entries.
-    let matrix = if program.share.is_whole() { matrix } else { &program.by_column };
-    let ranks = &program.share.ranks;
+    let (share, ranks) = (&program.share, &program.share.ranks);
     let mut simpler = Program { by_column: Arc::clone(matrix), ..program.clone() };
+    if let Some(rows) = share.by_row()
+        && ranks.any(!Arc::ptr_eq(matrix, &program.by_column))
+    {
+        simpler.share = share.with_rows(thinned(rows, Axis::Column, share, &WorkerPool::default()));
+    }
     if let Some(huge) = huge_bound(program) {
         simpler.rows = Arc::new(relaxed(&program.rows, huge));
         simpler.columns = Arc::new(relaxed(&program.columns, huge));

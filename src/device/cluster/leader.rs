@@ -133,8 +133,8 @@ impl Leader {
         else {
             unreachable!("all ranks make the same call")
         };
-        // The only other matrix that is ever loaded is an empty one.
-        let is_share = share.by_row().is_some_and(|rows| Arc::ptr_eq(rows, &load.operator.by_row));
+        // The only other matrix that is ever loaded is an empty one, which exchanges nothing.
+        let is_share = load.operator.size() > 0;
         let routes = share.routes().filter(|_| is_share).cloned().unwrap_or_default();
         let (part, stop) = (Part { operator: load.operator, routes }, self.team.own_stop());
         let loaded = RankPart::load(&self.team, open, options, part, load.pool, stop)?;

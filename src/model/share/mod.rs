@@ -29,6 +29,7 @@ pub(crate) struct Share {
 }
 
 /// Each pair is for the columns and for the rows.
+#[derive(Clone)]
 struct Part {
     /// Where each rank's run begins, and then where the last ends.
     cuts: [Vec<usize>; 2],
@@ -66,6 +67,12 @@ impl Share {
     /// The rank's own rows, unless it holds the whole model.
     pub fn by_row(&self) -> Option<&Arc<Matrix>> {
         Some(&self.part.as_ref()?.by_row)
+    }
+
+    /// The same share with only some of its rows' entries, which its routes therefore still serve.
+    pub fn with_rows(&self, by_row: Arc<Matrix>) -> Self {
+        let part = self.part.as_ref().map(|part| Arc::new(Part { by_row, ..Part::clone(part) }));
+        Self { ranks: self.ranks.clone(), part }
     }
 
     /// The routes of the columns and of the rows, unless it holds the whole model.

@@ -156,7 +156,7 @@ impl ScaledProblem {
 
     pub fn holds(&self, program: &Program) -> bool {
         let same = |a: &Arc<Matrix>, b: &Arc<Matrix>| Arc::ptr_eq(a, b) || a == b;
-        same(&self.constraints.by_column, &program.by_column)
+        program.share.ranks.all(same(&self.constraints.by_column, &program.by_column))
             && match (&self.hessian, &program.hessian) {
                 (Some(held), Some(wanted)) => same(held, wanted),
                 (held, wanted) => held == wanted,

@@ -65,6 +65,21 @@ fn awkward_models_get_the_status_of_one_process_and_a_proof_that_verifies() {
 }
 
 #[test]
+fn negligible_entries_are_set_aside_and_come_back_if_they_matter() {
+    let folder = Folder::new();
+    folder.write("noise.lp", include_str!("../numerics/noise_fit.lp"));
+    // Without its tiny entry, the model is unbounded.
+    let rows = " a: 1e-13 x + y <= 1\n b: x - z = 0\n c: y + w >= 0";
+    folder.write("needed.lp", format!("max\n x\nst\n{rows}\nend\n"));
+    for (model, notices) in [("noise.lp", 0), ("needed.lp", 1)] {
+        folder.run(&format!("convert {model} model.pmb")).exits(0);
+        let done = sharded(&folder, 3, "model.pmb --iteration-limit 20000").exits(0);
+        assert_near(&done.json()["objective"], optimum(&folder, model));
+        assert_eq!(done.log.matches("extreme numbers matter").count(), notices);
+    }
+}
+
+#[test]
 fn the_summary_names_the_rows_of_a_proof_and_the_columns_of_a_ray() {
     let folder = Folder::new();
     let rows = "st\n first: x - y >= 1\n second: y - z >= 1\n third: z - x";
