@@ -62,6 +62,7 @@ def test_other_solvers_start_from_the_files(tmp_path, maximize):
     basis, read = vertex(model).basis, highs.getBasis()
     words = [status.name[1:].lower() for status in (*read.col_status, *read.row_status)]
     assert words == [*basis.columns, *basis.rows]
+    assert highs.setBasis(read) == highspy.HighsStatus.kOk
     highs.run()
     assert highs.getModelStatus() == highspy.HighsModelStatus.kOptimal
     assert highs.getInfo().simplex_iteration_count == 0

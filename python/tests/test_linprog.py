@@ -120,8 +120,9 @@ def test_limits(options):
 
 
 def test_options_reach_the_solver(capsys):
-    loose = linprog(**SMALL, options={"presolve": False, "primal_feasibility_tolerance": 0.1})
-    tight = linprog(**SMALL, options={"presolve": False, "precision": "f64", "disp": True})
+    plain = {"presolve": False, "crossover": False}
+    loose = linprog(**SMALL, options={**plain, "primal_feasibility_tolerance": 0.1})
+    tight = linprog(**SMALL, options={**plain, "precision": "f64", "disp": True})
     assert loose.nit < tight.nit
     assert "f64" in capsys.readouterr().out
     with pytest.raises(ValueError, match="iteration_limit"):

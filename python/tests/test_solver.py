@@ -79,6 +79,7 @@ def test_every_setting_is_typed_and_arrives(tmp_path):
         "scaling": False,
         "active_set": 0,
         "finish": False,
+        "crossover": True,
         "rho": 1.5,
         "sigma": 2,
         "time_limit": INF,
