@@ -26,6 +26,9 @@ pub(super) fn reuse_freed_arrays() {
             libc::mallopt(libc::M_MMAP_THRESHOLD, LARGEST_REUSED);
             libc::mallopt(libc::M_TRIM_THRESHOLD, MOST_KEPT_FREE);
         }
+        // These grow the heap, and leave their advice on it for the smaller arrays that come later.
+        // They are never written, so they take no memory.
+        drop(std::hint::black_box([(); 3].map(|()| Vec::<u8>::with_capacity(30 << 20))));
     }
 }
 

@@ -66,8 +66,8 @@ impl Log {
             return;
         }
         self.title(path, &text::model_outline(lp), seconds);
-        let (rows, columns, matrix) = (lp.row_bounds(), lp.column_bounds(), lp.matrix());
-        let (entries, costs) = (range(&[matrix.data()]), range(&[lp.cost()]));
+        let (rows, columns) = (lp.row_bounds(), lp.column_bounds());
+        let (entries, costs) = (range(&[&lp.stated.by_column.values]), range(&[lp.cost()]));
         self.labelled("Ranges", &format!("matrix     {entries:16}  cost          {costs}"));
         let (rows, columns) = (range(&[rows.0, rows.1]), range(&[columns.0, columns.1]));
         self.labelled("", &format!("row bounds {rows:16}  column bounds {columns}"));
@@ -189,10 +189,13 @@ fn next_line_at(seconds: f64) -> f64 {
 
 /// The smallest and the largest size among the finite values that are not zero.
 fn range(lists: &[&[f64]]) -> String {
-    let sizes = lists.iter().copied().flatten().map(|value| value.abs());
-    let (least, most) = sizes
-        .filter(|&size| size > 0.0 && size.is_finite())
-        .fold((f64::INFINITY, 0.0_f64), |(least, most), size| (least.min(size), most.max(size)));
+    let (mut least, mut most) = (f64::INFINITY, 0.0_f64);
+    // The extremes seldom change, so branches are several times quicker here than `min` and `max`.
+    lists.iter().copied().flatten().map(|value| value.abs()).for_each(|size| {
+        if (size < least) & (size > 0.0) | (size > most) & (size < f64::INFINITY) {
+            (least, most) = (least.min(size), most.max(size));
+        }
+    });
     if least > most {
         return "none".into();
     }

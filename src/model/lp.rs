@@ -205,12 +205,11 @@ impl Lp {
                 by_column.values[entry],
             )));
         }
-        let columns = self.checked_bounds(Axis::Column, &columns.lower, &columns.upper)?;
-        let rows = self.checked_bounds(Axis::Row, &rows.lower, &rows.upper)?;
+        let (columns, rows) = (self.usable(Axis::Column, columns)?, self.usable(Axis::Row, rows)?);
         if let Some(hessian) = hessian {
             self.stated.hessian = self.checked_hessian(hessian)?;
         }
-        (self.stated.columns, self.stated.rows) = (columns.into(), rows.into());
+        (self.stated.columns, self.stated.rows) = (columns, rows);
         Ok(self)
     }
 
@@ -241,6 +240,19 @@ impl Lp {
             Some(name) => format!("{axis} {index} ({name:?})"),
             None => format!("{axis} {index}"),
         }
+    }
+
+    /// As [`Self::checked_bounds`], but bounds that need no change are not copied.
+    fn usable(&self, axis: Axis, bounds: &Arc<Bounds>) -> Result<Arc<Bounds>> {
+        let is_ready = |side: &[f64], missing: f64| {
+            let is_plain = |bound: f64| (bound.abs() < INFINITE_BOUND) | (bound == missing);
+            self.check_length(axis, "bound", side.len()).is_ok()
+                && side.iter().fold(true, |all, &bound| all & is_plain(bound))
+        };
+        if is_ready(&bounds.lower, f64::NEG_INFINITY) && is_ready(&bounds.upper, f64::INFINITY) {
+            return Ok(Arc::clone(bounds));
+        }
+        self.checked_bounds(axis, &bounds.lower, &bounds.upper).map(Arc::new)
     }
 
     fn checked_bounds(&self, axis: Axis, lower: &[f64], upper: &[f64]) -> Result<Bounds> {

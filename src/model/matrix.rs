@@ -79,6 +79,18 @@ impl Matrix {
         memory::reserve(&mut self.indices, length, size_of::<u32>())
     }
 
+    /// Adds some outer vectors of another matrix, unless the memory is lacking.
+    pub fn append(&mut self, other: &Self, some: Range<usize>) -> crate::Result<()> {
+        let (span, before) = (other.starts[some.start]..other.starts[some.end], self.nonzeros());
+        self.reserve_outer(span.len())?;
+        memory::reserve(&mut self.starts, some.len(), size_of::<usize>())?;
+        let ends = &other.starts[some.start + 1..=some.end];
+        self.starts.extend(ends.iter().map(|end| end - span.start + before));
+        self.indices.extend_from_slice(&other.indices[span.clone()]);
+        self.values.extend_from_slice(&other.values[span]);
+        Ok(())
+    }
+
     /// The matrix whose outer vectors have these `lengths`, and these `entries` in any order. It is
     /// written in parallel, unless `stop` falls due.
     pub fn assembled<I: Iterator<Item = (u32, f64)>>(
@@ -254,12 +266,25 @@ impl Matrix {
         out: &mut [T],
         work: impl Fn(usize, T) -> T + Sync,
     ) {
+        self.update_outer_and_sum(pool, out, |outer, value| (work(outer, value), 0.0));
+    }
+
+    /// The same, where `work` also gives a term. Their sum is the same for any count of threads.
+    pub fn update_outer_and_sum<T: Copy + Send>(
+        &self,
+        pool: &WorkerPool,
+        out: &mut [T],
+        work: impl Fn(usize, T) -> (T, f64) + Sync,
+    ) -> f64 {
         let pieces = (self.nonzeros() + out.len()) / ENTRIES_A_PIECE + 1;
         let length = out.len().div_ceil(pieces).max(1);
-        pool.for_each(out.chunks_mut(length).enumerate(), |(piece, out)| {
-            for (outer, value) in (piece * length..).zip(out) {
-                *value = work(outer, *value);
-            }
+        let sums = pool.map(out.chunks_mut(length).enumerate(), |(piece, out)| {
+            (piece * length..).zip(out).fold(0.0, |sum, (outer, value)| {
+                let term;
+                (*value, term) = work(outer, *value);
+                sum + term
+            })
         });
+        sums.into_iter().sum()
     }
 }

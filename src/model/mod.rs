@@ -40,4 +40,4 @@ pub(crate) const HUGE_BOUND: f64 = 1e11;
 
 /// The most rows, and the most columns, that a model may have: indices are signed 32-bit in gathers.
 pub(crate) const MAX_DIMENSION: usize = i32::MAX as usize;
-pub(crate) use transpose::Kept;
+pub(crate) use transpose::{Kept, Scatter};

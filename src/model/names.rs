@@ -4,7 +4,7 @@ use crate::Result;
 use crate::support::memory;
 
 /// A list of names. It may be shorter than the model: the rest are unnamed.
-#[derive(Clone, Debug, Default, PartialEq)]
+#[derive(Clone, Debug, Default)]
 pub(crate) struct Names {
     text: String,
     ends: Vec<usize>,
@@ -43,6 +43,13 @@ impl Names {
         let end = *self.ends.get(index)?;
         let start = index.checked_sub(1).map_or(0, |before| self.ends[before]);
         (start < end).then(|| &self.text[start..end])
+    }
+}
+
+/// An empty name is the same as a missing one.
+impl PartialEq for Names {
+    fn eq(&self, other: &Self) -> bool {
+        (0..self.len().max(other.len())).all(|index| self.get(index) == other.get(index))
     }
 }
 

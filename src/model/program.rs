@@ -148,11 +148,17 @@ pub(crate) struct Point {
 impl Point {
     /// Moves x within its bounds and gives y the signs that the rows allow.
     pub fn project(&mut self, columns: &Bounds, rows: &Bounds) {
+        // Fresh zeros take no memory until they are written, and the origin is mostly those.
+        let set = |old: &mut f64, new: f64| {
+            if old.to_bits() != new.to_bits() {
+                *old = new;
+            }
+        };
         for (column, x) in self.x.iter_mut().enumerate() {
-            *x = columns.clamp(column, *x);
+            set(x, columns.clamp(column, *x));
         }
         for (row, y) in self.y.iter_mut().enumerate() {
-            *y = allowed(*y, rows.get(row));
+            set(y, allowed(*y, rows.get(row)));
         }
     }
 

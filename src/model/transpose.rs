@@ -14,6 +14,8 @@ use crate::{Error, Result};
 const MOST_THREADS: usize = 8;
 /// Often enough for a prompt stop, and too seldom for reading the clock to cost anything.
 const VECTORS_PER_POLL: usize = 1024;
+/// Many times the misses that a core can wait for at once, yet small beside its nearest cache.
+const BATCH: usize = 512;
 
 /// Where the entries of some of the transpose's outer vectors are written.
 pub(crate) trait Destination: Send + Sized {
@@ -36,7 +38,10 @@ impl Destination for (&mut [u32], &mut [f64]) {
 
     #[inline]
     fn set(&mut self, place: usize, index: u32, value: f64) {
-        (self.0[place], self.1[place]) = (index, value);
+        // A damaged file may give places past the end. Its reader finds that out afterwards.
+        if let Some(slots) = self.0.get_mut(place).zip(self.1.get_mut(place)) {
+            (*slots.0, *slots.1) = (index, value);
+        }
     }
 }
 
@@ -116,7 +121,7 @@ impl Matrix {
     /// Writes the entries of the transpose's outer vectors in `range`.
     fn scatter(
         &self,
-        mut out: impl Destination,
+        out: impl Destination,
         range: Range<usize>,
         starts: &[usize],
         go_on: impl Fn() -> bool,
@@ -124,21 +129,62 @@ impl Matrix {
         let first = range.start;
         let mut next: Vec<usize> =
             starts[range].iter().map(|start| start - starts[first]).collect();
-        let own = |at: usize| self.indices.get(at).map_or(0, |&i| (i as usize).wrapping_sub(first));
+        let mut scatter = Scatter::new(first, &mut next, out);
         for outer in
             (0..self.outer_dim()).take_while(|outer| outer % VECTORS_PER_POLL != 0 || go_on())
         {
-            for at in self.span(outer) {
-                // Each entry misses the cache twice: for its vector's next place, and at that place.
-                prefetch(next.as_ptr().wrapping_add(own(at + 2 * AHEAD).min(next.len())));
-                if let Some(&place) = next.get(own(at + AHEAD)) {
-                    out.prefetch(place);
-                }
-                if let Some(next) = next.get_mut(own(at)) {
-                    out.set(*next, outer as u32, self.values[at]);
-                    *next += 1;
-                }
+            scatter.add(outer, self.outer(outer));
+        }
+        scatter.flush();
+    }
+}
+
+/// Writes the entries of a run of the transpose's outer vectors, and passes over the others.
+///
+/// They wait in a batch, since a branch on whether each is wanted would often be mispredicted.
+pub(crate) struct Scatter<'a, D> {
+    first: usize,
+    /// The place of the next entry of each vector in the run.
+    next: &'a mut [usize],
+    out: D,
+    batch: [(u32, u32, f64); BATCH],
+    count: usize,
+}
+
+impl<'a, D: Destination> Scatter<'a, D> {
+    pub fn new(first: usize, next: &'a mut [usize], out: D) -> Self {
+        Self { first, next, out, batch: [(0, 0, 0.0); BATCH], count: 0 }
+    }
+
+    /// Takes the entries of the next outer vector of the matrix that is being transposed.
+    #[inline]
+    pub fn add(&mut self, outer: usize, entries: impl Iterator<Item = (usize, f64)>) {
+        let mut count = self.count;
+        for (index, value) in entries {
+            let own = index.wrapping_sub(self.first);
+            self.batch[count % BATCH] = (own as u32, outer as u32, value);
+            count += usize::from(own < self.next.len());
+            if count == BATCH {
+                self.count = std::mem::take(&mut count);
+                self.flush();
             }
+        }
+        self.count = count;
+    }
+
+    /// Writes what waits. It must be called at the end.
+    pub fn flush(&mut self) {
+        let batch = &self.batch[..std::mem::take(&mut self.count)];
+        let mut places = [0; BATCH];
+        // Each entry misses the cache twice: for its vector's next place, and at that place.
+        for (place, &(own, ..)) in places.iter_mut().zip(batch) {
+            *place = self.next[own as usize];
+            self.next[own as usize] += 1;
+        }
+        places.iter().take(AHEAD).for_each(|&place| self.out.prefetch(place));
+        for (at, &(_, outer, value)) in batch.iter().enumerate() {
+            self.out.prefetch(places[(at + AHEAD) % BATCH]);
+            self.out.set(places[at], outer, value);
         }
     }
 }

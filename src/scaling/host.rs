@@ -48,37 +48,29 @@ impl HostEquilibration {
         &mut self,
         combine: impl Fn(f64, f64) -> f64 + Sync,
     ) -> Result<PerSide<f64>> {
-        let divided = |matrix: &Matrix, hessian: Option<&Matrix>, own: &[f64], other: &[f64]| {
-            let mut new = own.to_vec();
-            matrix.update_outer(&self.pool, &mut new, |outer, factor| {
+        let divide = |matrix: &Matrix, hessian: Option<&Matrix>, own: &mut [f64], other: &[f64]| {
+            let hessian = hessian.map(|hessian| (hessian, own.to_vec()));
+            matrix.update_outer_and_sum(&self.pool, own, |outer, factor| {
                 matrix.prefetch_after(outer, other);
                 let sizes = matrix.outer(outer).map(|(index, value)| value.abs() * other[index]);
                 let mut size = sizes.fold(0.0, &combine);
-                if let Some(hessian) = hessian {
-                    let sizes = hessian.outer(outer).map(|(index, value)| value.abs() * own[index]);
+                if let Some((hessian, old)) = &hessian {
+                    let sizes = hessian.outer(outer).map(|(index, value)| value.abs() * old[index]);
                     size = combine(size, self.hessian_weight * sizes.fold(0.0, &combine));
                 }
                 size *= factor;
-                if size > 0.0 && size.is_finite() { factor / size.sqrt() } else { factor }
-            });
-            let change = new.iter().zip(own).map(|(new, old)| (new / old - 1.0).powi(2)).sum();
-            (new, change)
+                let new =
+                    if size > 0.0 && size.is_finite() { factor / size.sqrt() } else { factor };
+                (new, (new / factor - 1.0).powi(2))
+            })
         };
-        let PerSide { columns, rows } = &self.factors;
-        let (new_columns, column_change) = divided(
-            &self.operator.by_column,
-            self.hessian.as_deref(),
-            columns,
-            &self.ghosts.appended(Side::Rows, rows)?,
-        );
-        let (new_rows, row_change) = divided(
-            &self.operator.by_row,
-            None,
-            rows,
-            &self.ghosts.appended(Side::Columns, columns)?,
-        );
-        self.factors = PerSide { columns: new_columns, rows: new_rows };
-        Ok(PerSide { columns: column_change, rows: row_change })
+        // Each side needs the other's old factors. There are usually fewer rows to copy.
+        let (PerSide { columns, rows }, operator) = (&mut self.factors, &self.operator);
+        let old_rows = self.ghosts.appended(Side::Rows, rows)?.into_owned();
+        let rows =
+            divide(&operator.by_row, None, rows, &self.ghosts.appended(Side::Columns, columns)?);
+        let columns = divide(&operator.by_column, self.hessian.as_deref(), columns, &old_rows);
+        Ok(PerSide { columns, rows })
     }
 }
 
@@ -100,14 +92,13 @@ impl Equilibration for HostEquilibration {
             }
             ScalingPass::CurtisReid { limit } => {
                 let sweep = |matrix: &Matrix, totals: &[f64], own: &mut [f64], other: &[f64]| {
-                    let before = own.to_vec();
-                    matrix.update_outer(pool, own, |outer, _| {
+                    matrix.update_outer_and_sum(pool, own, |outer, old| {
                         let indices = &matrix.indices[matrix.span(outer)];
                         let add = |sum, &index: &u32| sum + other[index as usize];
                         let total = indices.iter().fold(totals[outer], add);
-                        (-total / indices.len().max(1) as f64).clamp(-limit, limit)
-                    });
-                    before.iter().zip(own).map(|(old, new)| (old - *new).powi(2)).sum()
+                        let new = (-total / indices.len().max(1) as f64).clamp(-limit, limit);
+                        (new, (old - new).powi(2))
+                    })
                 };
                 let across = ghosts.appended(Side::Columns, &factors.columns)?;
                 let rows = sweep(by_row, &totals.rows, &mut factors.rows, &across);

@@ -75,7 +75,7 @@ impl PmbFile {
         Ok((lengths, rest))
     }
 
-    /// Fills `out` with a block's costs or bounds, from its item number `skipped` on.
+    /// Fills the zeros in `out` with a block's costs or bounds, from its item number `skipped` on.
     pub(super) fn numbers_into(
         &self,
         block: &Block,
@@ -89,6 +89,10 @@ impl PmbFile {
             Kind::ColumnUpper | Kind::RowUpper => (-INFINITE_BOUND, INFINITE_BOUND, f64::INFINITY),
             _ => (-f64::INFINITY, f64::INFINITY, f64::NAN),
         };
+        // `out` holds fresh zeros, which take no memory until they are written.
+        if stored.iter().all(|&number| number == [0; 8]) {
+            return Ok(());
+        }
         let mut is_sound = true;
         for (out, &stored) in out.iter_mut().zip(stored) {
             *out = f64::from_le_bytes(stored);

@@ -4,12 +4,11 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use super::PmbFile;
-use super::block::{Sparse, whole};
+use super::block::whole;
 use super::layout::{Block, Kind};
-use crate::model::{Bounds, Footprint, Matrix, Names, Program};
+use crate::model::{Bounds, Footprint, Matrix, Names, Program, Scatter};
 use crate::support::memory;
 use crate::support::pool::WorkerPool;
-use crate::support::prefetch::{AHEAD, prefetch};
 use crate::support::stop::Stop;
 use crate::{Lp, Result};
 
@@ -119,22 +118,29 @@ impl PmbFile {
         Ok(Matrix { starts, indices, values, inner_dim: self.row_count })
     }
 
-    fn fill(&self, mut share: Share, stop: &Stop) -> Result<()> {
+    fn fill(&self, share: Share, stop: &Stop) -> Result<()> {
         let columns = share.columns.clone();
         let (lengths, mut end) = (self.column_lengths(columns.clone(), stop)?, 0);
         for (next, &length) in share.next.iter_mut().zip(&lengths) {
             *next = end;
             end += length as usize;
         }
+        let mut scatter = Scatter::new(columns.start, share.next, (share.indices, share.values));
         let mut buffer = Vec::new();
         for block in self.list(Kind::Rows) {
             let reaches = block.span.start < columns.end && block.span.end > columns.start;
             // Someone has to check a block that reaches nothing.
             if reaches || columns.start == 0 && block.span.is_empty() {
                 stop.check()?;
-                share.scatter(block.items.start, &self.sparse(block, &mut buffer)?);
+                let rows = self.sparse(block, &mut buffer)?;
+                for (row, span) in block.items.clone().zip(rows.spans()) {
+                    let entries = rows.indices[span.clone()].iter().zip(&rows.values[span]);
+                    scatter.add(row, entries.map(|(&j, &a)| (whole(j), f64::from_le_bytes(a))));
+                }
             }
         }
+        scatter.flush();
+        // A column that is longer than stated has overwritten its neighbour, and this shows it.
         let (mut end, mut agree) = (0, true);
         for (next, &length) in share.next.iter_mut().zip(&lengths) {
             end += length as usize;
@@ -153,29 +159,6 @@ struct Share<'a> {
     next: &'a mut [usize],
     indices: &'a mut [u32],
     values: &'a mut [f64],
-}
-
-impl Share<'_> {
-    /// A column that is longer than stated overwrites its neighbour, and `next` shows it afterwards.
-    fn scatter(&mut self, first_row: usize, rows: &Sparse) {
-        let (first, Self { next, indices, values, .. }) = (self.columns.start, self);
-        let own = |at: usize| rows.indices.get(at).map_or(0, |&i| whole(i).wrapping_sub(first));
-        for (row, span) in (first_row as u32..).zip(rows.spans()) {
-            for at in span {
-                // Each entry may miss the cache twice: for its column's next place, and at that place.
-                prefetch(next.as_ptr().wrapping_add(own(at + 2 * AHEAD).min(next.len())));
-                if let Some(&place) = next.get(own(at + AHEAD)) {
-                    prefetch(indices.as_ptr().wrapping_add(place));
-                    prefetch(values.as_ptr().wrapping_add(place));
-                }
-                let Some(place) = next.get_mut(own(at)) else { continue };
-                if let Some((index, value)) = indices.get_mut(*place).zip(values.get_mut(*place)) {
-                    (*index, *value) = (row, f64::from_le_bytes(rows.values[at]));
-                }
-                *place += 1;
-            }
-        }
-    }
 }
 
 fn items(run: &[Block]) -> Range<usize> {
