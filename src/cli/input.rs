@@ -21,11 +21,17 @@ pub(super) fn is_standard_input(path: &Path) -> bool {
 
 /// Reads the model at `path`, where `-` is standard input.
 pub(super) fn read_model(path: &Path) -> crate::Result<Parsed> {
+    read_model_on(path, None)
+}
+
+/// The same, on at most this many threads.
+pub(super) fn read_model_on(path: &Path, threads: Option<usize>) -> crate::Result<Parsed> {
     expect_model(path);
+    let reader = threads.map_or_else(ModelReader::new, |count| ModelReader::new().threads(count));
     let parsed = if is_standard_input(path) {
-        ModelReader::new().read_stream(std::io::stdin(), "standard input")
+        reader.read_stream(std::io::stdin(), "standard input")
     } else {
-        ModelReader::new().read_path(path)
+        reader.read_path(path)
     }?;
     out_of_memory::expect_need(Some(Footprint::SOLVE.of(&parsed.lp.stated)));
     Ok(parsed)

@@ -23,7 +23,7 @@ pub(super) const FILES: &str = "Files and output";
 
 #[derive(clap::Args)]
 pub(super) struct Args {
-    /// An MPS or LP file, which may be compressed, or - for standard input
+    /// An MPS, LP or .pmb file, which may be compressed, or - for standard input
     model: PathBuf,
     /// Where to iterate: auto, cpu, cuda[:N] or wgpu[:N]
     #[arg(long, default_value_t)]
@@ -78,10 +78,11 @@ pub(super) fn run(args: Args) -> Outcome {
         crate::device::start_driver_early(args.device, likely_size(&args.model));
     }
     let mut log = Log::new(args.quiet, settings.tolerance());
-    let (Parsed { lp, notices, warnings, .. }, start) = match deadline.race(args.reader()?)? {
-        Ok(files) => files,
-        Err(status) => return args.report_unread(status, deadline.elapsed(), log),
-    };
+    let (Parsed { lp, notices, warnings, .. }, start) =
+        match deadline.race(args.reader(settings.threads())?)? {
+            Ok(files) => files,
+            Err(status) => return args.report_unread(status, deadline.elapsed(), log),
+        };
     let read_seconds = deadline.elapsed();
     log.header(&args.model, &lp, read_seconds);
     notices.iter().for_each(|notice| log.notice(notice));
@@ -173,12 +174,15 @@ impl Args {
     }
 
     /// The work of reading the model and the warm start.
-    fn reader(&self) -> Result<impl FnOnce() -> crate::Result<Files> + use<>, Failure> {
+    fn reader(
+        &self,
+        threads: Option<usize>,
+    ) -> Result<impl FnOnce() -> crate::Result<Files> + use<>, Failure> {
         self.warm_start.iter().try_for_each(|path| input::check_exists(path))?;
         let (model, start, direction) =
             (self.model.clone(), self.warm_start.clone(), self.direction);
         Ok(move || {
-            let mut parsed = input::read_model(&model)?;
+            let mut parsed = input::read_model_on(&model, threads)?;
             direction.apply(&mut parsed.lp);
             let start = start.map(|path| io::read_solution(&parsed.lp, path)).transpose()?;
             Ok((parsed, start))

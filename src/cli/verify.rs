@@ -13,7 +13,7 @@ use super::{Exit, Failure, Outcome, input};
 
 #[derive(clap::Args)]
 pub(super) struct Args {
-    /// An MPS or LP file, which may be compressed, or - for standard input
+    /// An MPS, LP or .pmb file, which may be compressed, or - for standard input
     model: PathBuf,
     /// A solution file of Peaceman, HiGHS, Gurobi, CBC, GLPK or SCIP
     solution: PathBuf,

@@ -46,6 +46,14 @@ impl Draft {
         self.marks.push(Marks { is_integer, ..Marks::default() });
     }
 
+    /// As `push_column`, for columns with these costs.
+    pub fn push_columns(&mut self, cost: &[f64], is_integer: bool) {
+        self.cost.extend_from_slice(cost);
+        self.bounds.lower.resize(self.cost.len(), 0.0);
+        self.bounds.upper.resize(self.cost.len(), f64::INFINITY);
+        self.marks.resize(self.cost.len(), Marks { is_integer, ..Marks::default() });
+    }
+
     /// Sets either or both of a column's bounds.
     pub fn bound(&mut self, column: usize, sides: [Option<f64>; 2], line: u64) -> Reading<()> {
         let name = || self.columns.texts.get(column);
@@ -96,7 +104,15 @@ impl Draft {
             (0..self.marks.len()).filter(|&column| self.marks[column].is_integer).collect();
         self.notices.extend(relaxation_notice(integer_columns.len()));
         matrix.indices.shrink_to_fit();
-        matrix.values.shrink_to_fit();
+        let Bounds { lower, upper } = &mut self.bounds;
+        for numbers in [&mut matrix.values, &mut *lower, upper, &mut rows.lower, &mut rows.upper] {
+            numbers.shrink_to_fit();
+        }
+        // Fresh zeros take no memory until they are written.
+        if lower.iter().all(|bound| bound.to_bits() == 0) {
+            let count = std::mem::take(lower).len();
+            *lower = vec![0.0; count];
+        }
         let Self { name, sense, cost, offset, bounds: columns, notices, .. } = self;
         let hessian = self.hessian.map(Arc::new);
         let lp = Lp {

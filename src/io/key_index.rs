@@ -8,13 +8,38 @@ use std::hint::black_box;
 
 use xxhash_rust::xxh3::xxh3_128_with_seed;
 
+use super::text::packed;
 use crate::Result;
 use crate::support::memory;
+use crate::support::prefetch::prefetch;
 
-/// 96 bits of a randomly seeded hash, which stand for the name: comparing the text too would cost
-/// two more cache misses. Among 100 million names, two share a key with probability below 1e-13.
-#[derive(Clone, Copy, PartialEq)]
-pub(super) struct Key([u32; 3]);
+/// 96 bits that stand for a name: comparing the text too would cost two more cache misses. A short
+/// name has a key of its own, and a longer one a randomly seeded hash. Among 100 million of those,
+/// two share a key with probability below 1e-12.
+#[derive(Clone, Copy, Default, PartialEq)]
+#[repr(C, packed(4))]
+pub(super) struct Key(u64, u32);
+
+/// One table's way from a name to its key.
+#[derive(Clone, Copy)]
+pub(super) struct Keys {
+    seed: u64,
+}
+
+impl Keys {
+    #[inline(always)]
+    pub fn of(self, name: &[u8]) -> Key {
+        // Each step can be undone, so names of one length keep distinct keys.
+        let mix = |bits: u64| (bits ^ bits >> 32).wrapping_mul(0x9e37_79b9_7f4a_7c15);
+        match packed(name) {
+            Some(bytes) => Key(mix(mix(bytes ^ self.seed)), name.len() as u32),
+            None => {
+                let hash = xxh3_128_with_seed(name, self.seed);
+                Key((hash >> 64) as u64, hash as u32 | 1 << 31)
+            }
+        }
+    }
+}
 
 #[derive(Clone, Copy)]
 #[repr(align(16))]
@@ -23,26 +48,38 @@ struct Slot {
     index: u32,
 }
 
-const VACANT: Slot = Slot { key: Key([0; 3]), index: u32::MAX };
+const VACANT: Slot = Slot { key: Key(0, 0), index: u32::MAX };
 
 /// Open addressing with linear probing, at most three quarters full.
+#[derive(Clone)]
 pub(super) struct KeyIndex {
     slots: Vec<Slot>,
     count: usize,
-    seed: u64,
+    pub keys: Keys,
 }
 
 impl Default for KeyIndex {
     fn default() -> Self {
-        Self { slots: vec![VACANT; 16], count: 0, seed: RandomState::new().hash_one(0) }
+        Self {
+            slots: vec![VACANT; 16],
+            count: 0,
+            keys: Keys { seed: RandomState::new().hash_one(0) },
+        }
     }
 }
 
 impl KeyIndex {
     #[inline]
     pub fn key(&self, name: &[u8]) -> Key {
-        let hash = xxh3_128_with_seed(name, self.seed);
-        Key([(hash >> 96) as u32, (hash >> 64) as u32, (hash >> 32) as u32])
+        self.keys.of(name)
+    }
+
+    /// Starts to fetch a key's slot, and the cache line that a probe may run on into.
+    #[inline]
+    pub fn prefetch(&self, key: Key) {
+        let home = self.slots.as_ptr().wrapping_add(self.home(key));
+        prefetch(home);
+        prefetch(home.wrapping_add(2));
     }
 
     /// Brings these keys' slots into the cache. The loads depend on nothing, so they overlap.
@@ -85,7 +122,7 @@ impl KeyIndex {
     /// Homes increase with keys, so growing goes through memory in order.
     #[inline]
     fn home(&self, key: Key) -> usize {
-        ((u64::from(key.0[0]) * self.slots.len() as u64) >> 32) as usize
+        (((key.0 >> 32) * self.slots.len() as u64) >> 32) as usize
     }
 
     #[inline]

@@ -1,10 +1,15 @@
 //! Names in the order of their first appearance, with a fast way back to their indices.
 
+use std::cmp::Ordering;
+use std::ops::Range;
+use std::sync::Arc;
+
 use super::fault::{Fault, Reading};
-use super::key_index::{Key, KeyIndex};
+use super::key_index::{Key, KeyIndex, Keys};
 use super::text::decode;
 use crate::model::{MAX_DIMENSION, Names};
 use crate::support::memory;
+use crate::support::prefetch::AHEAD;
 
 /// What a reader keeps for each name, in vectors that grow in step: its end, cost, bounds and marks.
 const BYTES_PER_NAME: usize = 36;
@@ -32,8 +37,17 @@ impl Texts {
 
     #[inline]
     pub fn get(&self, index: usize) -> &[u8] {
-        let start = index.checked_sub(1).map_or(0, |before| self.ends[before]);
-        &self.bytes[start..self.ends[index]]
+        &self.bytes[self.start(index)..self.ends[index]]
+    }
+
+    #[inline]
+    fn start(&self, index: usize) -> usize {
+        index.checked_sub(1).map_or(0, |before| self.ends[before])
+    }
+
+    /// The last text, or nothing if there is none.
+    pub fn last(&self) -> &[u8] {
+        &self.bytes[self.start(self.len().saturating_sub(1))..]
     }
 
     pub fn iter(&self) -> impl Iterator<Item = &[u8]> {
@@ -60,18 +74,62 @@ impl Texts {
 #[derive(Default)]
 pub(super) struct NameTable {
     pub texts: Texts,
-    index: KeyIndex,
+    /// It is shared only while no name is added.
+    pub index: Arc<KeyIndex>,
     /// The keys and lines of the last names, which are listed but cannot be found yet.
     deferred: Vec<(Key, u64)>,
+    /// Whether the index is still empty, as each name so far ranks above the one before.
+    is_ascending: bool,
+}
+
+/// Numbered names, such as x9 and x10, ascend in this order.
+#[inline]
+fn rank(name: &[u8]) -> (usize, &[u8]) {
+    (name.len(), name)
 }
 
 impl NameTable {
+    /// For names that are deferred and seldom looked for. Those that ascend must be distinct, so it
+    /// makes no index until they cease to, or until `index_all` is called.
+    pub fn indexed_late() -> Self {
+        Self { is_ascending: true, ..Self::default() }
+    }
+
+    /// Makes `find` quick.
+    pub fn index_all(&mut self) -> Reading<()> {
+        if std::mem::take(&mut self.is_ascending) {
+            let (count, index) = (self.len() - self.deferred.len(), Arc::make_mut(&mut self.index));
+            index.reserve(count)?;
+            for at in 0..count {
+                index.prefetch(index.key(self.texts.get((at + AHEAD).min(count - 1))));
+                index.insert(index.key(self.texts.get(at)), at as u32);
+            }
+        }
+        Ok(())
+    }
+
     pub fn len(&self) -> usize {
         self.texts.len()
     }
 
+    pub fn keys(&self) -> Keys {
+        self.index.keys
+    }
+
     pub fn find(&self, name: &[u8]) -> Option<usize> {
-        self.index.find(self.index.key(name)).map(|index| index as usize)
+        if !self.is_ascending {
+            return self.index.find(self.index.key(name)).map(|index| index as usize);
+        }
+        let mut within = 0..self.len() - self.deferred.len();
+        while !within.is_empty() {
+            let middle = within.start.midpoint(within.end);
+            match rank(self.texts.get(middle)).cmp(&rank(name)) {
+                Ordering::Less => within.start = middle + 1,
+                Ordering::Equal => return Some(middle),
+                Ordering::Greater => within.end = middle,
+            }
+        }
+        None
     }
 
     pub fn find_all(&self, names: &Texts) -> impl Iterator<Item = Option<u32>> {
@@ -89,11 +147,14 @@ impl NameTable {
 
     /// The name's index, and whether the name is new.
     pub fn insert(&mut self, name: &[u8]) -> Reading<(usize, bool)> {
-        self.index.reserve(1)?;
-        match self.index.insert(self.index.key(name), self.len() as u32) {
-            Some(index) => Ok((index as usize, false)),
-            None => self.list(name).map(|index| (index, true)),
+        let key = self.index.key(name);
+        if let Some(index) = self.index.find(key) {
+            return Ok((index as usize, false));
         }
+        let index = Arc::make_mut(&mut self.index);
+        index.reserve(1)?;
+        index.insert(key, self.texts.len() as u32);
+        self.list(name).map(|index| (index, true))
     }
 
     /// Lists a name that should be new, and returns its index. `settle` checks that it is.
@@ -104,17 +165,44 @@ impl NameTable {
         Ok(index)
     }
 
+    /// As `defer`, for some of `names`, whose keys and lines are given.
+    pub fn defer_all(
+        &mut self,
+        names: &Texts,
+        some: Range<usize>,
+        keys: impl Iterator<Item = (Key, u64)>,
+    ) -> Reading<()> {
+        check_room(self.len() + some.len() - 1)?;
+        let (span, Texts { bytes, ends }) =
+            (names.start(some.start)..names.start(some.end), &mut self.texts);
+        memory::reserve(ends, some.len(), BYTES_PER_NAME)?;
+        memory::reserve(bytes, span.len(), 1)?;
+        ends.extend(names.ends[some].iter().map(|end| end - span.start + bytes.len()));
+        bytes.extend_from_slice(&names.bytes[span]);
+        self.deferred.extend(keys);
+        Ok(())
+    }
+
     /// Lets the deferred names be found, or fails at the first that is a repeat.
     pub fn settle(&mut self, repeated: fn(&[u8]) -> Fault) -> Reading<()> {
-        let first = self.len() - self.deferred.len();
-        self.index.reserve(self.deferred.len())?;
-        self.index.fetch(self.deferred.iter().map(|name| name.0));
-        for (index, (key, line)) in (first..).zip(self.deferred.drain(..)) {
-            if self.index.insert(key, index as u32).is_some() {
-                return Err(repeated(self.texts.get(index)).at(line));
-            }
+        let ascends = |at: usize| rank(self.texts.get(at - 1)) < rank(self.texts.get(at));
+        let mut new = (self.len() - self.deferred.len()).max(1)..self.len();
+        if self.deferred.is_empty() || self.is_ascending && new.all(ascends) {
+            self.deferred.clear();
+            return Ok(());
         }
-        Ok(())
+        self.index_all()?;
+        let (first, names) = (self.len() - self.deferred.len(), &self.deferred);
+        let index = Arc::make_mut(&mut self.index);
+        index.reserve(names.len())?;
+        names.iter().take(AHEAD).for_each(|name| index.prefetch(name.0));
+        let repeat = (0..names.len()).find(|&at| {
+            names.get(at + AHEAD).inspect(|later| index.prefetch(later.0));
+            index.insert(names[at].0, (first + at) as u32).is_some()
+        });
+        let fault = repeat.map(|at| repeated(self.texts.get(first + at)).at(names[at].1));
+        self.deferred.clear();
+        fault.map_or(Ok(()), Err)
     }
 
     /// Lists a name that will not be looked for, and returns its index.

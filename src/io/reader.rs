@@ -114,7 +114,10 @@ impl ModelReader {
         let (start, bytes) =
             text::peek(bytes, pmb::MAGIC.len() as u64).map_err(|error| blame(error.into()))?;
         if start != pmb::MAGIC {
-            return parse_text(Box::new(bytes), is_compressed, stop).map_err(blame);
+            return parse_text(Box::new(bytes), is_compressed, stop, &|| {
+                self.pool(size.unwrap_or(0))
+            })
+            .map_err(blame);
         }
         let (file, size) = match size.filter(|_| !is_compressed) {
             Some(size) => (PmbFile::open(name)?, size),
@@ -124,15 +127,15 @@ impl ModelReader {
                 (PmbFile::in_memory(all, name)?, size)
             }
         };
-        let lp = file.model(&self.pool(size), &stop)?;
+        let pool =
+            if size < SMALLEST_SHARED_FILE { WorkerPool::default() } else { self.pool(size) };
+        let lp = file.model(&pool, &stop)?;
         let notices = relaxation_notice(lp.integer_columns.len()).into_iter().collect();
         Ok(Parsed { lp, notices, warnings: Vec::new() })
     }
 
+    /// Threads that leave room to solve the model of a file of this size.
     fn pool(&self, size: u64) -> WorkerPool {
-        if size < SMALLEST_SHARED_FILE {
-            return WorkerPool::default();
-        }
         let cores = std::thread::available_parallelism().map_or(1, usize::from);
         let threads = self.threads.unwrap_or(cores).clamp(1, MOST_THREADS);
         let reserved = usize::try_from(size).unwrap_or(usize::MAX).saturating_mul(5);
@@ -152,23 +155,28 @@ fn drained(mut stream: impl Read, stop: &Stop) -> Reading<Vec<u8>> {
     }
 }
 
-fn parse_text(bytes: Box<dyn Read + '_>, is_compressed: bool, stop: Stop) -> Reading<Parsed> {
+fn parse_text(
+    bytes: Box<dyn Read + '_>,
+    is_compressed: bool,
+    stop: Stop,
+    pool: &dyn Fn() -> WorkerPool,
+) -> Reading<Parsed> {
     let mut lines = Lines::new(text::without_wide_encoding(bytes)?, stop);
-    match parse_lines(&mut lines) {
+    match parse_lines(&mut lines, pool) {
         // Damaged compressed data comes out as nonsense before its checksum is reached.
         Err(fault @ Fault::Content { .. }) if is_compressed => Err(lines.damage().unwrap_or(fault)),
         outcome => outcome,
     }
 }
 
-fn parse_lines(lines: &mut Lines) -> Reading<Parsed> {
+fn parse_lines(lines: &mut Lines, pool: &dyn Fn() -> WorkerPool) -> Reading<Parsed> {
     while let Some(line) = lines.next()? {
         let word = first_word(line.text);
         if word.is_empty() {
             continue;
         }
         if mps::can_start_with(word) {
-            return mps::read(lines);
+            return mps::read(lines, pool);
         }
         if lp::can_start_with(word) {
             return lp::read(lines);

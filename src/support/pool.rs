@@ -59,6 +59,24 @@ impl WorkerPool {
         });
     }
 
+    /// As [`Self::for_each`], but the calling thread first does work of its `own`.
+    pub fn for_each_beside<I: Iterator + Send, R>(
+        &self,
+        own: impl FnOnce() -> R,
+        items: I,
+        work: impl Fn(I::Item) + Sync,
+    ) -> R {
+        let queue = Mutex::new(items);
+        let take = || queue.lock().unwrap_or_else(PoisonError::into_inner).next();
+        let drain = || std::iter::from_fn(take).for_each(&work);
+        let both = || (own(), drain()).0;
+        let Some(workers) = &self.workers else { return both() };
+        workers.in_place_scope(|scope| {
+            scope.spawn_broadcast(|_, _| drain());
+            both()
+        })
+    }
+
     /// The results of two pieces of work, side by side if there is a thread for each.
     pub fn join<A, B: Send>(
         &self,

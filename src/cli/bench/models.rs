@@ -97,7 +97,7 @@ fn folder(path: &Path) -> Result<Vec<PathBuf>, Failure> {
     files.sort();
     if files.is_empty() {
         return Err(Failure::error(format!(
-            "{} holds no .mps or .lp file, nor a .pmb",
+            "{} holds no .mps or .lp file, and no .pmb file",
             path.display()
         )));
     }

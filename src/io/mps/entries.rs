@@ -1,6 +1,7 @@
 //! The COLUMNS section, which is nearly all of a large file.
 
 use super::rows::{Row, Rows};
+use super::stretch::{Findings, Stretch};
 use crate::io::draft::{Draft, infinite_coefficient};
 use crate::io::fault::{Fault, Reading, quoted};
 use crate::io::name_table::{BATCH, Texts};
@@ -96,6 +97,25 @@ impl Entries {
         Ok(())
     }
 
+    /// Adds whole columns, whose lines begin at `first_line`, once nothing is pending.
+    pub fn append(
+        &mut self,
+        found: &Findings,
+        stretch: &Stretch,
+        first_line: u64,
+        rows: &Rows,
+        draft: &mut Draft,
+    ) -> Reading<()> {
+        self.close(rows, draft)?;
+        let columns = stretch.columns.clone();
+        let line = |line: u32| first_line + u64::from(line - stretch.lines.start);
+        let keys = found.keys[columns.clone()].iter().map(|&(key, own)| (key, line(own)));
+        draft.columns.defer_all(&found.names, columns.clone(), keys)?;
+        draft.columns.settle(scattered_column)?;
+        draft.push_columns(&found.cost[columns.clone()], self.are_integer);
+        Ok(self.matrix.append(&found.matrix, columns)?)
+    }
+
     /// A line pasted twice is the one repeat whose meaning is plain.
     #[inline]
     fn repeats_last_line(&self, column: u32, pairs: &[(&[u8], f64)]) -> bool {
@@ -176,7 +196,7 @@ impl Entries {
         Ok(())
     }
 
-    /// Completes the matrix at the end of the section, once nothing is pending.
+    /// Completes the matrix as far as it goes, once nothing is pending.
     pub fn close(&mut self, rows: &Rows, draft: &mut Draft) -> Reading<()> {
         if self.matrix.outer_dim() < draft.columns.len() {
             self.close_column(rows, draft)

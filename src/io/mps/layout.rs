@@ -35,13 +35,7 @@ impl Layout {
     /// Whether a line of COLUMNS is sure to read as free format, and to change nothing here.
     #[inline]
     pub fn is_plain(self, words: &Words) -> bool {
-        /// The characters that the fields after the type may cover.
-        const FIELDS: [Range<usize>; 5] = [4..12, 14..22, 24..38, 39..47, 49..70];
-        self == Self::Free
-            || words
-                .spans()
-                .zip(FIELDS)
-                .all(|(word, field)| word.start >= field.start && word.end <= field.end)
+        self == Self::Free || fits_entry_fields(words)
     }
 
     /// The line's record. `is_known` says whether the names in one have been declared.
@@ -93,6 +87,16 @@ impl Layout {
             }
         }
     }
+}
+
+/// Whether each word lies within its own one of the fields after the type.
+#[inline]
+pub(super) fn fits_entry_fields(words: &Words) -> bool {
+    const FIELDS: [Range<usize>; 5] = [4..12, 14..22, 24..38, 39..47, 49..70];
+    words
+        .spans()
+        .zip(FIELDS)
+        .all(|(word, field)| word.start >= field.start && word.end <= field.end)
 }
 
 /// The six fields, if the line is blank between them. Editors count columns in characters, and

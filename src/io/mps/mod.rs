@@ -1,6 +1,7 @@
 //! The MPS format, free and fixed.
 
 mod bounds;
+mod bulk;
 mod entries;
 mod extensions;
 mod header;
@@ -11,6 +12,7 @@ mod read;
 mod record;
 mod rows;
 mod sets;
+mod stretch;
 mod words;
 mod write;
 

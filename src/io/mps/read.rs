@@ -16,22 +16,27 @@ use super::words::Words;
 use crate::io::Parsed;
 use crate::io::draft::{Draft, infinite_coefficient, unknown_column};
 use crate::io::fault::{Fault, Feature, Reading};
+use crate::io::name_table::NameTable;
 use crate::io::split_rows::SECOND_HALF;
-use crate::io::text::{Line, Lines, decode, is_blank, number, trim};
+use crate::io::text::{CHUNK_BYTES, Line, Lines, decode, is_blank, number, trim};
+use crate::support::pool::WorkerPool;
 
-/// Reads from the current line on.
-pub(in crate::io) fn read(lines: &mut Lines) -> Reading<Parsed> {
+/// A search without the index takes about as long as indexing this many columns.
+const COLUMNS_A_SEARCH: usize = 32;
+
+/// Reads from the current line on. `pool` is asked for only if the file is long.
+pub(in crate::io) fn read(lines: &mut Lines, pool: &dyn Fn() -> WorkerPool) -> Reading<Parsed> {
     lines.in_pieces = false;
-    let mut parser = Parser::default();
-    let mut next = Some(lines.current());
-    while let Some(line) = next {
-        if let Err(fault) = parser.line(line) {
-            // An earlier line may be at fault too.
-            parser.catch_up()?;
-            let fault = fault.at(line.number);
-            return Err(past_empty_indicators(lines).unwrap_or(fault));
+    let (mut parser, mut pool) = (Parser::default(), Some(pool));
+    parser.draft.columns = NameTable::indexed_late();
+    parser.take_current(lines)?;
+    while parser.step(lines)? {
+        if parser.section == Section::Columns
+            && lines.position() > CHUNK_BYTES as u64
+            && let Some(pool) = pool.take()
+        {
+            parser.read_columns(lines, &pool())?;
         }
-        next = lines.next()?;
     }
     if parser.section != Section::End {
         parser.catch_up()?;
@@ -43,12 +48,12 @@ pub(in crate::io) fn read(lines: &mut Lines) -> Reading<Parsed> {
 }
 
 #[derive(Default)]
-struct Parser {
-    section: Section,
-    layout: Layout,
-    draft: Draft,
-    rows: Rows,
-    entries: Entries,
+pub(super) struct Parser {
+    pub section: Section,
+    pub layout: Layout,
+    pub draft: Draft,
+    pub rows: Rows,
+    pub entries: Entries,
     hessian: HessianEntries,
     sets: Sets,
     preamble: Preamble,
@@ -56,11 +61,31 @@ struct Parser {
     are_columns_closed: bool,
     has_offset: bool,
     recent_column: usize,
+    /// The bounds whose column had to be searched for.
+    far_columns: usize,
 }
 
 impl Parser {
+    /// Takes the next line, and says whether there was one.
+    #[inline]
+    pub fn step(&mut self, lines: &mut Lines) -> Reading<bool> {
+        if lines.next()?.is_none() {
+            return Ok(false);
+        }
+        self.take_current(lines).map(|()| true)
+    }
+
+    fn take_current(&mut self, lines: &mut Lines) -> Reading<()> {
+        let line = lines.current();
+        let Err(fault) = self.line(line) else { return Ok(()) };
+        // An earlier line may be at fault too.
+        self.catch_up()?;
+        let fault = fault.at(line.number);
+        Err(past_empty_indicators(lines).unwrap_or(fault))
+    }
+
     /// Finishes the work that waits for a batch to fill.
-    fn catch_up(&mut self) -> Reading<()> {
+    pub fn catch_up(&mut self) -> Reading<()> {
         self.rows.settle()?;
         self.entries.resolve(&self.rows, &mut self.draft)
     }
@@ -192,6 +217,7 @@ impl Parser {
         if !is_comment && !matches!(self.rows.find(row)?, Row::Objective) {
             return Err(Fault::unsupported(line.text, Feature::QuadraticConstraints));
         }
+        self.draft.columns.index_all()?;
         self.hessian.open(triangles)
     }
 
@@ -238,7 +264,12 @@ impl Parser {
     }
 
     fn bound(&mut self, kind: BoundKind, name: &[u8], value: f64, line: Line) -> Reading<()> {
-        let column = self.draft.columns.find_near(name, &mut self.recent_column);
+        let (columns, before) = (&mut self.draft.columns, self.recent_column);
+        let column = columns.find_near(name, &mut self.recent_column);
+        self.far_columns += usize::from(self.recent_column.wrapping_sub(before) > 1);
+        if self.far_columns > columns.len() / COLUMNS_A_SEARCH {
+            columns.index_all()?;
+        }
         kind.apply(&mut self.draft, column.ok_or_else(|| unknown_column(name))?, value, line)
     }
 

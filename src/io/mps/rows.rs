@@ -1,8 +1,11 @@
 //! The ROWS, RHS and RANGES sections.
 
+use std::sync::Arc;
+
 use super::record::Record;
 use crate::io::draft::{USER_CUT, check_reachable, repeated_row};
 use crate::io::fault::{Fault, Reading, Warnings, quoted};
+use crate::io::key_index::{Key, KeyIndex, Keys};
 use crate::io::name_table::{BATCH, NameTable, Texts};
 use crate::io::text::widened;
 use crate::model::Bounds;
@@ -40,6 +43,35 @@ pub(super) enum Row {
     Constraint(usize),
     Objective,
     LeftOut,
+}
+
+/// Finds any row by its key, on any thread.
+pub(super) struct RowFinder {
+    constraints: Arc<KeyIndex>,
+    /// By the constraints' kind of key.
+    others: KeyIndex,
+    /// What `find` gives for the objective.
+    pub objective: u32,
+}
+
+impl RowFinder {
+    /// The rows that are not constraints are numbered from here.
+    pub const FIRST_OTHER: u32 = 1 << 31;
+    pub const UNKNOWN: u32 = u32::MAX;
+
+    pub fn keys(&self) -> Keys {
+        self.constraints.keys
+    }
+
+    #[inline]
+    pub fn prefetch(&self, key: Key) {
+        self.constraints.prefetch(key);
+    }
+
+    #[inline(always)]
+    pub fn find(&self, key: Key) -> u32 {
+        self.constraints.find(key).or_else(|| self.others.find(key)).unwrap_or(Self::UNKNOWN)
+    }
 }
 
 #[derive(Default)]
@@ -110,6 +142,17 @@ impl Rows {
             notices.add_each(kind, || quoted(self.others.texts.get(index)));
         }
         notices.into_messages()
+    }
+
+    /// For the rows so far, once the objective has been chosen.
+    pub fn finder(&self) -> Reading<RowFinder> {
+        let (mut others, number) = (KeyIndex::default(), |at| RowFinder::FIRST_OTHER + at as u32);
+        others.reserve(self.others.len())?;
+        for (index, name) in self.others.texts.iter().enumerate() {
+            others.insert(self.names.keys().of(name), number(index));
+        }
+        let objective = self.objective.map_or(RowFinder::UNKNOWN, number);
+        Ok(RowFinder { constraints: Arc::clone(&self.names.index), others, objective })
     }
 
     pub fn contains(&self, name: &[u8]) -> bool {

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use crate::io::text::is_blank;
+use crate::io::text::EACH;
 
 /// One more than any record has, so that a surplus shows.
 const MAX_WORDS: usize = 7;
@@ -21,7 +21,7 @@ impl<'a> Words<'a> {
     pub fn split(&mut self, text: &'a [u8]) {
         match filled_columns(text) {
             Some(filled) => self.split_by_bits(text, filled),
-            None => self.split_by_bytes(text),
+            None => self.split_by_windows(text),
         }
     }
 
@@ -35,17 +35,24 @@ impl<'a> Words<'a> {
         }
     }
 
-    fn split_by_bytes(&mut self, text: &'a [u8]) {
-        let next = |from: usize, blank| {
-            let offset = text[from..].iter().position(|&byte| is_blank(byte) == blank);
-            offset.map(|offset| from + offset)
-        };
-        let mut end = 0;
-        while self.count < MAX_WORDS
-            && let Some(start) = next(end, false)
-        {
-            end = next(start, true).unwrap_or(text.len());
-            self.push(text, start, end);
+    /// For a line of any length, 64 bytes at a time.
+    fn split_by_windows(&mut self, text: &'a [u8]) {
+        let mut start = None;
+        // The last window ends with a blank, even if it holds nothing else.
+        for first in (0..=text.len()).step_by(64) {
+            let (mut window, part) = ([b' '; 64], &text[first..text.len().min(first + 64)]);
+            window[..part.len()].copy_from_slice(part);
+            let filled = filled_columns(&window).unwrap_or_default();
+            let mut edges = filled ^ (filled << 1 | u64::from(start.is_some()));
+            while edges != 0 {
+                let edge = first + edges.trailing_zeros() as usize;
+                match start.take() {
+                    None if self.count == MAX_WORDS => return,
+                    None => start = Some(edge),
+                    Some(start) => self.push(text, start, edge),
+                }
+                edges &= edges - 1;
+            }
         }
     }
 
@@ -75,6 +82,37 @@ impl<'a> Words<'a> {
     }
 }
 
+/// The length of the text's first line with its LF, or `None` if it has no end. The line is split
+/// into the empty `words` only if it is ASCII, with no zero byte and no CR but that of a CRLF.
+#[inline]
+pub(super) fn next_ascii_line<'a>(text: &'a [u8], words: &mut Words<'a>) -> Option<usize> {
+    // One scan finds both the words and the end of a short line of printable characters.
+    if let Some(window) = text.first_chunk::<65>() {
+        let mut filled = 0;
+        for (index, bytes) in window.as_chunks().0.iter().enumerate() {
+            filled |= filled_bytes(bytes) << (8 * index);
+            let number = u64::from_le_bytes(*bytes);
+            let unprintable = (!((number & (0x7f * EACH)) + 0x60 * EACH) | number) & (0x80 * EACH);
+            if unprintable != 0 {
+                let end = 8 * index + unprintable.trailing_zeros() as usize / 8;
+                let length = match window[end..] {
+                    [b'\n', ..] => end + 1,
+                    [b'\r', b'\n', ..] => end + 2,
+                    _ => break,
+                };
+                words.split_by_bits(text, filled & ((1 << end) - 1));
+                return Some(length);
+            }
+        }
+    }
+    let line = &text[..memchr::memchr(b'\n', text)?];
+    let bare = line.strip_suffix(b"\r").unwrap_or(line);
+    if bare.is_ascii() && memchr::memchr2(b'\r', 0, bare).is_none() {
+        words.split(bare);
+    }
+    Some(line.len() + 1)
+}
+
 /// A bit for each byte that is not blank, for a line of 8 to 64 bytes.
 #[inline]
 fn filled_columns(text: &[u8]) -> Option<u64> {
@@ -86,7 +124,6 @@ fn filled_columns(text: &[u8]) -> Option<u64> {
 
 #[inline]
 fn filled_bytes(bytes: &[u8; 8]) -> u64 {
-    const EACH: u64 = u64::from_le_bytes([1; 8]);
     let bytes = u64::from_le_bytes(*bytes);
     // The sum carries into a byte's top bit if the byte is above a space.
     let tops = (((bytes & (0x7f * EACH)) + 0x5f * EACH) | bytes) & (0x80 * EACH);
@@ -103,7 +140,7 @@ mod tests {
         let mut rng = fastrand::Rng::with_seed(1);
         for round in 0..20_000 {
             let mut byte = || if rng.usize(..2 + round % 13) == 0 { b' ' } else { rng.u8(..) };
-            let text: Vec<u8> = (0..round % 80).map(|_| byte()).collect();
+            let text: Vec<u8> = (0..round % 200).map(|_| byte()).collect();
             let expected: Vec<_> = crate::io::text::words(&text).take(MAX_WORDS).collect();
             let mut words = Words::default();
             words.split(&text);

@@ -3,6 +3,7 @@
 use std::io::{self, Read};
 use std::ops::Range;
 
+use super::ahead::{Chunk, ReadAhead};
 use super::encoding::replace_look_alikes;
 use super::is_blank;
 use crate::io::fault::{Fault, Reading, quoted};
@@ -26,7 +27,7 @@ pub(in crate::io) struct Line<'a> {
 
 /// Splits at LF, CRLF or CR, and polls the limits.
 pub(in crate::io) struct Lines<'a> {
-    source: Box<dyn Read + 'a>,
+    source: ReadAhead<'a>,
     stop: Stop,
     buffer: Vec<u8>,
     unread: Range<usize>,
@@ -42,7 +43,7 @@ pub(in crate::io) struct Lines<'a> {
 impl<'a> Lines<'a> {
     pub fn new(source: Box<dyn Read + 'a>, stop: Stop) -> Self {
         Self {
-            source,
+            source: ReadAhead::new(source),
             stop,
             buffer: Vec::new(),
             unread: 0..0,
@@ -79,6 +80,26 @@ impl<'a> Lines<'a> {
             line
         });
         Ok(lines.find(|line| is_wanted(line)).unwrap_or_default())
+    }
+
+    /// The place in the stream just after the byte that ended the current line.
+    #[inline]
+    pub fn position(&self) -> u64 {
+        self.source.position - self.unread.len() as u64
+    }
+
+    /// More of the stream than has been looked at so far. Its lines are still to come.
+    pub fn next_chunk(&mut self) -> Option<Chunk> {
+        if self.is_exhausted { None } else { self.source.next_chunk(&self.stop) }
+    }
+
+    /// Passes over `count` lines, to the start of a line within a chunk.
+    pub fn skip_to(&mut self, position: u64, count: u64) {
+        let buffered = self.source.position.saturating_sub(position) as usize;
+        self.source.skip_to(position.max(self.source.position));
+        self.unread.start = self.unread.end - buffered;
+        self.current = self.unread.start..self.unread.start;
+        (self.number, self.ending) = (self.number + count, b'\n');
     }
 
     pub fn poll(&self) -> Reading<()> {

@@ -1,5 +1,6 @@
 //! From bytes to lines, words and numbers.
 
+mod ahead;
 mod encoding;
 mod lines;
 mod number;
@@ -7,6 +8,7 @@ mod output;
 
 use std::io::{self, Cursor, Read};
 
+pub(super) use ahead::{CHUNK_BYTES, Chunk};
 pub(super) use encoding::{decode, is_look_alike, without_wide_encoding};
 pub(super) use lines::{Line, Lines};
 pub(super) use number::{not_a_number, number, widened};
@@ -16,6 +18,23 @@ use crate::Sense;
 
 /// A buffer of this size stays in the cache, and makes system calls rare.
 pub(super) const STREAM_BUFFER: usize = 1 << 16;
+
+/// A one in each byte.
+pub(super) const EACH: u64 = u64::from_le_bytes([1; 8]);
+
+/// A text of one to eight bytes as a little-endian number, without a loop.
+#[inline]
+pub(super) fn packed(text: &[u8]) -> Option<u64> {
+    let byte = |at: usize| u64::from(text[at]) << (8 * at);
+    let four = |bytes: &[u8; 4]| u64::from(u32::from_le_bytes(*bytes));
+    match text.len() {
+        length @ 1..4 => Some(byte(0) | byte(length / 2) | byte(length - 1)),
+        length @ 4..=8 => {
+            Some(four(text.first_chunk()?) | four(text.last_chunk()?) << (8 * (length - 4)))
+        }
+        _ => None,
+    }
+}
 
 /// Control characters separate words as spaces do.
 #[inline]
