@@ -67,11 +67,17 @@ impl Activity {
     #[inline]
     pub fn of(row: impl Iterator<Item = (usize, f64)>, columns: &[Interval]) -> Self {
         row.fold(Self::default(), |mut activity, (column, value)| {
-            let (lowest, highest) = times(columns[column], value);
-            activity.down.add(-lowest);
-            activity.up.add(highest);
+            activity.add(value, columns[column]);
             activity
         })
+    }
+
+    /// Counts an entry whose column has these bounds.
+    #[inline]
+    pub fn add(&mut self, value: f64, bounds: Interval) {
+        let (lowest, highest) = times(bounds, value);
+        self.down.add(-lowest);
+        self.up.add(highest);
     }
 
     /// Whether the row, with these sides, can put a finite bound on any of its columns.

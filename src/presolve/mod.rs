@@ -10,6 +10,7 @@ mod ordering;
 mod outer_vectors;
 pub(crate) mod outliers;
 mod postsolve;
+mod prospect;
 mod reductions;
 mod sparse;
 #[cfg(test)]
@@ -36,13 +37,14 @@ const SMALLEST_GAIN: f64 = 0.01;
 /// It never concludes. What shows a program to be infeasible or unbounded stays in the result,
 /// where the iteration finds a ray that can be restored and verified.
 ///
-/// The reductions take one thread. `on_idle_cores` is called as they begin, to start other work.
+/// The reductions mostly take one thread. `on_idle_cores` is called as they begin, to start other work.
 pub(crate) fn presolve_beside(
     program: &Program,
     pool: &WorkerPool,
     stop: &Stop,
     on_idle_cores: impl FnOnce(),
 ) -> Option<Presolved> {
+    prospect::is_promising(program, pool, stop).then_some(())?;
     let mut work = Workspace::new(program, pool, stop)?;
     on_idle_cores();
     let whole = work.matrix.size();
@@ -56,11 +58,7 @@ pub(crate) fn presolve_beside(
         }
     }
     reductions::last_round(&mut work);
-    if gain(&work, whole) >= SMALLEST_GAIN {
-        work.finish(pool, stop).map(Presolved::new)
-    } else {
-        None
-    }
+    if gain(&work, whole) >= SMALLEST_GAIN { work.finish().map(Presolved::new) } else { None }
 }
 
 #[cfg(test)]

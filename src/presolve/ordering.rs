@@ -76,10 +76,14 @@ fn best_order(program: &Program, pool: &WorkerPool, stop: &Stop) -> Option<Order
     if tiles * SAMPLING * WELL_ORDERED <= by_column.nonzeros() {
         return None;
     }
-    let candidates = [Some(rows_by_first_use(by_column)), breadth_first(by_column, pool, stop)];
-    let unstopped = candidates.into_iter().flatten().take_while(|_| !stop.is_due());
-    let scored = unstopped.map(|order| (order.tiles(program), order));
-    let (fewest, best) = scored.min_by_key(|(tiles, _)| *tiles)?;
+    let mut in_rows = vec![0_u32; by_column.nonzeros()];
+    let starts = by_column.transpose_into(&mut in_rows[..], pool, stop).ok()?;
+    let scored = |order: Order| (!stop.is_due()).then(|| (order.tiles(program), order));
+    let (searched, followed) = pool.join(
+        || breadth_first(by_column, (&starts, &in_rows), stop).and_then(scored),
+        || scored(rows_by_first_use(by_column)),
+    );
+    let (fewest, best) = [followed, searched].into_iter().flatten().min_by_key(|found| found.0)?;
     (fewest as f64 <= WORTHWHILE_SHARE * tiles as f64).then_some(best)
 }
 
@@ -117,10 +121,12 @@ fn rows_by_first_use(by_column: &Matrix) -> Order {
     Order { rows: rows.finish(), columns: (0..by_column.outer_dim() as u32).collect() }
 }
 
-/// Finds structure that the given order has lost.
-fn breadth_first(by_column: &Matrix, pool: &WorkerPool, stop: &Stop) -> Option<Order> {
-    let mut in_rows = vec![0_u32; by_column.nonzeros()];
-    let starts = by_column.transpose_into(&mut in_rows[..], pool, stop).ok()?;
+/// Finds structure that the given order has lost. `starts` and `in_rows` are the pattern by row.
+fn breadth_first(
+    by_column: &Matrix,
+    (starts, in_rows): (&[usize], &[u32]),
+    stop: &Stop,
+) -> Option<Order> {
     let (mut rows, mut columns) =
         (Visits::new(by_column.inner_dim), Visits::new(by_column.outer_dim()));
     let mut next = 0;
@@ -168,8 +174,9 @@ impl Order {
         let lengths = (0..self.columns.len()).map(|place| old(place).len());
         let entries = |place| old(place).map(|(row, value)| (places[row], value));
         let matrix = Matrix::assembled(lengths, self.rows.len(), entries, pool, stop)?;
-        let bounds = |bounds: &Bounds, order: &[u32]| {
-            order.iter().map(|&old| bounds.get(old as usize)).collect()
+        let bounds = |Bounds { lower, upper }: &Bounds, order: &[u32]| {
+            let (lower, upper) = pool.join(|| picked(lower, order), || picked(upper, order));
+            Bounds { lower, upper }
         };
         let linear = Program::new(
             matrix,

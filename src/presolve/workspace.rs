@@ -1,6 +1,7 @@
 //! The program while it is being reduced, with its rows and columns still at their original indices.
 
-use std::sync::Arc;
+use std::ops::Range;
+use std::sync::{Arc, OnceLock};
 
 use super::activity::Activity;
 use super::budget::WorkBudget;
@@ -21,6 +22,9 @@ const LARGEST_COST_SPREAD: f64 = 1e6;
 /// A small cost is one that all but one in this many exceed. The least would let one stray tiny
 /// cost forbid every such reduction.
 const SMALL_COST_QUANTILE: usize = 20;
+
+/// Large enough to repay waking a thread, and small enough to balance and to stop promptly.
+const SIZE_OF_A_RUN: usize = 1 << 14;
 
 /// What the reductions left, and their record.
 pub(super) struct Remainder<Step> {
@@ -54,8 +58,11 @@ pub(super) struct Workspace<'a, Step> {
     has_new_bounds: Vec<bool>,
     /// The largest amount that each row's sides were moved by, which sets their rounding error.
     shifts: Vec<f64>,
-    /// See [`SMALL_COST_QUANTILE`].
-    small_cost: f64,
+    /// See [`SMALL_COST_QUANTILE`]. It is found from the program's own costs, if it is ever needed.
+    small_cost: OnceLock<f64>,
+    given_cost: Arc<Vec<f64>>,
+    pool: WorkerPool,
+    stop: &'a Stop,
 }
 
 impl<'a, Step> Workspace<'a, Step> {
@@ -78,12 +85,34 @@ impl<'a, Step> Workspace<'a, Step> {
             can_bound: vec![true; rows],
             has_new_bounds: vec![false; columns],
             shifts: vec![0.0; rows],
-            small_cost: small_cost(&program.cost),
+            small_cost: OnceLock::new(),
+            given_cost: Arc::clone(&program.cost),
+            pool: pool.clone(),
+            stop,
         })
     }
 
     pub fn record(&mut self, step: impl Into<Step>) {
         self.steps.push(step.into());
+    }
+
+    /// The results of `read` for runs of all rows or all columns, in order, found in parallel.
+    /// None if the run is stopped or the budget is spent.
+    pub fn scan<T: Send>(
+        &mut self,
+        axis: Axis,
+        read: impl Fn(&Self, Range<usize>) -> T + Sync,
+    ) -> Option<Vec<T>>
+    where
+        Step: Sync,
+    {
+        let (size, count) = (self.matrix.size(), self.matrix.dimension(axis));
+        self.budget.spend(size)?;
+        let (length, work) = (count.div_ceil(size / SIZE_OF_A_RUN + 1).max(1), &*self);
+        let results = self.pool.map((0..count).step_by(length), |first| {
+            (!work.stop.is_due()).then(|| read(work, first..count.min(first + length)))
+        });
+        results.into_iter().collect()
     }
 
     pub fn activity(&self, row: usize) -> Activity {
@@ -145,10 +174,11 @@ impl<'a, Step> Workspace<'a, Step> {
     /// Whether a column's cost may be moved to the others of `row`, in which it has this entry.
     pub fn can_price_out(&self, row: usize, (column, value): (usize, f64)) -> bool {
         let price = self.cost[column] / value;
-        let is_modest = |(_, entry): (usize, f64)| {
-            (price * entry).abs() <= LARGEST_COST_SPREAD * self.small_cost
-        };
-        price == 0.0 || self.matrix.row(row).all(is_modest)
+        price == 0.0 || {
+            let small = self.small_cost.get_or_init(|| small_cost(&self.given_cost));
+            let limit = LARGEST_COST_SPREAD * small;
+            self.matrix.row(row).all(|(_, entry)| (price * entry).abs() <= limit)
+        }
     }
 
     /// Takes `price` times a row, which is held at `level`, from the cost.
@@ -181,8 +211,9 @@ impl<'a, Step> Workspace<'a, Step> {
     }
 
     /// What is left, unless the run is stopped or a number has overflowed.
-    pub fn finish(mut self, pool: &WorkerPool, stop: &Stop) -> Option<Remainder<Step>> {
+    pub fn finish(mut self) -> Option<Remainder<Step>> {
         self.budget.poll(0)?;
+        let (pool, stop) = (&self.pool, self.stop);
         let [rows, columns] = [Axis::Row, Axis::Column].map(|axis| {
             let all = 0..self.matrix.dimension(axis) as u32;
             all.filter(|&outer| self.matrix.is_live(axis, outer as usize)).collect::<Vec<_>>()

@@ -4,7 +4,7 @@
 
 use super::Workspace;
 use crate::model::Axis;
-use crate::presolve::interval::{difference, nearest};
+use crate::presolve::interval::{Interval, difference, nearest};
 use crate::presolve::undo::{Dual, Primal, Saved, Tape, Undo};
 
 #[derive(Debug)]
@@ -55,9 +55,18 @@ pub(super) fn free_directions(work: &Workspace, column: usize) -> (bool, bool) {
     if work.is_quadratic(column) {
         return (false, false);
     }
-    let (mut falls, mut rises) = (work.cost[column] >= 0.0, work.cost[column] <= 0.0);
-    for (row, value) in work.matrix.column(column) {
-        let (lower, upper) = work.rows[row];
+    let entries = work.matrix.column(column).map(|(row, value)| (work.rows[row], value));
+    free_directions_in(work.cost[column], entries)
+}
+
+/// The same, from a column's cost and its entries, each beside its row's sides.
+#[inline]
+pub(in crate::presolve) fn free_directions_in(
+    cost: f64,
+    entries: impl Iterator<Item = (Interval, f64)>,
+) -> (bool, bool) {
+    let (mut falls, mut rises) = (cost >= 0.0, cost <= 0.0);
+    for ((lower, upper), value) in entries {
         let (below, above) = if value > 0.0 { (lower, upper) } else { (upper, lower) };
         falls &= below.is_infinite();
         rises &= above.is_infinite();

@@ -18,6 +18,10 @@ use super::undo::{Dual, Primal, Tape, Undo};
 use super::worklist::Worklist;
 use crate::model::{Axis, Point};
 
+pub(super) use fixed_column::free_directions_in;
+pub(super) use parallel::{Direction, scramble};
+pub(super) use substitution::LONGEST_ROW;
+
 pub(super) type Workspace<'a> = super::workspace::Workspace<'a, Step>;
 
 /// An enum rather than boxes, so that the record is one flat array.

@@ -37,26 +37,43 @@ pub(super) fn for_each_pair(
     Some(())
 }
 
-/// The indices that may share a key, in order, each with its key in the upper half.
-///
-/// The key is the quotient of the products with two random vectors, which no scaling changes.
-fn keyed_indices(work: &mut Workspace, axis: Axis) -> Option<Vec<u64>> {
-    let mut keyed = Vec::new();
-    for outer in
-        (0..work.matrix.dimension(axis)).filter(|&outer| work.matrix.length(axis, outer) > 0)
-    {
-        work.budget.spend(work.matrix.length(axis, outer))?;
-        let sums = work.matrix.entries(axis, outer).fold([0.0; 2], |sums, (index, value)| {
-            let bits = scramble(index as u64);
-            let weights = [bits as i32, (bits >> 32) as i32].map(f64::from);
-            [sums[0] + value * weights[0], sums[1] + value * weights[1]]
-        });
-        // Half the last kept bit is added, so that rounding seldom parts two equal quotients.
-        let key = scramble(
-            (sums[0] / sums[1]).to_bits().wrapping_add(1 << (DROPPED_BITS - 1)) >> DROPPED_BITS,
-        );
-        keyed.push(key << 32 | outer as u64);
+/// A row's or column's products with two random vectors. No scaling changes their quotient.
+#[derive(Clone, Copy, Default)]
+pub(in crate::presolve) struct Direction([f64; 2]);
+
+impl Direction {
+    #[inline]
+    pub fn of(entries: impl Iterator<Item = (usize, f64)>) -> Self {
+        entries.fold(Self::default(), |mut direction, (index, value)| {
+            direction.add(index, value);
+            direction
+        })
     }
+
+    #[inline]
+    pub fn add(&mut self, index: usize, value: f64) {
+        let bits = scramble(index as u64);
+        let weights = [bits as i32, (bits >> 32) as i32].map(f64::from);
+        self.0 = [self.0[0] + value * weights[0], self.0[1] + value * weights[1]];
+    }
+
+    #[inline]
+    pub fn key(self) -> u64 {
+        // Half the last kept bit is added, so that rounding seldom parts two equal quotients.
+        let bits = (self.0[0] / self.0[1]).to_bits().wrapping_add(1 << (DROPPED_BITS - 1));
+        scramble(bits >> DROPPED_BITS)
+    }
+}
+
+/// The indices that may share a key, in order, each with its key in the upper half.
+fn keyed_indices(work: &mut Workspace, axis: Axis) -> Option<Vec<u64>> {
+    let runs = work.scan(axis, |Workspace { matrix, .. }, run| {
+        let mut keyed = Vec::with_capacity(run.len());
+        let key = |outer| Direction::of(matrix.entries(axis, outer)).key() << 32 | outer as u64;
+        keyed.extend(run.filter(|&outer| matrix.length(axis, outer) > 0).map(key));
+        keyed
+    });
+    let mut keyed = runs?.concat();
     drop_most_unique_keys(&mut keyed);
     work.budget.spend(keyed.len())?;
     keyed.sort_unstable();
@@ -88,7 +105,7 @@ fn drop_most_unique_keys(keyed: &mut Vec<u64>) {
 
 /// Folds the two halves of a wide product, which is mixing enough at two cycles an entry.
 #[inline]
-fn scramble(number: u64) -> u64 {
+pub(in crate::presolve) fn scramble(number: u64) -> u64 {
     let product =
         u128::from(number ^ 0x243f_6a88_85a3_08d3) * u128::from(number ^ 0x9e37_79b9_7f4a_7c15);
     product as u64 ^ (product >> 64) as u64

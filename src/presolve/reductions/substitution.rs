@@ -1,5 +1,7 @@
 //! A column whose bounds its rows imply, eliminated through an equation where that adds no entries.
 
+use std::sync::atomic::{AtomicBool, Ordering};
+
 use super::Workspace;
 use crate::model::{Axis, Point};
 use crate::presolve::interval::{Interval, difference};
@@ -10,7 +12,7 @@ use crate::presolve::undo::{Dual, Primal, Saved, Tape, Undo};
 const SMALLEST_PIVOT: f64 = 1e-2;
 /// Longer rows are neither added to others nor searched for an implied bound: that is slow, and
 /// they seldom imply one.
-const LONGEST_ROW: usize = 64;
+pub(in crate::presolve) const LONGEST_ROW: usize = 64;
 /// The most work for one substitution, during which the stop signal is not polled.
 const MOST_WORK: usize = 1 << 24;
 
@@ -58,20 +60,24 @@ pub(super) fn pass(work: &mut Workspace) -> Option<()> {
 /// Whether each column's lower and upper bounds are missing or implied. Substitutions can undo
 /// that, so this only spares [`find_implying_rows`] the hopeless columns.
 fn implied_free_columns(work: &mut Workspace) -> Option<Vec<[bool; 2]>> {
-    let missing = |&(lower, upper): &Interval| [lower.is_infinite(), upper.is_infinite()];
-    let mut free: Vec<_> = work.columns.iter().map(missing).collect();
-    for row in 0..work.rows.len() {
-        let length = work.matrix.length(Axis::Row, row);
-        if work.can_bound[row] && (1..=LONGEST_ROW).contains(&length) {
-            work.budget.spend(length)?;
+    let missing = |&(lower, upper): &Interval| [lower, upper].map(|end| end.is_infinite().into());
+    let free: Vec<[AtomicBool; 2]> = work.columns.iter().map(missing).collect();
+    work.scan(Axis::Row, |work, run| {
+        let is_short = |row| (1..=LONGEST_ROW).contains(&work.matrix.length(Axis::Row, row));
+        for row in run.filter(|&row| work.can_bound[row] && is_short(row)) {
             let activity = work.activity(row);
             for (column, value) in work.matrix.row(row) {
                 let implied = activity.implies(work.rows[row], value, work.columns[column]);
-                free[column] = [free[column][0] | implied.0, free[column][1] | implied.1];
+                for (flag, is_implied) in free[column].iter().zip(<[bool; 2]>::from(implied)) {
+                    // Needless stores would pass cache lines back and forth between the threads.
+                    if is_implied > flag.load(Ordering::Relaxed) {
+                        flag.store(true, Ordering::Relaxed);
+                    }
+                }
             }
         }
-    }
-    Some(free)
+    })?;
+    Some(free.into_iter().map(|flags| flags.map(AtomicBool::into_inner)).collect())
 }
 
 /// The row's entries that are sound pivots and cannot add entries, shortest column first.

@@ -39,8 +39,7 @@ fn for_each_reduction<T>(
             reduce(&mut work);
             let fired = work.steps.iter().any(|step| format!("{step:?}").starts_with(name));
             fired.then(|| {
-                let presolved =
-                    Presolved::new(work.finish(&WorkerPool::default(), &Stop::default()).unwrap());
+                let presolved = Presolved::new(work.finish().unwrap());
                 assert_well_formed(&presolved.program);
                 check(&program, known, &presolved, &format!("{name} with seed {seed}"));
             })
