@@ -61,12 +61,25 @@ fn the_version_1_sample_resumes() {
 }
 
 #[test]
+fn the_version_2_sample_resumes_from_either_format_of_its_model() {
+    for model in ["signs.mps", "signs.pmb"] {
+        let folder = Folder::new();
+        folder.run("convert signs.mps signs.pmb").exits(0);
+        let done = folder.run(&format!("solve {model} --json --checkpoint v2.checkpoint")).exits(0);
+        assert_eq!(resumed_at(&done), 64);
+        assert_near(&done.json()["objective"], 13.0);
+    }
+}
+
+#[test]
 fn another_models_checkpoint_is_refused() {
     let folder = Folder::new();
     folder.edit("signs.mps", "room 4", "room 5", "changed.mps");
     for model in ["changed.mps", "signs.mps --minimize", "big-rhs.mps"] {
-        let line = format!("solve {model} --checkpoint v1.checkpoint");
-        folder.run(&line).exits(1).logs("another model");
+        for version in [1, 2] {
+            let line = format!("solve {model} --checkpoint v{version}.checkpoint");
+            folder.run(&line).exits(1).logs("another model");
+        }
     }
 }
 

@@ -1,9 +1,11 @@
 //! Reading and writing model files.
 
+mod binary;
 mod common;
 mod convert;
 mod dialects;
 mod keyword_names;
+mod long_mps;
 mod lp_format;
 mod mps_format;
 mod mutation;
