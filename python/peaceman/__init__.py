@@ -18,6 +18,7 @@ __all__ = [
     "InternalError",
     "Inventory",
     "Model",
+    "PmbWriter",
     "Progress",
     "ProofTerm",
     "Ranging",
@@ -43,6 +44,7 @@ if TYPE_CHECKING:
     from ._devices import Device, Inventory, devices
     from ._linprog import linprog
     from ._model import Model, read
+    from ._pmb import PmbWriter
     from ._results import Progress, ProofTerm, Residuals, Solution, Status, Timings, WarmStart
     from ._settings import Settings
     from ._solve_qp import solve_qp
@@ -57,6 +59,7 @@ else:
                 "_basis",
                 "_results",
                 "_model",
+                "_pmb",
                 "_solver",
                 "_solve_qp",
                 "_linprog",

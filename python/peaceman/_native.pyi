@@ -10,6 +10,7 @@ __all__ = [
     "DeviceError",
     "InternalError",
     "Lp",
+    "PmbWriter",
     "Solver",
     "basis_statuses",
     "complete_settings",
@@ -46,6 +47,21 @@ class Lp:
     def row_names(self) -> list[str]: ...
     def integer_columns(self) -> list[int]: ...
     def write(self, path: str | PathLike[str]) -> list[str]: ...
+
+@final
+class PmbWriter:
+    def __new__(
+        cls, path: str | PathLike[str], name: str, maximize: bool, offset: float
+    ) -> Self: ...
+    def add_columns(
+        self, cost: Vector, bounds: tuple[Vector, Vector], names: list[str]
+    ) -> None: ...
+    def add_rows(
+        self, matrix: tuple[object, object, Vector], bounds: tuple[Vector, Vector], names: list[str]
+    ) -> None: ...
+    def add_hessian_columns(self, matrix: tuple[object, object, Vector]) -> None: ...
+    def finish(self) -> None: ...
+    def discard(self) -> None: ...
 
 @final
 class Solver:

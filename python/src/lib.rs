@@ -5,6 +5,7 @@ mod arrays;
 mod basis;
 mod error;
 mod model;
+mod pmb;
 mod settings;
 mod signals;
 mod solver;
@@ -45,6 +46,8 @@ mod _native {
     use super::error::{DeviceError, InternalError};
     #[pymodule_export]
     use super::model::{Lp, read};
+    #[pymodule_export]
+    use super::pmb::PmbWriter;
     #[pymodule_export]
     use super::settings::complete_settings;
     #[pymodule_export]
