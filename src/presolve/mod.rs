@@ -37,16 +37,17 @@ const SMALLEST_GAIN: f64 = 0.01;
 /// It never concludes. What shows a program to be infeasible or unbounded stays in the result,
 /// where the iteration finds a ray that can be restored and verified.
 ///
-/// The reductions mostly take one thread. `on_idle_cores` is called as they begin, to start other work.
+/// The reductions and the ordering mostly take one thread, so `on_idle_cores` is called before them.
 pub(crate) fn presolve_beside(
     program: &Program,
     pool: &WorkerPool,
     stop: &Stop,
     on_idle_cores: impl FnOnce(),
 ) -> Option<Presolved> {
-    prospect::is_promising(program, pool, stop).then_some(())?;
-    let mut work = Workspace::new(program, pool, stop)?;
+    let is_promising = prospect::is_promising(program, pool, stop);
+    let work = is_promising.then(|| Workspace::new(program, pool, stop)).flatten();
     on_idle_cores();
+    let mut work = work?;
     let whole = work.matrix.size();
     let gain = |work: &Workspace, before: usize| 1.0 - work.matrix.size() as f64 / before as f64;
     reductions::drain_worklists(&mut work);

@@ -14,16 +14,21 @@ use crate::support::pool::WorkerPool;
 
 /// Enough that a thread seldom waits long for the round's last chunk.
 const CHUNKS_A_THREAD: usize = 6;
+/// A round grows to this share of what has been read, up to this many chunks. In short rounds, the
+/// other threads stand idle whenever this one waits for fresh memory.
+const ROUNDS_SO_FAR: u64 = 16;
+const MOST_CHUNKS: usize = 64;
 /// Three rounds' text is held, and two rounds' findings, which the shortest lines make 15 times as large.
 const BYTES_A_CHUNK: usize = 33 * CHUNK_BYTES;
 
 impl Parser {
     /// Goes on until the section or the file ends. Does nothing if memory is short.
     pub(super) fn read_columns(&mut self, lines: &mut Lines, pool: &WorkerPool) -> Reading<()> {
-        let count = CHUNKS_A_THREAD * pool.size();
-        if !memory::fits(count * BYTES_A_CHUNK) {
+        let least = CHUNKS_A_THREAD * pool.size();
+        let fits = |count: &usize| memory::fits(count * BYTES_A_CHUNK);
+        let Some(most) = [MOST_CHUNKS.max(least), least].into_iter().find(fits) else {
             return Ok(());
-        }
+        };
         let (rows, column_keys) = (self.rows.finder()?, self.draft.columns.keys());
         let (mut chunks, mut found) = (Vec::<Chunk>::new(), Vec::<Findings>::new());
         let mut finding = Vec::<Findings>::new();
@@ -32,7 +37,9 @@ impl Parser {
             let own = || -> Reading<Vec<Chunk>> {
                 lines.poll()?;
                 found.iter().try_for_each(|findings| self.join(findings, lines))?;
-                let count = if self.section == Section::Columns { count } else { 0 };
+                let share = (lines.position() / CHUNK_BYTES as u64 / ROUNDS_SO_FAR) as usize;
+                let count =
+                    if self.section == Section::Columns { share.clamp(least, most) } else { 0 };
                 Ok((0..count).map_while(|_| lines.next_chunk()).collect())
             };
             let work = |(chunk, findings): (Chunk, &mut Findings)| {
