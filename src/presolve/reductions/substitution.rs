@@ -70,7 +70,7 @@ fn implied_free_columns(work: &mut Workspace) -> Option<Vec<[bool; 2]>> {
                 let implied = activity.implies(work.rows[row], value, work.columns[column]);
                 for (flag, is_implied) in free[column].iter().zip(<[bool; 2]>::from(implied)) {
                     // Needless stores would pass cache lines back and forth between the threads.
-                    if is_implied > flag.load(Ordering::Relaxed) {
+                    if is_implied & !flag.load(Ordering::Relaxed) {
                         flag.store(true, Ordering::Relaxed);
                     }
                 }
