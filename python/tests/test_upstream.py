@@ -19,7 +19,6 @@ SCIPY_FAILURES = {
         (ValueError, pytest.fail.Exception),
         "integers are refused, not ignored with a warning",
     ),
-    "test_cyclic_bland": (AssertionError, "it allows only 100 iterations"),
 }
 # These get the right answer, as their runs without presolve show.
 SCIPY_PRESOLVE_FAILURES = dict.fromkeys(

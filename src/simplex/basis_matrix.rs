@@ -5,6 +5,8 @@ use super::budget::{Budget, Halt};
 use super::lu::{Elimination, Lu};
 use super::problem::Problem;
 use super::tableau::{FACTORISING, NEGLIGIBLE, columns_of};
+use crate::model::Footprint;
+use crate::support::memory;
 use crate::{Axis, Basis, BasisStatus, Error, Lp, Result};
 
 /// The basic columns of [A, -I]. Variable j is column j, and after the columns come the rows.
@@ -33,11 +35,12 @@ impl BasisMatrix {
                 "the basis has {count} basic items, for {rows} rows"
             )));
         }
+        lp.require(Footprint::SIMPLEX.of(&lp.stated))?;
         let mut rank = 0;
         for problem in Problem::candidates(&lp.stated) {
             let found =
                 Elimination::new(&columns_of(&problem, &basic), FACTORISING, &Budget::unlimited())
-                    .map_err(|_: Halt| Error::input("the basis's factors do not fit in memory"))?;
+                    .map_err(|_: Halt| memory::refusal())?;
             rank = found.pivots.len();
             if rank == rows {
                 let (columns, units) = (lp.column_count(), problem.units);

@@ -15,6 +15,9 @@ use crate::{Basis, Event, Status};
 
 /// A model is small if it has no more than this many entries, rows and columns together.
 const SMALL_SIZE: usize = 150_000;
+/// Up to this size, a few pivots cost less than the next 64 iterations. So if a basis is wanted
+/// anyway, the simplex method is tried at the first restart.
+const TINY_SIZE: usize = 200;
 /// The first look at the error is after this many iterations. They grow by a factor between looks,
 /// and have stalled if the error has not fallen to this share. The barrier gets its turn before that.
 const FIRST_LOOK: f64 = 2048.0;
@@ -49,6 +52,9 @@ impl CrossoverPhase {
     pub fn new(program: &Program, context: &Context) -> Self {
         let is_small = program.hessian.is_none() && size(program) <= SMALL_SIZE;
         let watches = is_small && context.settings.finish() && context.allows_shortcuts();
+        if watches && context.settings.crossover() && size(program) <= TINY_SIZE {
+            return Self { is_small, due_at: 1.0, error: 0.0 };
+        }
         let due_at = if watches { FIRST_LOOK } else { f64::INFINITY };
         Self { is_small, due_at, error: f64::INFINITY }
     }
@@ -90,7 +96,7 @@ pub(crate) fn run(
         Occasion::Optimum => (&best.point, f64::INFINITY, None, "crossing over to a basis"),
         Occasion::Stall(point, work) => {
             let work = (STALL_WORK * work * size(&program) as f64).max(LEAST_WORK);
-            (point, work, None, "the iteration has stalled: trying the simplex method")
+            (point, work, None, "trying to finish with the simplex method")
         }
         Occasion::Doubt(outcome) => {
             (&best.point, LAST_RESORT_WORK, Some(outcome), "checking with the simplex method")
