@@ -53,7 +53,8 @@ fn assert_solves(lu: &mut Lu, columns: &[Sparse], random: &mut Rng) {
 #[test]
 fn solves_stay_right_through_updates_of_sparse_dense_and_bordered_matrices() {
     let mut random = Rng::with_seed(1);
-    let shapes: [(usize, fn(usize) -> usize, bool); 5] = [
+    type Entries = fn(usize) -> usize;
+    let shapes: [(usize, Entries, bool); 5] = [
         (1, |_| 0, false),
         (61, |at| at % 3, false),
         (150, |_| 6, true),
