@@ -185,6 +185,18 @@ fn ranks_without_the_flag_are_warned_once() {
     assert_eq!(done.log.matches("2 ranks without --distributed").count(), 1, "{done:#?}");
 }
 
+#[cfg(all(target_os = "linux", target_env = "gnu"))]
+#[test]
+fn the_loader_looks_for_mpi_where_the_build_found_it() {
+    let flags = Done::from(Command::new(mpicc()).arg("-show").output().unwrap()).exits(0).out;
+    let mut command = Folder::new().command("--version");
+    command.current_dir("/").env_remove("LD_LIBRARY_PATH").env("LD_DEBUG", "libs");
+    let search = Done::from(command.output().unwrap()).exits(0).log;
+    let first_place = search.lines().skip_while(|line| !line.contains("library=libmpi")).nth(1);
+    let folder = flags.split_whitespace().find_map(|flag| flag.strip_prefix("-L")).unwrap();
+    assert!(first_place.is_some_and(|line| line.contains(folder)), "{search}");
+}
+
 #[test]
 fn a_killed_rank_ends_the_job_and_the_checkpoint_resumes_on_other_ranks() {
     for (victim, ranks_after) in [(1, 3), (0, 1)] {
