@@ -7,6 +7,7 @@ mod distributed;
 mod generate;
 mod harness;
 mod hostile;
+mod instruction_sets;
 #[cfg(target_os = "linux")]
 mod memory;
 #[cfg(feature = "mpi")]

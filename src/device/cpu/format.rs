@@ -17,6 +17,8 @@ pub(super) enum Format {
     Gathers,
     /// Windows of [`WIDEST_WINDOW`] operands, which AVX-512 permutes.
     Permuted,
+    /// Windows of [`LANES`] operands in f32, which AVX2 permutes by halves and blends.
+    Blended,
     /// Windows of [`NEON_TABLE_BYTES`], which NEON looks operands up in.
     LookedUp,
     /// The same with nothing left to decode: values and indices are stored whole, and a window has
@@ -30,7 +32,8 @@ impl Format {
             InstructionSet::Avx512 => Self::Permuted,
             InstructionSet::Neon if nonzeros <= MOST_EXPANDED_NONZEROS => Self::Expanded,
             InstructionSet::Neon => Self::LookedUp,
-            InstructionSet::Avx2 | InstructionSet::Portable => Self::Gathers,
+            InstructionSet::Avx2 => Self::Blended,
+            InstructionSet::Portable => Self::Gathers,
         }
     }
 
@@ -38,6 +41,7 @@ impl Format {
     pub fn window_width<T>(self) -> usize {
         match self {
             Self::Gathers | Self::Permuted => WIDEST_WINDOW,
+            Self::Blended => LANES,
             Self::LookedUp | Self::Expanded => NEON_TABLE_BYTES / size_of::<T>(),
         }
     }
@@ -51,7 +55,9 @@ impl Format {
         let decoding = if coded { 3 * words } else { 0 };
         let (gather, window) = match self {
             Self::Gathers => (10 + words, None),
-            Self::Permuted => (10 + words, Some(words * (3 + usize::from(!coded)))),
+            Self::Permuted => (5 + words, Some(words * (3 + usize::from(!coded)))),
+            // AVX2 cannot permute doubles by a register of offsets.
+            Self::Blended => (5 + words, (words == 1).then_some(3)),
             // In f64, computing the selectors of a window costs as much as a gather.
             Self::LookedUp => (10 + words + decoding, (words == 1).then_some(6 + decoding)),
             Self::Expanded => (10 + words, Some(2 + 2 * words)),

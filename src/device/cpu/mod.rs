@@ -50,20 +50,23 @@ const COST_A_PIECE: usize = 8000;
 const MOST_PIECES: usize = 32;
 /// About what a core can count on in the last-level cache.
 const CACHED_BYTES: usize = 16 << 20;
+/// The environment variable that chooses the kernels.
+const INSTRUCTION_SET_VARIABLE: &str = "PEACEMAN_INSTRUCTION_SET";
 
 pub(crate) fn info() -> DeviceInfo {
     DeviceInfo {
         id: DeviceChoice::Cpu,
         name: format!("{} CPU", std::env::consts::ARCH),
         kind: DeviceKind::Hardware,
-        driver: best_instruction_set().to_string(),
+        driver: instruction_set().unwrap_or_else(|_| best_instruction_set()).to_string(),
         supports_f64: true,
         memory: None,
     }
 }
 
 pub(crate) fn load(load: Load) -> Result<Opened> {
-    let device = HostModel::load(load, |load| Ok(load_for(best_instruction_set(), load)?.0))?;
+    let set = instruction_set()?;
+    let device = HostModel::load(load, move |load| Ok(load_for(set, load)?.0))?;
     Ok(Opened::new(device, info(), 1.0))
 }
 
@@ -77,6 +80,21 @@ pub(crate) fn load_for(set: InstructionSet, load: Load) -> Result<(Box<dyn Devic
         boxed(Cpu::<f32>::new(load, set)?)
     } else {
         boxed(Cpu::<f64>::new(load, set)?)
+    })
+}
+
+/// The set that the environment names, or else the best.
+fn instruction_set() -> Result<InstructionSet> {
+    let Some(name) = std::env::var_os(INSTRUCTION_SET_VARIABLE).filter(|name| !name.is_empty())
+    else {
+        return Ok(best_instruction_set());
+    };
+    InstructionSet::available().find(|set| name == *set.to_string()).ok_or_else(|| {
+        let offered: Vec<_> = InstructionSet::available().map(|set| set.to_string()).collect();
+        let offered = offered.join(", ");
+        let reason =
+            format!("{INSTRUCTION_SET_VARIABLE} is {name:?}, but this processor runs {offered}");
+        Error::device("cpu", DeviceFault::Unsupported, reason)
     })
 }
 

@@ -97,6 +97,11 @@ fn assert_products<T: Real, V: Simd<T>>(formats: &[Format]) {
 #[test]
 fn a_prefetched_matrix_that_is_joined_in_parts_gives_every_product() {
     assert_products::<f64, Group<f64>>(&[Format::Permuted]);
+    #[cfg(target_arch = "x86_64")]
+    if InstructionSet::Avx2.is_available() {
+        assert_products::<f32, <f32 as Vectorised>::Avx2>(&[Format::Blended]);
+        assert_products::<f64, <f64 as Vectorised>::Avx2>(&[Format::Blended]);
+    }
     #[cfg(target_arch = "aarch64")]
     {
         assert_products::<f32, <f32 as Vectorised>::Neon>(&[Format::LookedUp, Format::Expanded]);

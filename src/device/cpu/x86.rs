@@ -1,4 +1,7 @@
 //! [`Simd`] in AVX-512 and AVX2.
+//!
+//! Operands are gathered by scalar loads. On Zen 4 those take 5 ns for 16 values in the cache, and
+//! the gather instructions take 9. Intel's microcode against Downfall slows those instructions too.
 
 use std::arch::x86_64::*;
 use std::mem::transmute;
@@ -17,14 +20,51 @@ unsafe fn cast<A: Copy, B: Copy>(bits: A) -> B {
     unsafe { std::mem::transmute_copy(&bits) }
 }
 
+/// Gathers four operands into one register.
+trait Quad {
+    type Register: Copy;
+
+    /// # Safety
+    /// The processor must have AVX, and the indices must be in bounds.
+    unsafe fn quad(base: *const Self, indices: [u32; 4]) -> Self::Register;
+}
+
+/// An array of `$value` for each listed `$part`. A closure would lose the caller's target features.
+macro_rules! each {
+    ($part:ident in [$($number:literal),+] => $value:expr) => {
+        [$({ let $part = $number; $value }),+]
+    };
+}
+
+macro_rules! quad {
+    ($real:ty, $register:ty, $set:ident) => {
+        impl Quad for $real {
+            type Register = $register;
+
+            #[inline(always)]
+            unsafe fn quad(base: *const Self, indices: [u32; 4]) -> $register {
+                // SAFETY: the caller vouches for the instruction set and the indices.
+                unsafe {
+                    // Volatile, so that the compiler does not make a gather instruction of them.
+                    let [a, b, c, d] =
+                        each!(i in [0, 1, 2, 3] => base.add(indices[i] as usize).read_volatile());
+                    $set(a, b, c, d)
+                }
+            }
+        }
+    };
+}
+
+quad!(f32, __m128, _mm_setr_ps);
+quad!(f64, __m256d, _mm256_setr_pd);
+
 /// Writes one implementation from the expressions that differ.
 macro_rules! simd {
     (
-        $registers:ty, $real:ty, indices: $index_registers:ty,
+        $registers:ty, $real:ty,
         add_product: |$sum:ident, $left:ident, $right:ident| $add_product:expr,
         decode: |$table:ident, $codes:ident| $decode:expr,
-        widen: |$narrow:ident| $widen:expr,
-        gather: |$base:ident, $indices:ident| $gather:expr,
+        join: |$parts:ident| $join:expr,
         $(pick: |$window:ident, $offsets:ident| $pick:expr,)?
     ) => {
         impl Simd<$real> for $registers {
@@ -56,20 +96,31 @@ macro_rules! simd {
             }
 
             #[inline(always)]
-            unsafe fn gather($base: *const $real, indices: &Group<u32>) -> Self {
-                // SAFETY: the caller vouches for the instruction set and the indices.
+            unsafe fn gather(base: *const $real, indices: &Group<u32>) -> Self {
+                // SAFETY: the caller vouches for the instruction set and the indices. A group is
+                // aligned for 64-bit words, and holds eight.
                 unsafe {
-                    let $indices: $index_registers = cast(indices.0);
-                    $gather
+                    // Loads are what limits a gather, so each fetches two indices.
+                    let pairs = std::ptr::from_ref(indices).cast::<u64>();
+                    let $parts = each!(part in [0, 1, 2, 3] => {
+                        let [a, b] = each!(i in [0, 1] => pairs.add(2 * part + i).read_volatile());
+                        <$real>::quad(base, [a as u32, (a >> 32) as u32, b as u32, (b >> 32) as u32])
+                    });
+                    $join
                 }
             }
 
             #[inline(always)]
-            unsafe fn gather_narrow($base: *const $real, $narrow: &[u16; LANES]) -> Self {
-                // SAFETY: the caller vouches for the instruction set and the indices.
+            unsafe fn gather_narrow(base: *const $real, indices: &[u16; LANES]) -> Self {
+                // SAFETY: the caller vouches for the instruction set and the indices, which fill
+                // eight 32-bit words.
                 unsafe {
-                    let $indices: $index_registers = cast($widen);
-                    $gather
+                    let pairs = indices.as_ptr().cast::<u32>();
+                    let $parts = each!(part in [0, 1, 2, 3] => {
+                        let [a, b] = each!(i in [0, 1] => pairs.add(2 * part + i).read_unaligned());
+                        <$real>::quad(base, [a & 0xffff, a >> 16, b & 0xffff, b >> 16])
+                    });
+                    $join
                 }
             }
 
@@ -84,19 +135,36 @@ macro_rules! simd {
     };
 }
 
-/// An array of `$value` for each listed `$part`. A closure would lose the caller's target features.
-macro_rules! each {
-    ($part:ident in [$($number:literal),+] => $value:expr) => {
-        [$({ let $part = $number; $value }),+]
-    };
+/// Two AVX registers as one of AVX-512.
+#[inline(always)]
+unsafe fn joined(low: __m256d, high: __m256d) -> __m512d {
+    // SAFETY: the caller vouches for AVX-512.
+    unsafe { _mm512_insertf64x4::<1>(_mm512_castpd256_pd512(low), high) }
+}
+
+/// `table[offset]` for 16 offsets below 16, in AVX2.
+#[inline(always)]
+unsafe fn look_up([low, high]: [__m256; 2], offsets: &[u8; LANES]) -> [__m256; 2] {
+    // SAFETY: the caller vouches for AVX2.
+    unsafe {
+        each!(i in [0, 1] => {
+            let offsets = _mm256_cvtepu8_epi32(_mm_cvtsi64_si128(cast::<_, [i64; 2]>(*offsets)[i]));
+            // Bit 3 of an offset picks the table's half, and a blend reads the sign bit.
+            let is_high = _mm256_castsi256_ps(_mm256_slli_epi32::<28>(offsets));
+            let low = _mm256_permutevar8x32_ps(low, offsets);
+            _mm256_blendv_ps(low, _mm256_permutevar8x32_ps(high, offsets), is_high)
+        })
+    }
 }
 
 simd! {
-    __m512, f32, indices: __m512i,
+    __m512, f32,
     add_product: |sum, left, right| _mm512_fmadd_ps(left, right, sum),
     decode: |table, codes| _mm512_permutexvar_ps(_mm512_cvtepu8_epi32(cast(*codes)), Self::load(table)),
-    widen: |narrow| _mm512_cvtepu16_epi32(cast(*narrow)),
-    gather: |base, indices| _mm512_i32gather_ps::<4>(indices, base),
+    join: |parts| {
+        let [low, high] = each!(i in [0, 2] => _mm256_castps_pd(_mm256_setr_m128(parts[i], parts[i + 1])));
+        _mm512_castpd_ps(joined(low, high))
+    },
     pick: |window, offsets| {
         let (low, high) = (_mm512_loadu_ps(window), _mm512_loadu_ps(window.add(LANES)));
         _mm512_permutex2var_ps(low, _mm512_cvtepu8_epi32(cast(*offsets)), high)
@@ -104,7 +172,7 @@ simd! {
 }
 
 simd! {
-    [__m512d; 2], f64, indices: [__m256i; 2],
+    [__m512d; 2], f64,
     add_product: |sum, left, right| each!(i in [0, 1] => _mm512_fmadd_pd(left[i], right[i], sum[i])),
     decode: |table, codes| {
         let ([low, high], halves) = (Self::load(table), cast::<_, [i64; 2]>(*codes));
@@ -112,8 +180,7 @@ simd! {
             _mm512_permutex2var_pd(low, _mm512_cvtepu8_epi64(_mm_cvtsi64_si128(halves[i])), high)
         })
     },
-    widen: |narrow| _mm512_cvtepu16_epi32(cast(*narrow)),
-    gather: |base, indices| each!(i in [0, 1] => _mm512_i32gather_pd::<8>(indices[i], base)),
+    join: |parts| each!(i in [0, 2] => joined(parts[i], parts[i + 1])),
     pick: |window, offsets| {
         let [a, b, c, d] = each!(i in [0, 1, 2, 3] => _mm512_loadu_pd(window.add(8 * i)));
         each!(i in [0, 1] => {
@@ -126,26 +193,16 @@ simd! {
 }
 
 simd! {
-    [__m256; 2], f32, indices: [__m256i; 2],
+    [__m256; 2], f32,
     add_product: |sum, left, right| each!(i in [0, 1] => _mm256_fmadd_ps(left[i], right[i], sum[i])),
-    decode: |table, codes| {
-        let ([low, high], halves) = (Self::load(table), cast::<_, [i64; 2]>(*codes));
-        each!(i in [0, 1] => {
-            let codes = _mm256_cvtepu8_epi32(_mm_cvtsi64_si128(halves[i]));
-            // Bit 3 of a code picks the table's half, and a blend reads the sign bit.
-            let is_high = _mm256_castsi256_ps(_mm256_slli_epi32::<28>(codes));
-            let low = _mm256_permutevar8x32_ps(low, codes);
-            _mm256_blendv_ps(low, _mm256_permutevar8x32_ps(high, codes), is_high)
-        })
-    },
-    widen: |narrow| each!(i in [0, 1] => _mm256_cvtepu16_epi32(cast::<_, [__m128i; 2]>(*narrow)[i])),
-    gather: |base, indices| each!(i in [0, 1] => _mm256_i32gather_ps::<4>(base, indices[i])),
+    decode: |table, codes| look_up(Self::load(table), codes),
+    join: |parts| each!(i in [0, 2] => _mm256_setr_m128(parts[i], parts[i + 1])),
+    pick: |window, offsets| look_up(each!(i in [0, 8] => _mm256_loadu_ps(window.add(i))), offsets),
 }
 
 simd! {
-    [__m256d; 4], f64, indices: [__m128i; 4],
+    [__m256d; 4], f64,
     add_product: |sum, left, right| each!(i in [0, 1, 2, 3] => _mm256_fmadd_pd(left[i], right[i], sum[i])),
     decode: |table, codes| Self::load(&Group::decode(table, codes)),
-    widen: |narrow| each!(i in [0, 1] => _mm256_cvtepu16_epi32(cast::<_, [__m128i; 2]>(*narrow)[i])),
-    gather: |base, indices| each!(i in [0, 1, 2, 3] => _mm256_i32gather_pd::<8>(base, indices[i])),
+    join: |parts| parts,
 }
