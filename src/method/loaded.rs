@@ -23,7 +23,7 @@ use crate::support::stop::Stop;
 use crate::termination::ray::RaySums;
 
 /// A device that holds a whole model. Its [`Device`] operations act on the reduced problem while
-/// there is one, except that `start` drops that, and `read` is then not called.
+/// there is one, except that `start` drops that, and `read` is then called only on the CPU.
 pub(crate) trait LoadedModel: Device + Equilibration {
     /// How many iterations to run in one call, if this process would like `count`. The ranks of a
     /// sharded solve each have a clock, and must run alike.

@@ -18,6 +18,10 @@ const OLD_STEPS: f64 = 0.1;
 /// On a GPU an update is little of a solve's time. This took 2% fewer iterations than a tenth, on
 /// Netlib and on the larger models alike, and 0.035 took 4 to 6% more.
 const OLD_CHEAP_STEPS: f64 = 0.06;
+/// The weight of an epoch's ratio of distances in the next sigma. With adaptive steps, 0.7 took 8%
+/// fewer iterations than a half on the larger models.
+const RATIO_WEIGHT: f64 = 0.5;
+const ADAPTED_RATIO_WEIGHT: f64 = 0.7;
 /// The most that one restart changes sigma by. A side that has not moved at all gets this much,
 /// which ends the stall that one huge bound or cost would cause.
 const LARGEST_CHANGE: f64 = 10.0;
@@ -82,6 +86,8 @@ pub(crate) struct RestartPolicy {
     last_merit: f64,
     /// The merit at a check that called for a restart, until that is made.
     due: Option<Merit>,
+    /// Whether that restart brings new steps.
+    has_adaptive_steps: bool,
 }
 
 impl RestartPolicy {
@@ -100,6 +106,7 @@ impl RestartPolicy {
             first_merit: f64::INFINITY,
             last_merit: f64::INFINITY,
             due: None,
+            has_adaptive_steps: false,
         }
     }
 
@@ -147,9 +154,17 @@ impl RestartPolicy {
         self.iterations >= self.iteration_limit
     }
 
+    pub fn iterations_left(&self) -> u64 {
+        self.iteration_limit.saturating_sub(self.iterations)
+    }
+
+    /// Counts iterations that were made beside this run, and are no part of its epochs.
+    pub fn count_aside(&mut self, iterations: u64) {
+        self.iterations += iterations;
+    }
+
     pub(super) fn until_check(&self) -> u32 {
-        let left = self.iteration_limit.saturating_sub(self.iterations);
-        left.min(u64::from(CHECK_INTERVAL - self.since_check)) as u32
+        self.iterations_left().min(u64::from(CHECK_INTERVAL - self.since_check)) as u32
     }
 
     pub(super) fn advance(&mut self, count: u32) {
@@ -168,15 +183,17 @@ impl RestartPolicy {
             || self.epoch_length as f64 >= LONG_EPOCH * self.run_length as f64
             || steps.is_some_and(StepAge::is_old);
         (self.since_check, self.due) = (0, (self.restarted && is_due).then_some(merit));
+        self.has_adaptive_steps = steps.is_some();
         self.due.is_some()
     }
 
     /// Begins an epoch if the last check called for one, and returns its sigma.
-    pub(super) fn restart_if_due(&mut self) -> Option<f64> {
+    pub fn restart_if_due(&mut self) -> Option<f64> {
         let merit = self.due.take()?;
-        // The geometric mean of sigma and the ratio of the distances moved. Other weights gained
-        // nothing on the benchmark sets, nor did a bias towards the residual that lags.
-        let change = (merit.x_move / merit.y_move / self.sigma).sqrt();
+        // A weighted geometric mean of sigma and the ratio of the distances moved. An integral term,
+        // a pull to the best epoch's sigma and a bias towards the residual that lags gained nothing.
+        let weight = if self.has_adaptive_steps { ADAPTED_RATIO_WEIGHT } else { RATIO_WEIGHT };
+        let change = (merit.x_move / merit.y_move / self.sigma).powf(weight);
         if self.adaptive && !change.is_nan() && merit.x_move.max(merit.y_move) < LONGEST_MOVE {
             let changed = self.sigma * change.clamp(1.0 / LARGEST_CHANGE, LARGEST_CHANGE);
             self.sigma = changed.clamp(*SIGMA_RANGE.start(), *SIGMA_RANGE.end());

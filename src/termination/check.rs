@@ -120,13 +120,17 @@ impl TerminationCheck {
 
     /// Measures a point, keeps it if it is the best so far, and returns its error.
     pub fn evaluate(&mut self, point: &Point) -> f64 {
-        let found = self.measure(self.restored(point));
-        let error = found.error;
-        if self.criterion == Criterion::Strict && error.is_finite() {
+        self.examine(point).error
+    }
+
+    /// The same, and returns all that was measured.
+    pub fn examine(&mut self, point: &Point) -> Arc<EvaluatedPoint> {
+        let found = Arc::new(self.measure(self.restored(point)));
+        if self.criterion == Criterion::Strict && found.error.is_finite() {
             self.floors = found.assessment.floors;
         }
-        self.consider(Arc::new(found));
-        error
+        self.consider(Arc::clone(&found));
+        found
     }
 
     /// Measures a point of the user's model.

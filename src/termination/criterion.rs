@@ -1,5 +1,6 @@
 //! The choice of stopping test.
 
+use super::residuals::Assessment;
 use crate::model::Residuals;
 use crate::support::keyword::keyword_enum;
 
@@ -22,6 +23,18 @@ impl Criterion {
         match self {
             Self::Strict => residuals.strict(),
             Self::Norm => residuals.norm(),
+        }
+    }
+
+    /// The parts of that error that the rows' violations make, and that the columns' do.
+    pub(crate) fn violations(self, assessment: &Assessment) -> [f64; 2] {
+        let (plain, own) = (&assessment.residuals, assessment.in_own_units);
+        match self {
+            Self::Strict => [
+                plain.primal.max(own.primal).max(plain.worst_row),
+                plain.dual.max(own.dual).max(plain.worst_column),
+            ],
+            Self::Norm => [plain.primal, plain.dual],
         }
     }
 }

@@ -1,27 +1,35 @@
 //! The first-order phase: restarted Peaceman-Rachford iterations on a device.
 //!
 //! `scaled` loads and scales the matrix. `method::run` then iterates, while `active_set` adapts
-//! the problem at restarts and `monitor` decides at each check whether the phase should end.
+//! the problem at restarts and `monitor` decides at each check whether the phase should end,
+//! or whether `polishing` should try to end it.
 
 mod active_set;
+mod feasible;
 mod monitor;
 mod points;
+mod polishing;
 mod scaled;
+#[cfg(test)]
+mod tests;
 
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use self::active_set::{ActiveSet, AdaptiveEngine, FullProblem};
+use self::active_set::{ActiveSet, AdaptiveEngine, Doubt, FullProblem};
+use self::feasible::Tested;
 use self::monitor::ConvergenceMonitor;
 use self::points::SavedPoints;
+use self::polishing::{MainRun, Polisher};
 use self::scaled::{Loaded, numbers_fit_f32, steps_fit_f32};
 pub(crate) use self::scaled::{ScaledProblem, Target, open_named_device};
 use super::{Context, PhaseEnd};
 use crate::device;
-use crate::method::{self, Flow, LpEngine, Operator, RestartPolicy, Shadows};
+use crate::method::{self, Engine, Flow, LpEngine, Operator, RestartPolicy, Shadows};
 use crate::model::{Footprint, Point, Program};
 use crate::scaling::Scaling;
 use crate::support::memory;
+use crate::support::stop::Stop;
 use crate::termination::{Outcome, TerminationCheck};
 use crate::{DeviceChoice, Result};
 
@@ -162,6 +170,16 @@ impl FirstOrderPhase {
                     is_sharded: !program.share.is_whole(),
                 })
             });
+        // Polishing reads points that a GPU does not give up cheaply, and Q ties x to the duals.
+        let may_polish = self.active_set.is_some()
+            && loaded.info.id == DeviceChoice::Cpu
+            && context.cluster.is_none()
+            && program.share.is_whole()
+            && !context.has_fast_device()
+            && program.hessian.is_none()
+            && check.has_cost;
+        self.monitor.polisher =
+            may_polish.then(|| self.monitor.polisher.take().unwrap_or_else(Polisher::new));
         if self.active_set.is_some() && (self.warm || self.work > 0.0) {
             context.timed(|t| &mut t.iterate, |_| ActiveSet::focus(engine, policy.sigma()))?;
         }
@@ -199,6 +217,48 @@ impl FirstOrderPhase {
         check: &mut TerminationCheck,
         context: &mut Context,
     ) -> Result<PhaseEnd> {
+        loop {
+            let end = self.run_epochs(pause_at, policy, check, context)?;
+            let pending = self.monitor.polisher.as_mut().and_then(|p| p.pending.take());
+            let (PhaseEnd::Paused, Some(tested)) = (&end, pending) else { return Ok(end) };
+            context.timed(|t| &mut t.iterate, |c| self.polish(tested, policy, check, &c.stop))?;
+            if check.should_stop() {
+                return Ok(PhaseEnd::Done(Outcome::Optimal));
+            }
+        }
+    }
+
+    /// Makes the restart that is due, which brings back what the anchor violates, and polishes there.
+    fn polish(
+        &mut self,
+        tested: Tested,
+        policy: &mut RestartPolicy,
+        check: &mut TerminationCheck,
+        stop: &Stop,
+    ) -> Result<()> {
+        let Self { scaled, active_set, monitor, points, work, .. } = self;
+        let (Some(engine), Some(set), Some(polisher)) =
+            (engine(scaled), active_set, &mut monitor.polisher)
+        else {
+            return Ok(());
+        };
+        let mut adaptive = AdaptiveEngine { engine, active_set: Some(set), work };
+        adaptive.doubt(Doubt::Violations);
+        policy.restart_if_due().map_or(Ok(()), |sigma| adaptive.restart(sigma))?;
+        let (anchor, before) = (points.anchor(engine)?.clone(), policy.iterations());
+        polisher.run(anchor, tested, MainRun { engine, policy, check, stop })?;
+        *work += set.share() * (policy.iterations() - before) as f64;
+        Ok(())
+    }
+
+    /// Runs the main loop, which also pauses for polishing.
+    fn run_epochs(
+        &mut self,
+        pause_at: f64,
+        policy: &mut RestartPolicy,
+        check: &mut TerminationCheck,
+        context: &mut Context,
+    ) -> Result<PhaseEnd> {
         let Self { scaled, active_set, monitor, points, work, gpu_at, .. } = self;
         let Some(engine) = engine(scaled) else { return Ok(PhaseEnd::Paused) };
         let mut engine = AdaptiveEngine { engine, active_set: active_set.as_mut(), work };
@@ -209,7 +269,10 @@ impl FirstOrderPhase {
             checking += began.elapsed();
             let has_reached = |work: f64| at.restarting && *engine.work >= work;
             let request = has_reached(*gpu_at).then_some(PhaseEnd::NeedsGpu);
-            let end = flow?.or(request).or(has_reached(pause_at).then_some(PhaseEnd::Paused));
+            let polishes = monitor.polisher.as_ref().is_some_and(|p| p.pending.is_some());
+            let pause = (polishes || has_reached(pause_at)).then_some(PhaseEnd::Paused);
+            engine.doubt(std::mem::take(&mut monitor.doubt));
+            let end = flow?.or(request).or(pause);
             Ok(end.map_or(Flow::Continue(()), Flow::Break))
         });
         context.add_time(|t| &mut t.check, checking);

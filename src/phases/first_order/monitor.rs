@@ -2,7 +2,10 @@
 
 use std::sync::Arc;
 
+use super::active_set::Doubt;
+use super::feasible::Tested;
 use super::points::SavedPoints;
+use super::polishing::Polisher;
 use crate::method::{Check, IterationStats, LpEngine, PerSide, Stored};
 use crate::model::{Matrix, Program};
 use crate::phases::downloads::PointScreen;
@@ -27,10 +30,14 @@ const MOST_POSTSOLVE_FAILURES: u32 = 50;
 /// help, and the failure counts this many times.
 const MAGNIFICATION: f64 = 1e3;
 const MAGNIFIED_FAILURES: u32 = 6;
+/// Presolve is not to blame for an error within this factor of the presolved model's worst.
+const BLAMELESS_FACTOR: f64 = 10.0;
+/// A gap this many times the estimate lies in what the reduced problem leaves out.
+const HIDDEN_GAP_FACTOR: f64 = 10.0;
 /// A fast device has few tests, each of a point that passed a stricter screen than the last. A failure
 /// counts this many more, so that presolve is undone at the third, or at the second magnified one.
 const SCREENED_FAILURES: u32 = 20;
-/// Rays are sought when the iterations have grown by this factor without the error halving.
+/// Rays are sought when the iterations have grown by this factor without the residuals halving.
 const RAY_GROWTH: f64 = 1.5;
 /// A guess with this error is probably a ray, and only rounding keeps it from the test.
 const NEARLY_A_RAY: f64 = 1e-4;
@@ -61,9 +68,14 @@ pub(super) struct ConvergenceMonitor {
     postsolve_failures: u32,
     /// When the search for a cleaner point ends, once a point has passed.
     search_until: Option<u64>,
-    /// The iteration of the last look for stagnation, and the least error at any such look.
+    /// The iteration of the last look for stagnation, and the least residual at any such look.
     looked_at: u64,
-    least_error: f64,
+    least_residual: f64,
+    /// Present if the phase can polish.
+    pub polisher: Option<Polisher>,
+    /// The tests in a row whose gap the estimate missed, and what the active set should do about it.
+    hidden_gaps: u32,
+    pub doubt: Doubt,
 }
 
 impl ConvergenceMonitor {
@@ -84,7 +96,10 @@ impl ConvergenceMonitor {
             postsolve_failures: 0,
             search_until: None,
             looked_at: crate::method::CHECK_INTERVAL.into(),
-            least_error: f64::INFINITY,
+            least_residual: f64::INFINITY,
+            polisher: None,
+            hidden_gaps: 0,
+            doubt: Doubt::None,
         }
     }
 
@@ -111,12 +126,17 @@ impl ConvergenceMonitor {
         self.error = if check.has_cost { progress.error() } else { progress.primal_residual };
         let is_close = self.error <= check.tolerance || self.search_until.is_some();
         let is_last = at.limit.is_some();
-        let tests =
-            is_last || self.error <= self.test_below || (is_close && at.iterations >= self.test_at);
+        let polishes = at.restarting
+            && self.polisher.as_mut().is_some_and(|p| p.is_due(&progress, check.tolerance));
+        let tests = is_last
+            || polishes
+            || (at.restarting && Doubt::after(self.hidden_gaps) == Doubt::Reduction)
+            || self.error <= self.test_below
+            || (is_close && at.iterations >= self.test_at);
         let saves = context.is_checkpoint_due(is_last);
         // An epoch's moves say most at its end, unless the method has no restarts.
         let ends_epoch = at.restarting || !context.settings.method().restarts();
-        let seeks_rays = ends_epoch && self.has_stagnated(at.iterations);
+        let seeks_rays = ends_epoch && self.has_stagnated(&progress, check);
         if !(tests || saves || seeks_rays || at.restarting) {
             return Ok(None);
         }
@@ -136,8 +156,20 @@ impl ConvergenceMonitor {
                 check.restored(points.anchor(engine)?),
             );
         }
-        if tests && self.passes(engine, points, at, check, context)? {
-            return Ok(Some(PhaseEnd::Done(Outcome::Optimal)));
+        if tests {
+            let tested = self.test(engine, points, at, check, context)?;
+            if check.should_stop() {
+                return Ok(Some(PhaseEnd::Done(Outcome::Optimal)));
+            }
+            if let (Some(tested), Some(polisher)) = (tested, &mut self.polisher) {
+                if polishes {
+                    polisher.consider(tested, at.iterations, check);
+                }
+                let explained = (HIDDEN_GAP_FACTOR * progress.gap / check.tolerance).max(1.0);
+                self.hidden_gaps =
+                    if tested.gap(check) > explained { self.hidden_gaps + 1 } else { 0 };
+                self.doubt = self.doubt.max(Doubt::after(self.hidden_gaps));
+            }
         }
         points.keep_if_best(engine, self.error, is_last)?;
         if is_last {
@@ -180,15 +212,15 @@ impl ConvergenceMonitor {
     }
 
     /// Tests the anchor on the user's model unless the device rejects it, and sets the next test's time.
-    fn passes(
+    fn test(
         &mut self,
         engine: &mut LpEngine,
         points: &mut SavedPoints,
         at: &Check<IterationStats>,
         check: &mut TerminationCheck,
         context: &mut Context,
-    ) -> Result<bool> {
-        let iterations = at.iterations;
+    ) -> Result<Option<Tested>> {
+        let (iterations, mut tested) = (at.iterations, None);
         let (mut error, mut is_admitted, is_fast) = (self.error, true, context.has_fast_device());
         if is_fast && at.limit.is_none() {
             error = error.max(worst_error(engine, check)?);
@@ -197,13 +229,24 @@ impl ConvergenceMonitor {
         }
         if is_admitted {
             context.downloads.record_anchor(iterations);
-            let estimate = std::mem::replace(&mut error, check.evaluate(points.anchor(engine)?));
+            let anchor = points.anchor(engine)?;
+            let found = tested.insert(Tested::new(anchor, check));
+            self.polisher
+                .iter_mut()
+                .for_each(|polisher| polisher.feasible.offer(anchor, found, check));
+            let estimate = std::mem::replace(&mut error, found.error);
             self.screen.learn(estimate, error / check.tolerance);
             // A point that the device finds wanting too says nothing against presolve.
-            if !check.meets_tolerance() && (!is_fast || estimate <= check.tolerance) {
+            if !check.meets_tolerance() && estimate <= check.tolerance {
                 let failures =
                     if error > MAGNIFICATION * self.error { MAGNIFIED_FAILURES } else { 1 };
                 self.postsolve_failures += failures + if is_fast { SCREENED_FAILURES } else { 0 };
+                if !is_fast
+                    && self.postsolve_failures >= MOST_POSTSOLVE_FAILURES
+                    && error <= BLAMELESS_FACTOR * worst_error(engine, check)?
+                {
+                    self.postsolve_failures = MOST_POSTSOLVE_FAILURES / 2;
+                }
             }
         }
         self.test_below = (self.error * check.tolerance / error).min(RETEST_DECAY * self.error)
@@ -215,17 +258,19 @@ impl ConvergenceMonitor {
             check.seeks_cleaner_point &=
                 iterations < *self.search_until.get_or_insert(iterations + wait);
         }
-        Ok(check.should_stop())
+        Ok(tested)
     }
 
-    /// Whether the error has failed to halve for a while, as it must on a model with no optimum.
-    fn has_stagnated(&mut self, iterations: u64) -> bool {
+    /// Whether the residuals have failed to halve for a while, as they must on a model with no optimum.
+    fn has_stagnated(&mut self, progress: &Progress, check: &TerminationCheck) -> bool {
+        let Progress { iterations, primal_residual, dual_residual, .. } = *progress;
         if (iterations as f64) < RAY_GROWTH * self.looked_at as f64 {
             return false;
         }
-        let error_then = self.least_error;
-        (self.looked_at, self.least_error) = (iterations, self.error.min(error_then));
-        self.error > 0.5 * error_then
+        let now = primal_residual.max(if check.has_cost { dual_residual } else { 0.0 });
+        let then = self.least_residual;
+        (self.looked_at, self.least_residual) = (iterations, now.min(then));
+        now > 0.5 * then
     }
 
     /// Screens three guesses on the device, and tests those that are nearly rays on the user's model.

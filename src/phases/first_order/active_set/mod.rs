@@ -31,6 +31,10 @@ const WORK_BETWEEN_REDUCTIONS: f64 = 64.0;
 /// A smaller problem is loaded once its iteration would cost this share of the present one's, so
 /// that all of them together cost no more to build than the whole.
 const WORTHWHILE_SHARE: f64 = 0.5;
+/// The active share falls slowly. From above this one, the next screening waits until the
+/// iterations have grown by this factor.
+const FAR_FROM_WORTHWHILE: f64 = 0.7;
+const SCREENING_GROWTH: f64 = 1.4;
 /// What is left out may be violated by this share of the merit before it is brought back.
 const HARMLESS_VIOLATION: f64 = 0.1;
 
@@ -51,6 +55,28 @@ pub(super) struct FullProblem {
     pub is_sharded: bool,
 }
 
+/// What a test on the user's model has shown of the reduced problem. It holds for one restart.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) enum Doubt {
+    #[default]
+    None,
+    /// No violation of what is left out is harmless.
+    Violations,
+    /// Each reload only moves the violations on, so a short epoch should run on the whole model.
+    Reduction,
+}
+
+impl Doubt {
+    /// The doubt after this many tests in a row have found a gap that the estimates missed.
+    pub fn after(misses: u32) -> Self {
+        match misses {
+            0 => Self::None,
+            1 => Self::Violations,
+            _ => Self::Reduction,
+        }
+    }
+}
+
 /// What the active set has learnt since the device was started.
 pub(super) struct ActiveSet {
     full: FullProblem,
@@ -61,6 +87,11 @@ pub(super) struct ActiveSet {
     iterations: u64,
     updated_at: u64,
     reduced_at: u64,
+    /// The whole model is not screened before this iteration.
+    screen_at: u64,
+    doubt: Doubt,
+    /// The share before an epoch that doubt has put on the whole model, and otherwise 1.
+    suspended_share: f64,
     merit: Merit,
     /// [`IterationStats::coupled_move`] at the last check.
     coupled_move: f64,
@@ -76,6 +107,12 @@ pub(super) struct AdaptiveEngine<'a> {
     pub active_set: Option<&'a mut ActiveSet>,
     /// The cost of the iterations so far, in iterations on the whole model.
     pub work: &'a mut f64,
+}
+
+impl AdaptiveEngine<'_> {
+    pub fn doubt(&mut self, doubt: Doubt) {
+        self.active_set.iter_mut().for_each(|set| set.doubt = set.doubt.max(doubt));
+    }
 }
 
 impl Engine for AdaptiveEngine<'_> {
@@ -124,6 +161,9 @@ impl ActiveSet {
             iterations: 0,
             updated_at: 0,
             reduced_at: 0,
+            screen_at: 0,
+            doubt: Doubt::None,
+            suspended_share: 1.0,
             merit: Merit::default(),
             coupled_move: 0.0,
             reducing_time: Duration::ZERO,
@@ -141,6 +181,16 @@ impl ActiveSet {
         })
     }
 
+    /// Begins an epoch at the anchor, and learns nothing from the last.
+    pub fn return_to_anchor(engine: &mut LpEngine, sigma: f64) -> Result<()> {
+        engine.compute(|model| steps::restart(model, sigma, 0.0).map(drop))
+    }
+
+    /// The cost of an iteration, as a share of one on the whole model.
+    pub fn share(&self) -> f64 {
+        self.share
+    }
+
     /// How many times longer an update takes, in iterations, than where the device makes it.
     fn update_cost(&self) -> f64 {
         if self.full.adapts_on_host { self.full.speed } else { 1.0 }
@@ -150,7 +200,9 @@ impl ActiveSet {
         let age = self.iterations - self.updated_at;
         let is_due = age as f64 >= ITERATIONS_BETWEEN_UPDATES * self.update_cost();
         let is_cheap = self.full.speed > self.update_cost();
-        is_due.then_some(StepAge { age, total: self.iterations, is_cheap })
+        // An epoch on the whole model is cut to about twice the cost of one on the reduced problem.
+        let total = ((2.0 * self.suspended_share).min(1.0) * self.iterations as f64) as u64;
+        is_due.then_some(StepAge { age, total, is_cheap })
     }
 
     /// Begins an epoch at the anchor with new steps, and on another problem if screening says so.
@@ -173,24 +225,34 @@ impl ActiveSet {
 
     /// Loads the problem that screening asks for, unless the present one is sound and about as small.
     fn reselect(&mut self, engine: &mut LpEngine, sigma: f64) -> Result<()> {
+        let doubt = std::mem::take(&mut self.doubt);
+        self.suspended_share = 1.0;
         let since_reduction = (self.iterations - self.reduced_at) as f64;
         let may_reduce = since_reduction >= WORK_BETWEEN_REDUCTIONS * self.full.speed;
         // A problem that lacks a column may be infeasible and run off quickly: screen it every time.
-        if !may_reduce && self.share == 1.0 {
+        if (!may_reduce || self.iterations < self.screen_at) && self.share == 1.0 {
             return Ok(());
         }
         let screening = engine.compute(|model| model.screen(sigma))?;
         let harmless = HARMLESS_VIOLATION * self.merit.at(sigma) * engine.unit.sqrt();
+        let harmless = if doubt == Doubt::None { harmless } else { 0.0 };
         let is_sound = self.share == 1.0 || screening.squared_violation.sqrt() <= harmless;
         let share = (screening.active_size + 1.0) / (self.full.operator.size() + 1) as f64;
+        if share > FAR_FROM_WORTHWHILE {
+            self.screen_at = (SCREENING_GROWTH * self.iterations as f64) as u64;
+        }
         if is_sound && (share > WORTHWHILE_SHARE * self.share || !may_reduce) {
             return Ok(());
         }
         let began = Instant::now();
         // The old problem goes first, so that two are never in memory.
         engine.transfer().reduce(None, &self.full.stop)?;
+        let suspends = doubt == Doubt::Reduction && !is_sound;
+        if suspends {
+            self.suspended_share = self.share;
+        }
         (self.share, self.objective_left_out) = (1.0, 0.0);
-        if may_reduce && share <= WORTHWHILE_SHARE && self.fits_memory(share) {
+        if may_reduce && !suspends && share <= WORTHWHILE_SHARE && self.fits_memory(share) {
             self.reduce(engine, share)?;
         }
         self.reducing_time += began.elapsed();

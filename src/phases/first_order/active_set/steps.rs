@@ -13,8 +13,9 @@ const MEMORY: f64 = 0.5;
 /// A coordinate at rest keeps this share of the mean weight, so that it can start moving again.
 const RESTING_WEIGHT: f64 = 0.1;
 /// The most that a step grows over the one that scaling gave it. A row or column whose neighbours
-/// all rest, or that is empty, would otherwise get a step without bound.
-const LARGEST_GAIN: f64 = 100.0;
+/// all rest, or that is empty, would otherwise get a step without bound. This took about a tenth
+/// fewer iterations than 100 on the larger models, and 1e6 no fewer still.
+const LARGEST_GAIN: f64 = 1e4;
 /// Covers rounding, in f32 too.
 const NORM_MARGIN: f64 = 1.0001;
 

@@ -1,0 +1,109 @@
+//! A feasible x and a feasible y, which need not come from the same point.
+//!
+//! In an LP, each side's violation and objective depend on that side alone, after postsolve too. So
+//! the gap of any pair is known without a test.
+
+use crate::method::Side;
+use crate::model::Point;
+use crate::termination::TerminationCheck;
+use crate::termination::residuals::relative_gap;
+
+/// What a test found of x, or of y.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Part {
+    /// The violation, in tolerances.
+    pub excess: f64,
+    pub objective: f64,
+}
+
+/// What a test on the user's model found of a point.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Tested {
+    pub error: f64,
+    /// x, which may violate the rows, and y, which may violate the columns.
+    parts: [Part; 2],
+}
+
+impl Tested {
+    pub fn new(point: &Point, check: &mut TerminationCheck) -> Self {
+        let found = check.examine(point);
+        let assessment = &found.assessment;
+        let part = |error: f64, objective| Part { excess: error / check.tolerance, objective };
+        let [rows, columns] = check.criterion.violations(assessment);
+        let parts = [part(rows, assessment.objective), part(columns, assessment.dual_objective)];
+        Self { error: found.error, parts }
+    }
+
+    /// The part that may violate `side`.
+    pub fn on(&self, side: Side) -> Part {
+        self.parts[slot(side)]
+    }
+
+    /// The gap, in tolerances.
+    pub fn gap(&self, check: &TerminationCheck) -> f64 {
+        gap(self.parts[0].objective, self.parts[1].objective, check)
+    }
+}
+
+/// The most useful x that met the rows and y that met the columns, each with its objective.
+#[derive(Default)]
+pub(super) struct FeasibleParts([Option<(Vec<f64>, f64)>; 2]);
+
+impl FeasibleParts {
+    /// Keeps the feasible parts of a tested point, and tests the pair if its gap has closed.
+    pub fn offer(&mut self, point: &Point, tested: &Tested, check: &mut TerminationCheck) {
+        if check.meets_tolerance() {
+            return;
+        }
+        let mut is_new = false;
+        for (side, values) in [(Side::Rows, &point.x), (Side::Columns, &point.y)] {
+            let own = tested.on(side);
+            // Of two parts that both close the gap, the later is nearer the optimum.
+            if own.excess <= 1.0
+                && self.gap_with(side, own.objective, tested, check)
+                    <= self.kept_gap(side, tested, check).max(1.0)
+            {
+                (self.0[slot(side)], is_new) = (Some((values.clone(), own.objective)), true);
+            }
+        }
+        if let [Some((x, primal)), Some((y, dual))] = &self.0
+            && is_new
+            && gap(*primal, *dual, check) <= 1.0
+        {
+            check.evaluate(&Point { x: x.clone(), y: y.clone() });
+        }
+    }
+
+    pub fn has(&self, side: Side) -> bool {
+        self.0[slot(side)].is_some()
+    }
+
+    /// The gap, in tolerances, between a part with this `objective` and its likeliest partner: the
+    /// other side's kept part, or that of the `latest` point.
+    pub fn gap_with(
+        &self,
+        side: Side,
+        objective: f64,
+        latest: &Tested,
+        check: &TerminationCheck,
+    ) -> f64 {
+        let other = 1 - slot(side);
+        let kept = self.0[other].iter().map(|(_, partner)| *partner);
+        let gaps = kept.chain([latest.parts[other].objective]).map(|to| gap(objective, to, check));
+        gaps.fold(f64::INFINITY, f64::min)
+    }
+
+    /// The same for the part that is kept, and infinite if there is none.
+    pub fn kept_gap(&self, side: Side, latest: &Tested, check: &TerminationCheck) -> f64 {
+        let kept = self.0[slot(side)].as_ref();
+        kept.map_or(f64::INFINITY, |(_, objective)| self.gap_with(side, *objective, latest, check))
+    }
+}
+
+fn slot(side: Side) -> usize {
+    usize::from(side == Side::Columns)
+}
+
+fn gap(one: f64, other: f64, check: &TerminationCheck) -> f64 {
+    relative_gap(one, other, check.floors.gap) / check.tolerance
+}
