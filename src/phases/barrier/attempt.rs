@@ -29,6 +29,10 @@ const STALL_SHARE: f64 = 0.5;
 /// The problems that give rays always have an optimum, so they get longer to reach it. So does a
 /// QP's cold run, in which mu rises for a while if the duals have far to grow.
 const LONG_STALL_STEPS: usize = 25;
+/// With mu below this share of the residuals, only the regularisation's slow drift reduces them.
+const CRAWLING_MU_SHARE: f64 = 0.01;
+/// A run that ends with residuals below this makes a ray unlikely, and a cold start no better.
+const NEARLY_FEASIBLE: f64 = 1e-6;
 /// Below this mu, a further step moves nothing.
 const SMALLEST_MU: f64 = 1e-40;
 /// A residual this small is rounding error: a further fall is no progress. Mu is a product of two
@@ -60,6 +64,8 @@ pub(super) struct Attempt<'a, 'b> {
     pub stop: &'b Stop,
     pub accept: &'b mut dyn FnMut(Proposal) -> bool,
     pub before_step: &'b mut dyn FnMut(),
+    /// Whether steps are so dear that a run which only crawls is better left to the iteration.
+    pub is_frugal: bool,
     pub steps: u64,
 }
 
@@ -82,6 +88,16 @@ impl Errors {
         Self { primal, dual, mu: self.mu.min(other.mu) }
     }
 
+    fn residual(self) -> f64 {
+        self.primal.max(self.dual)
+    }
+
+    /// Whether mu has fallen far below the residuals, and they have not followed since `then`.
+    fn crawls(self, then: Self) -> bool {
+        self.mu < CRAWLING_MU_SHARE * self.residual()
+            && self.residual() > STALL_SHARE * then.residual()
+    }
+
     fn product(self) -> f64 {
         self.primal.max(RESIDUAL_FLOOR) * self.dual.max(RESIDUAL_FLOOR) * self.mu.max(MU_FLOOR)
     }
@@ -89,8 +105,8 @@ impl Errors {
 
 impl Attempt<'_, '_> {
     /// Runs from `start`, and then, `with_cold_starts`, from the origin for each goal in turn.
-    /// `None` as soon as a proposal is accepted or `stop` falls due.
-    pub fn run(&mut self, start: &Point, with_cold_starts: bool) -> Option<()> {
+    /// `None` as soon as a proposal is accepted or `stop` falls due, and else whether those were made.
+    pub fn run(&mut self, start: &Point, with_cold_starts: bool) -> Option<bool> {
         let (task, warm_units) = (self.task, Units::of(self.task, start));
         let is_far = || {
             let problem = Problem::new(task, Goal::Optimum, warm_units);
@@ -102,8 +118,8 @@ impl Attempt<'_, '_> {
             true => self.solve_cold()?,
             false => self.solve(Goal::Optimum, warm_units, start, WARM_SQRT_MU_FACTOR)?,
         };
-        if !with_cold_starts {
-            return Some(());
+        if !with_cold_starts || self.is_frugal && left.residual() < NEARLY_FEASIBLE {
+            return Some(false);
         }
         // The residual that would not fall tells which kind of ray is likelier.
         let mut goals = [Goal::DualRay, Goal::Optimum, Goal::PrimalRay];
@@ -114,7 +130,17 @@ impl Attempt<'_, '_> {
             Goal::Optimum if begins_cold => Some(()),
             Goal::Optimum => self.solve_cold().map(drop),
             _ => self.seek_ray(goal).map(drop),
-        })
+        })?;
+        Some(true)
+    }
+
+    /// One run for an optimum, from `start` or else from the origin.
+    pub fn run_once(&mut self, start: Option<&Point>) {
+        let warm = |start| (Units::of(self.task, start), start);
+        match start.map(warm) {
+            Some((units, start)) => self.solve(Goal::Optimum, units, start, WARM_SQRT_MU_FACTOR),
+            None => self.solve_cold(),
+        };
     }
 
     /// Seeks an optimum without the first-order point, whose units mean nothing if it has diverged.
@@ -176,8 +202,10 @@ impl Attempt<'_, '_> {
             let least = errors.least(history[step]);
             history.push(least);
             let earlier = history.len().checked_sub(window + 1).map(|then| history[then]);
-            let stalled =
-                earlier.is_some_and(|then| least.product() > STALL_SHARE * then.product());
+            let stalled = earlier.is_some_and(|then| {
+                least.product() > STALL_SHARE * then.product()
+                    || self.is_frugal && goal == Goal::Optimum && least.crawls(then)
+            });
             if stalled || errors.mu < SMALLEST_MU && !refines {
                 break;
             }

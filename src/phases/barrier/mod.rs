@@ -3,6 +3,7 @@
 //!
 //! From the outside in:
 //! - `trigger` decides when an attempt is worth its cost, and `background` runs one beside a GPU.
+//! - `sifting` makes attempts on a working set of the columns, where there are few rows.
 //! - `attempt` chooses which problems to solve, proposes their points and rays, and gives up.
 //! - `problem` is the scaled program in equality form, and `iterate` a primal-dual point of it.
 //! - `newton` takes one predictor-corrector step.
@@ -21,6 +22,7 @@ mod kkt;
 mod newton;
 mod normal;
 mod problem;
+mod sifting;
 mod structure;
 mod supernodes;
 mod task;
@@ -40,10 +42,12 @@ use crate::model::Point;
 use crate::support::memory;
 use crate::support::stop::Stop;
 
-/// The most memory that the phase may take. It is optional, and must not decide what a solve needs.
-const MEMORY_BUDGET: usize = 100 << 20;
-/// An ill-conditioned QP is often beyond the iteration altogether, so its factor may be larger.
-const QUADRATIC_MEMORY_BUDGET: usize = 400 << 20;
+/// The phase is optional and other programs need room too, so it takes one part in this many of the
+/// free memory. It may always take the second amount if that is free.
+const MEMORY_PARTS: usize = 4;
+const LEAST_MEMORY_BUDGET: usize = 400 << 20;
+/// What is taken to be free where the system does not say.
+const ASSUMED_FREE_MEMORY: usize = 2 << 30;
 /// What it takes beside the factor: a scaled and indexed copy of the matrix, and its vectors.
 const BYTES_PER_NONZERO: usize = 20;
 const BYTES_PER_ROW_OR_COLUMN: usize = 100;
@@ -62,6 +66,14 @@ const SHARE_OF_CORRECTORS_USED: f64 = 0.7;
 /// that its cost doubles beside a direction's. Each gains less than the last, hence the limit.
 const CORRECTORS_PER_DOUBLING: f64 = 0.5;
 const MOST_CORRECTORS: f64 = 6.0;
+/// The estimates hold while the data stay in the caches. Beyond this work, attempts on LPs took two
+/// to three times their estimates, with more steps and dearer ones, and so count as *dear*.
+const DEAR_ATTEMPT_WORK: f64 = 1e8;
+const LARGEST_ATTEMPT_OVERRUN: f64 = 3.5;
+/// Beyond this work, orderings took up to five times their estimates, and with no structure they take
+/// far more than linear time. A QP has more need of the barrier, and so bears more of that risk.
+const DEAR_ORDERING_WORK: f64 = 3e7;
+const DEAR_QUADRATIC_ORDERING_WORK: f64 = 3e8;
 /// The second formulation is ordered only if that costs little beside what it may save: less than
 /// this share of an attempt with the first or, if the first does not fit, this many of its orderings.
 const SECOND_ORDERING_SHARE: f64 = 0.1;
@@ -72,38 +84,71 @@ pub(crate) struct SymbolicFactorisation {
     structure: FactorStructure,
     /// The work of finding one direction with the factor.
     direction_work: f64,
-    /// Cold starts would end the same way again, so only the first attempt makes them.
+    /// The other formulation, until it has been ordered too.
+    rival: Option<Formulation>,
     attempted: bool,
+    /// Cold starts would end the same way again, so only one attempt makes them.
+    has_started_cold: bool,
 }
 
 impl SymbolicFactorisation {
     /// A quick estimate of the work of [`Self::new`]. It is infinite if no factor can fit the memory.
     pub fn analysis_work(task: Task) -> f64 {
-        bytes_for_factor(task).map_or(f64::INFINITY, |_| Formulation::both(task)[0].analysis_work())
+        bytes_for_factor(task)
+            .map_or(f64::INFINITY, |_| ordering_work(task, Formulation::both(task)[0]))
+    }
+
+    /// The work of an attempt if its factor cost nothing.
+    pub fn least_work(task: Task) -> f64 {
+        EXPECTED_STEPS * DIRECTIONS_PER_STEP * passes_work(task)
     }
 
     /// `None` if the factor would not fit the budget or the free memory, or if `stop` falls due.
     pub fn new(task: Task, stop: &Stop) -> Option<Self> {
-        let (bytes, [first, second]) = (bytes_for_factor(task)?, Formulation::both(task));
-        let analyse = |formulation| {
-            Some(Self::with(task, FactorStructure::new(task, formulation, bytes, stop)?))
+        let mut symbolic = Self::first(task, stop)?;
+        symbolic.try_rival(task, stop);
+        Some(symbolic)
+    }
+
+    /// The same for the more promising formulation. The other is left as its rival if it is worth one.
+    pub fn first(task: Task, stop: &Stop) -> Option<Self> {
+        let [first, second] = Formulation::both(task);
+        let rival = |affordable: f64| {
+            (second.may_beat(&first) && ordering_work(task, second) < affordable).then_some(second)
         };
-        let found = analyse(first);
-        let affordable = match &found {
-            Some(found) => SECOND_ORDERING_SHARE * found.work(),
-            None => SECOND_ORDERING_MULTIPLE * first.analysis_work(),
-        };
-        let is_worth_trying = second.may_beat(&first) && second.analysis_work() < affordable;
-        let other = is_worth_trying.then(|| analyse(second)).flatten();
-        found.into_iter().chain(other).min_by(|a, b| a.work().total_cmp(&b.work()))
+        match Self::analysed(task, first, stop) {
+            Some(found) => {
+                Some(Self { rival: rival(SECOND_ORDERING_SHARE * found.work()), ..found })
+            }
+            None => Self::analysed(
+                task,
+                rival(SECOND_ORDERING_MULTIPLE * ordering_work(task, first))?,
+                stop,
+            ),
+        }
+    }
+
+    /// The work of [`Self::try_rival`], which is infinite if there is none.
+    pub fn rival_work(&self, task: Task) -> f64 {
+        self.rival.map_or(f64::INFINITY, |rival| ordering_work(task, rival))
+    }
+
+    /// Orders the rival, and changes to it if it is cheaper.
+    pub fn try_rival(&mut self, task: Task, stop: &Stop) {
+        let other = self.rival.take().and_then(|rival| Self::analysed(task, rival, stop));
+        if let Some(other) = other.filter(|other| other.work() < self.work()) {
+            *self = other;
+        }
+    }
+
+    fn analysed(task: Task, formulation: Formulation, stop: &Stop) -> Option<Self> {
+        let structure = FactorStructure::new(task, formulation, bytes_for_factor(task)?, stop)?;
+        Some(Self::with(task, structure))
     }
 
     fn with(task: Task, structure: FactorStructure) -> Self {
-        let passes = DIRECTION_WORK_PER_NONZERO
-            * (task.nonzeros() + task.hessian_nonzeros()) as f64
-            + DIRECTION_WORK_PER_ROW_OR_COLUMN * task.rows_and_columns() as f64;
-        let direction_work = passes + structure.supernodes.solving_work();
-        Self { structure, direction_work, attempted: false }
+        let direction_work = passes_work(task) + structure.supernodes.solving_work();
+        Self { structure, direction_work, rival: None, attempted: false, has_started_cold: false }
     }
 
     /// The most centrality correctors in a step.
@@ -115,6 +160,12 @@ impl SymbolicFactorisation {
     /// An estimate of the work of a whole [`Self::run`].
     pub fn work(&self) -> f64 {
         EXPECTED_STEPS * self.step_work()
+    }
+
+    /// How many times [`Self::work`] a run may well take. It is above 1 if the run is dear.
+    pub fn overrun(&self, task: Task) -> f64 {
+        let most = if task.is_quadratic() { 1.0 } else { LARGEST_ATTEMPT_OVERRUN };
+        (self.work() / DEAR_ATTEMPT_WORK).sqrt().clamp(1.0, most)
     }
 
     fn step_work(&self) -> f64 {
@@ -138,11 +189,35 @@ impl SymbolicFactorisation {
             return 0;
         }
         let (kkt, correctors) = (KktSystem::new(task, &self.structure), self.correctors());
-        let mut attempt =
-            Attempt { task, kkt, correctors, tolerance, stop, accept, before_step, steps: 0 };
-        attempt.run(start, !std::mem::replace(&mut self.attempted, true));
+        // A retry is the last resort, and spares no effort.
+        let is_frugal = self.overrun(task) > 1.0 && !self.attempted;
+        let mut attempt = Attempt {
+            task,
+            kkt,
+            correctors,
+            tolerance,
+            stop,
+            accept,
+            before_step,
+            is_frugal,
+            steps: 0,
+        };
+        self.has_started_cold |= attempt.run(start, !self.has_started_cold) != Some(false);
+        self.attempted = true;
         attempt.steps
     }
+}
+
+fn ordering_work(task: Task, formulation: Formulation) -> f64 {
+    let work = formulation.analysis_work();
+    let dear = if task.is_quadratic() { DEAR_QUADRATIC_ORDERING_WORK } else { DEAR_ORDERING_WORK };
+    work * (work / dear).sqrt().max(1.0)
+}
+
+/// The work of a direction beside its triangular solves.
+fn passes_work(task: Task) -> f64 {
+    DIRECTION_WORK_PER_NONZERO * (task.nonzeros() + task.hessian_nonzeros()) as f64
+        + DIRECTION_WORK_PER_ROW_OR_COLUMN * task.rows_and_columns() as f64
 }
 
 /// The memory that is left for the factor, if any is.
@@ -151,7 +226,11 @@ fn bytes_for_factor(task: Task) -> Option<usize> {
     let overhead = BYTES_PER_NONZERO * (task.nonzeros() + task.hessian_nonzeros() / 2)
         + (BYTES_PER_ROW_OR_COLUMN + refinement) * task.rows_and_columns()
         + BYTES_PER_FINITE_BOUND * task.finite_bounds();
-    let free = memory::available().saturating_sub(task.reserved_bytes);
-    let budget = if task.is_quadratic() { QUADRATIC_MEMORY_BUDGET } else { MEMORY_BUDGET };
-    budget.min(free).checked_sub(overhead)
+    memory_budget(memory::available(), task.reserved_bytes).checked_sub(overhead)
+}
+
+fn memory_budget(available: usize, reserved: usize) -> usize {
+    let known = if available == usize::MAX { ASSUMED_FREE_MEMORY } else { available };
+    let free = known.saturating_sub(reserved);
+    (free / MEMORY_PARTS).max(LEAST_MEMORY_BUDGET).min(free)
 }

@@ -9,7 +9,6 @@
 use std::sync::mpsc::{self, RecvTimeoutError};
 use std::time::Duration;
 
-use super::MEMORY_BUDGET;
 use super::supernodes::{Pattern, Supernodes};
 use super::task::Task;
 use crate::method::Side;
@@ -127,9 +126,7 @@ impl FactorStructure {
                 || task.is_coupled(side, outer as usize)
         };
         let border: Vec<u32> = (0..other.outer_dim() as u32).filter(in_border).collect();
-        // A QP's larger budget is for the factor. Ordering a larger pattern can take minutes.
-        let most_nonzeros =
-            (bytes.min(MEMORY_BUDGET) / ORDERING_BYTES_PER_NONZERO).min(MOST_ORDERED_NONZEROS);
+        let most_nonzeros = (bytes / ORDERING_BYTES_PER_NONZERO).min(MOST_ORDERED_NONZEROS);
         let pattern = pattern(task, formulation.kept, &border, most_nonzeros, stop)?;
         let is_small = pattern.indices.len() + pattern.starts.len() <= LARGEST_DIRECT_ORDERING;
         let order = move || Supernodes::new(&pattern, bytes / size_of::<f64>());

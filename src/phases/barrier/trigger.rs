@@ -9,7 +9,7 @@ use std::ops::RangeInclusive;
 use std::sync::Arc;
 
 use super::background::{BackgroundAttempt, Report};
-use super::{Proposal, SymbolicFactorisation, Task};
+use super::{Proposal, SymbolicFactorisation, Task, sifting};
 use crate::Event;
 use crate::method::Operator;
 use crate::model::{Footprint, Point, Program};
@@ -47,6 +47,9 @@ const LOOK_GROWTH: f64 = 1.2;
 /// cost, so that failures take a bounded share of the time.
 const RETRY_GROWTH: f64 = 4.0;
 const RETRY_COSTS: f64 = 2.0;
+/// Sifting comes first if it should cost less than this many times the least that an attempt on all
+/// columns could. On wide models those took 23 to 60 steps.
+const SIFTING_PREFERENCE: f64 = 2.0;
 /// A warm start is near its optimum, which spares the barrier steps: it comes this much sooner.
 const WARM_SHARE: f64 = 0.25;
 
@@ -66,6 +69,8 @@ pub(crate) struct BarrierPhase {
     due_at: f64,
     /// Whether `due_at` allows for the program's size, which is known only once it is loaded.
     is_scheduled: bool,
+    /// Whether the next turn is for sifting.
+    sifts: bool,
     background: Option<BackgroundAttempt>,
 }
 
@@ -73,7 +78,7 @@ impl BarrierPhase {
     pub fn new(context: &Context) -> Self {
         let is_wanted = context.settings.finish() && context.allows_shortcuts();
         let due_at = if is_wanted { WARM_SHARE * FIRST_ITERATIONS.start() } else { f64::INFINITY };
-        Self { symbolic: None, due_at, is_scheduled: false, background: None }
+        Self { symbolic: None, due_at, is_scheduled: false, sifts: false, background: None }
     }
 
     /// The first-order work, in iterations on the whole program, after which this wants a turn.
@@ -96,19 +101,17 @@ impl BarrierPhase {
         let task = Task { program, operator, scaling, pool: context.pool, reserved_bytes };
         let each = iteration_work(task, context);
         if !std::mem::replace(&mut self.is_scheduled, true) {
-            let first =
-                (FIRST_WORK / each).clamp(*FIRST_ITERATIONS.start(), *FIRST_ITERATIONS.end());
-            let (share, wait) = if warm { (WARM_SHARE, 1.0) } else { (1.0, WORK_BEFORE_ORDERING) };
-            let ordering = SymbolicFactorisation::analysis_work(task);
-            if !task.is_quadratic() || ordering > CHEAP_ORDERING_WORK {
-                self.due_at = (share * first).max(wait * ordering / each);
-            }
+            self.schedule(task, each, warm, context);
         }
         if work < self.due_at {
             return PhaseEnd::Paused;
         }
         if self.background.is_some() {
             return self.collect(work, each, check, context);
+        }
+        if std::mem::take(&mut self.sifts) {
+            self.due_at = first_turn(task, each, warm, context).max(RETRY_GROWTH * work);
+            return sift(task, &start(), check, context);
         }
         self.due_at = f64::INFINITY;
         if context.has_fast_device() && memory::affordable_threads(1, reserved_bytes) > 0 {
@@ -125,18 +128,36 @@ impl BarrierPhase {
         if self.symbolic.is_none() {
             self.symbolic = context.timed(
                 |t| &mut t.finish,
-                |context| SymbolicFactorisation::new(task, &context.stop),
+                |context| SymbolicFactorisation::first(task, &context.stop),
             );
         }
         let Some(symbolic) = &mut self.symbolic else { return PhaseEnd::Paused };
-        let (cost, start) = (symbolic.work() / each, start());
-        let error = context.timed(|t| &mut t.check, |_| check.evaluate(&start));
+        let cost_of =
+            |symbolic: &SymbolicFactorisation| symbolic.overrun(task) * symbolic.work() / each;
+        let rival_at = |symbolic: &SymbolicFactorisation| {
+            WORK_BEFORE_ORDERING * symbolic.rival_work(task) / each
+        };
+        // The other formulation is ordered once the iterations or an attempt would repay that.
+        if task.is_quadratic() || work >= rival_at(symbolic).min(cost_of(symbolic) / MOST_AHEAD) {
+            context.timed(|t| &mut t.finish, |context| symbolic.try_rival(task, &context.stop));
+        }
+        let cost = cost_of(symbolic);
+        let is_cheap = task.is_quadratic() && symbolic.work() <= CHEAP_ATTEMPT_WORK;
+        if !is_cheap && work < cost / MOST_AHEAD {
+            self.due_at = rival_at(symbolic).min(cost / MOST_AHEAD);
+            return PhaseEnd::Paused;
+        }
+        let start = start();
+        let mut error = context.timed(|t| &mut t.check, |_| check.evaluate(&start));
         if check.should_stop() {
             return PhaseEnd::Done(Outcome::Optimal);
         }
-        let is_cheap = task.is_quadratic() && symbolic.work() <= CHEAP_ATTEMPT_WORK;
+        if symbolic.overrun(task) > 1.0 {
+            // The worst row of a large model lags, and then falls at once or is polished away.
+            error = (check.best.error * check.best.assessment.residuals.in_own_units).sqrt();
+        }
         if !is_cheap && iterations_ahead(work, error / check.tolerance) < cost {
-            self.due_at = (LOOK_GROWTH * work).max(cost / MOST_AHEAD);
+            self.due_at = LOOK_GROWTH * work;
             return PhaseEnd::Paused;
         }
         self.due_at = (RETRY_GROWTH * work).max(RETRY_COSTS * cost);
@@ -146,6 +167,20 @@ impl BarrierPhase {
             |context| attempt(symbolic, task, &start, check, &context.stop, &mut || ()),
         );
         conclude(certificate, steps, context)
+    }
+
+    /// Sets the first turn, which is for sifting where that promises to be cheaper.
+    fn schedule(&mut self, task: Task, each: f64, warm: bool, context: &Context) {
+        let sifting = sifting::work(task);
+        self.sifts = !context.has_fast_device()
+            && sifting < SIFTING_PREFERENCE * SymbolicFactorisation::least_work(task);
+        if self.sifts {
+            self.due_at = sifting / each / MOST_AHEAD;
+        } else if !task.is_quadratic()
+            || SymbolicFactorisation::analysis_work(task) > CHEAP_ORDERING_WORK
+        {
+            self.due_at = first_turn(task, each, warm, context);
+        }
     }
 
     /// Follows the background attempt for as far as it should have come after this much `work`.
@@ -172,6 +207,38 @@ impl BarrierPhase {
         }
         PhaseEnd::Paused
     }
+}
+
+/// The work after which the whole program is ordered.
+fn first_turn(task: Task, each: f64, warm: bool, context: &Context) -> f64 {
+    let first = (FIRST_WORK / each).clamp(*FIRST_ITERATIONS.start(), *FIRST_ITERATIONS.end());
+    let (share, wait) = if warm { (WARM_SHARE, 1.0) } else { (1.0, WORK_BEFORE_ORDERING) };
+    // No attempt would follow an earlier ordering, unless it ran beside a GPU.
+    let earliest_attempt = match context.has_fast_device() {
+        true => 0.0,
+        false => SymbolicFactorisation::least_work(task) / MOST_AHEAD,
+    };
+    let ordering = wait * SymbolicFactorisation::analysis_work(task);
+    (share * first).max(ordering.max(earliest_attempt) / each)
+}
+
+fn sift(
+    task: Task,
+    start: &Point,
+    check: &mut TerminationCheck,
+    context: &mut Context,
+) -> PhaseEnd {
+    context.tell(Event::Notice(format!("{BEGUN}, on the most promising columns")));
+    let (tolerance, mut is_solved) = (check.tolerance, false);
+    let mut accept = |point: &Point| {
+        is_solved = check.evaluate(point) <= tolerance && check.should_stop();
+        is_solved
+    };
+    let steps = context.timed(
+        |t| &mut t.finish,
+        |context| sifting::run(task, start, tolerance, &context.stop, &mut accept),
+    );
+    conclude(is_solved.then_some(Certificate::Outcome(Outcome::Optimal)), steps, context)
 }
 
 fn conclude(certificate: Option<Certificate>, steps: u64, context: &mut Context) -> PhaseEnd {

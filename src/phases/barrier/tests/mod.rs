@@ -1,5 +1,6 @@
 mod models;
 mod quadratic;
+mod wide;
 
 use std::sync::{Arc, mpsc};
 
@@ -209,11 +210,18 @@ fn a_factor_or_a_model_beyond_the_budget_is_refused() {
     };
     assert!(fits(2 * supernodes.bytes()) && !fits(supernodes.bytes()) && !fits(1000));
 
-    let mut empty_columns = Matrix::new(1);
-    empty_columns.starts.resize(700_000, 0);
-    let fixture = Fixture::new(planted(empty_columns, &mut Rng::with_seed(1)).0);
-    assert_eq!(SymbolicFactorisation::analysis_work(fixture.task()), f64::INFINITY);
-    assert!(SymbolicFactorisation::new(fixture.task(), &Stop::default()).is_none());
+    let crowded = Task { reserved_bytes: usize::MAX, ..fixture.task() };
+    assert_eq!(SymbolicFactorisation::analysis_work(crowded), f64::INFINITY);
+    assert!(SymbolicFactorisation::new(crowded, &Stop::default()).is_none());
+}
+
+#[test]
+fn the_budget_follows_the_free_memory() {
+    const MB: usize = 1 << 20;
+    assert_eq!(memory_budget(3100 * MB, 100 * MB), 750 * MB);
+    assert_eq!(memory_budget(1000 * MB, 0), 400 * MB);
+    assert_eq!(memory_budget(90 * MB, 20 * MB), 70 * MB);
+    assert_eq!(memory_budget(usize::MAX, 0), 512 * MB);
 }
 
 #[test]
