@@ -16,7 +16,7 @@ fn tests_a_point(is_signalled: bool, is_killed: bool) -> bool {
     let (lp, folder) = (generate(Family::Flow, 500, 1).unwrap(), tempfile::tempdir().unwrap());
     // The folder is missing, so that the listener hears of the save.
     let builder = Settings::builder().checkpoint(folder.path().join("missing/state"));
-    let builder = builder.device(DeviceChoice::Cpu).tolerance(1e-300);
+    let builder = builder.device(DeviceChoice::Cpu).tolerance(1e-300).active_set(false);
     let settings = builder.iteration_limit(if is_signalled { 6400 } else { 1024 }).build().unwrap();
     let (pool, interrupt) = (WorkerPool::default(), Interrupt::new());
     let mut listener = |event: &Event| {
