@@ -7,6 +7,10 @@
 use super::interval::Interval;
 use crate::model::{Matrix, Point};
 
+/// Where any larger multiplier would do, the least is raised by this share. Along a chain of such
+/// rows the duals grow exponentially, and their rounding error would give reduced costs either sign.
+pub(super) const MULTIPLIER_MARGIN: f64 = 1e-12;
+
 /// A row or column on the tape, as it was when it was removed.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Saved(u32);

@@ -3,7 +3,7 @@
 use super::{Workspace, fixed_column};
 use crate::model::Axis;
 use crate::presolve::activity::Activity;
-use crate::presolve::undo::{Dual, Primal, Saved, Tape, Undo};
+use crate::presolve::undo::{Dual, MULTIPLIER_MARGIN, Primal, Saved, Tape, Undo};
 
 #[derive(Debug)]
 pub(in crate::presolve) struct ForcingRow {
@@ -34,10 +34,10 @@ impl Undo for ForcingRow {
         primal.activity[self.row] = tape.dot(self.entries, &primal.x);
     }
 
-    /// The smallest multiplier that gives every reduced cost the sign of its column's bound.
+    /// About the smallest multiplier that gives every reduced cost the sign of its column's bound.
     fn undo_dual(&self, dual: &mut Dual, tape: &Tape) {
         let needs = tape.entries(self.entries).map(|(column, a)| self.sign * dual.z[column] / a);
-        let y = self.sign * needs.fold(0.0, f64::max);
+        let y = self.sign * needs.fold(0.0, f64::max) * (1.0 + MULTIPLIER_MARGIN);
         dual.y[self.row] = y;
         tape.add_to(&mut dual.z, -y, self.entries);
     }

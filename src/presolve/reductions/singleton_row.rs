@@ -3,7 +3,7 @@
 use super::Workspace;
 use crate::model::Axis;
 use crate::presolve::interval::{Interval, Tightened, intersect, magnitude, over};
-use crate::presolve::undo::{Dual, Primal, Tape, Undo};
+use crate::presolve::undo::{Dual, MULTIPLIER_MARGIN, Primal, Tape, Undo};
 
 #[derive(Debug)]
 pub(in crate::presolve) struct SingletonRow {
@@ -11,6 +11,8 @@ pub(in crate::presolve) struct SingletonRow {
     column: usize,
     value: f64,
     tightened: Tightened,
+    /// Whether the row holds the column at a bound that it had already.
+    is_forcing: bool,
 }
 
 pub(super) fn apply(work: &mut Workspace, row: usize) -> bool {
@@ -40,7 +42,8 @@ pub(super) fn tighten(
     if bounds != own {
         work.set_bounds(column, bounds);
     }
-    Some(SingletonRow { row, column, value, tightened })
+    let is_forcing = bounds.0 == bounds.1 && tightened.lower != tightened.upper;
+    Some(SingletonRow { row, column, value, tightened, is_forcing })
 }
 
 impl SingletonRow {
@@ -61,6 +64,10 @@ impl Undo for SingletonRow {
     }
 
     fn undo_dual(&self, dual: &mut Dual, _: &Tape) {
-        self.reclaim(dual);
+        let gain = self.reclaim(dual);
+        if self.is_forcing {
+            dual.y[self.row] += MULTIPLIER_MARGIN * gain;
+            dual.z[self.column] -= MULTIPLIER_MARGIN * gain * self.value;
+        }
     }
 }

@@ -97,3 +97,20 @@ fn a_stopped_run_gives_nothing() {
             .is_none()
     );
 }
+
+#[test]
+fn duals_that_grow_along_a_chain_of_forcing_rows_leave_no_gap() {
+    // Each row holds the next columns at zero, and multiplies the duals by about five.
+    for (links, width) in [(50, 1), (50, 2)] {
+        let columns = 1 + links * width;
+        let mut rows = vec![vec![0.0; columns]; links];
+        for (link, row) in rows.iter_mut().enumerate() {
+            row[link * width] = -3.3;
+            row[link * width + 1..][..width].fill(0.7);
+        }
+        let rows: Vec<&[f64]> = rows.iter().map(Vec::as_slice).collect();
+        let (sides, mut bounds) = (vec![(-INFINITY, 0.0); links], vec![(0.0, 1.0); columns]);
+        bounds[0].1 = 0.0;
+        solved_outright(&program(&rows, &vec![-1.0; columns], &sides, &bounds));
+    }
+}
