@@ -64,7 +64,7 @@ fn models_without_an_optimum_keep_their_status_and_have_no_basis() {
 #[test]
 fn a_stop_in_any_stage_keeps_the_optimal_point_with_a_warning_and_no_basis() {
     let lp = solvable(40, 60, 3).0;
-    let optimum = peaceman::solve(&lp, &settings().tolerance(0.5).build().unwrap()).unwrap();
+    let optimum = peaceman::solve(&lp, &plain().tolerance(0.9).build().unwrap()).unwrap();
     for stage in [
         CrossoverStage::StartingBasis,
         CrossoverStage::PrimalPush,
@@ -72,7 +72,7 @@ fn a_stop_in_any_stage_keeps_the_optimal_point_with_a_warning_and_no_basis() {
         CrossoverStage::Simplex,
     ] {
         let mut warnings = Vec::new();
-        let settings = settings().tolerance(0.5).crossover(true).build().unwrap();
+        let settings = plain().tolerance(0.9).crossover(true).build().unwrap();
         let solution = Solver::new(lp.clone(), settings).solve_with(|event| match event {
             Event::Crossover(progress) if progress.stage == stage => Control::Stop,
             Event::Warning(text) => {

@@ -42,6 +42,7 @@ pub(crate) enum Occasion {
 
 pub(crate) struct CrossoverPhase {
     is_small: bool,
+    may_finish: bool,
     due_at: f64,
     /// The estimated error at the last look.
     error: f64,
@@ -51,12 +52,13 @@ impl CrossoverPhase {
     /// `program` is the user's.
     pub fn new(program: &Program, context: &Context) -> Self {
         let is_small = program.hessian.is_none() && size(program) <= SMALL_SIZE;
-        let watches = is_small && context.settings.finish() && context.allows_shortcuts();
-        if watches && context.settings.crossover() && size(program) <= TINY_SIZE {
-            return Self { is_small, due_at: 1.0, error: 0.0 };
-        }
-        let due_at = if watches { FIRST_LOOK } else { f64::INFINITY };
-        Self { is_small, due_at, error: f64::INFINITY }
+        let may_finish = is_small && context.settings.finish() && context.allows_shortcuts();
+        let (due_at, error) = match may_finish {
+            false => (f64::INFINITY, f64::INFINITY),
+            true if context.settings.crossover() && size(program) <= TINY_SIZE => (1.0, 0.0),
+            true => (FIRST_LOOK, f64::INFINITY),
+        };
+        Self { is_small, may_finish, due_at, error }
     }
 
     /// The first-order work after which this wants to look at the error.
@@ -79,7 +81,7 @@ impl CrossoverPhase {
             && match outcome {
                 Outcome::Infeasible(ray) => narrow::is_narrow_dual_ray(program, ray),
                 Outcome::ImprovingRay(ray) => narrow::is_narrow_primal_ray(program, ray),
-                Outcome::Stopped(status) => *status == Status::NumericalTrouble,
+                Outcome::Stopped(status) => self.may_finish && *status == Status::NumericalTrouble,
                 Outcome::Optimal | Outcome::CrossedBounds(_) => false,
             }
     }
