@@ -143,14 +143,14 @@ fn power_of_two(number: f64) -> f64 {
     if raised.is_normal() { f64::from_bits(raised.to_bits() & EXPONENT) } else { 1.0 }
 }
 
-/// A power of two that brings the median size of the finite, non-zero `numbers` between 1 and
-/// [`LARGEST_TYPICAL`].
+/// A power of two that raises the median size of the finite, non-zero `numbers` to 1, or that lowers
+/// nearly the least of them to [`LARGEST_TYPICAL`]. Most may be penalties or stand for infinity.
 fn common_unit(numbers: impl Iterator<Item = f64>) -> f64 {
     let mut sizes: Vec<f64> = numbers.filter(|number| number.is_normal()).map(f64::abs).collect();
     if sizes.is_empty() {
         return 1.0;
     }
-    let middle = sizes.len() / 2;
-    let median = power_of_two(*sizes.select_nth_unstable_by(middle, f64::total_cmp).1);
-    median / median.clamp(1.0, LARGEST_TYPICAL)
+    let [small, median] = [sizes.len() / 100, sizes.len() / 2]
+        .map(|rank| power_of_two(*sizes.select_nth_unstable_by(rank, f64::total_cmp).1));
+    median.min(1.0) * (small / LARGEST_TYPICAL).max(1.0)
 }
