@@ -27,8 +27,10 @@ const STALLED_SHARE: f64 = 0.1;
 /// half their time. It is never below the second figure, which is a few milliseconds.
 const STALL_WORK: f64 = 0.15;
 const LEAST_WORK: f64 = 2e6;
-/// The work that is allowed where the answer would otherwise be doubtful or missing: some tenths of a second.
-const LAST_RESORT_WORK: f64 = 1e8;
+/// The work that is allowed where the answer would otherwise be doubtful or missing. It is about 30 ms,
+/// which solves most models of a few hundred rows. Five times as much doubled the mean time of
+/// Netlib's infeasible models, and changed no answer.
+const LAST_RESORT_WORK: f64 = 2e7;
 
 /// Why the phase runs.
 pub(crate) enum Occasion {
