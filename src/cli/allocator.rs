@@ -18,17 +18,19 @@ pub struct HugePages;
 pub(super) fn reuse_freed_arrays() {
     // The first is the most that glibc allows. Larger arrays still come from the system.
     const LARGEST_REUSED: libc::c_int = 32 << 20;
-    const MOST_KEPT_FREE: libc::c_int = 128 << 20;
+    const MOST_KEPT_FREE: libc::c_int = 160 << 20;
     const PLENTIFUL: usize = 2 << 30;
     if crate::support::memory::available() >= PLENTIFUL {
-        // SAFETY: these only set thresholds, under the allocator's own lock.
+        // SAFETY: these only set parameters, under the allocator's own lock.
         unsafe {
             libc::mallopt(libc::M_MMAP_THRESHOLD, LARGEST_REUSED);
+            // Other threads' heaps get no huge pages, and so ten times the page faults.
+            libc::mallopt(libc::M_ARENA_MAX, 1);
             libc::mallopt(libc::M_TRIM_THRESHOLD, MOST_KEPT_FREE);
         }
         // These grow the heap, and leave their advice on it for the smaller arrays that come later.
         // They are never written, so they take no memory.
-        drop(std::hint::black_box([(); 3].map(|()| Vec::<u8>::with_capacity(30 << 20))));
+        drop(std::hint::black_box([(); 5].map(|()| Vec::<u8>::with_capacity(30 << 20))));
     }
 }
 
