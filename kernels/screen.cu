@@ -1,6 +1,8 @@
 // Which rows and columns look inactive. src/device/host/screening.rs is the reference.
 // `folded` holds the product with the other side's anchor, and the most that its move alters that.
 
+constexpr double MOVES_OF_MARGIN = 2;
+
 struct Prediction {
     Activity activity;
     double squared_step;  // Of its next step, in the norm of the merit.
@@ -12,7 +14,7 @@ INLINE Prediction predict_column(const ModelSide &side, u32 at, double sigma) {
     const double step = undamped / (1 + undamped * curvature);
     const double lower = side.lower[at], upper = side.upper[at];
     const double unclamped = x + step * (side.folded[0][at] - (side.cost[at] + curvature * x));
-    const double margin = step * side.folded[1][at];
+    const double margin = step * (MOVES_OF_MARGIN * side.folded[1][at]);
     const bool stays =
         (unclamped + margin < lower) | (unclamped - margin > upper) | (lower == upper);
     const Activity bound = x - lower <= upper - x ? AT_LOWER : AT_UPPER;
@@ -22,7 +24,8 @@ INLINE Prediction predict_column(const ModelSide &side, u32 at, double sigma) {
 
 INLINE Prediction predict_row(const ModelSide &side, u32 at, double sigma) {
     const double y = side.anchor[at], step = side.base_steps[at] / sigma;
-    const double activity = side.folded[0][at], margin = step * side.folded[1][at];
+    const double activity = side.folded[0][at];
+    const double margin = step * (MOVES_OF_MARGIN * side.folded[1][at]);
     const double at_lower = y + step * (side.lower[at] - activity);
     const double at_upper = y + step * (side.upper[at] - activity);
     const bool stays = (at_lower + margin < 0) & (at_upper - margin > 0);

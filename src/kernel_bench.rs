@@ -35,7 +35,7 @@ impl Kernels {
             halo: None,
         };
         let (mut device, bytes) = cpu::load_for(set, load)?;
-        device.start(&Arc::new(data), &program.origin(), 1.0)?;
+        device.start(&Arc::new(data), &program.origin().into(), 1.0)?;
         Ok(Self { device, bytes })
     }
 

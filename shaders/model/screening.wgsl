@@ -2,7 +2,7 @@
 
 // What one row or column would do next.
 struct Prediction {
-    // Inactive if it would stay at its bound, or slack, through another epoch like the last.
+    // Inactive if it would stay at its bound, or slack, through two more epochs like the last.
     activity: u32,
     change: wide,
 }
@@ -40,11 +40,13 @@ fn damp_step(i: u32) {
 // `point` is the anchor, and `size` the most that a change like the move could alter a product by.
 fn screen(i: u32) -> Terms {
     let rate = operand[i];
+    // The margin is two such moves.
+    let drift = size[i] + size[i];
     var found: Prediction;
     if on_rows() {
-        found = predict_row(seen_from_point(i), rate, size[i]);
+        found = predict_row(seen_from_point(i), rate, drift);
     } else {
-        found = predict_column(seen_from_point(i), rate, size[i]);
+        found = predict_column(seen_from_point(i), rate, drift);
     }
     let violation = select(found.change, ZERO, present_activity(i) == ACTIVE);
     let kept = (flags[i] & ~ACTIVITY_MASK) | select(0u, PINNED, violation != ZERO);

@@ -37,7 +37,7 @@ use crate::support::stop::Stop;
 /// Iterations on state that the device owns. A backend's `load` function makes one.
 pub(crate) trait Device {
     /// Takes new vectors for the loaded matrix, and begins an epoch at `centre`, which is projected.
-    fn start(&mut self, data: &Arc<Data>, centre: &Point, sigma: f64) -> Result<()>;
+    fn start(&mut self, data: &Arc<Data>, centre: &Arc<Point>, sigma: f64) -> Result<()>;
 
     /// Runs from 1 to [`CHECK_INTERVAL`](super::CHECK_INTERVAL) iterations, and returns when they
     /// are done. Nearly every call asks for the most.

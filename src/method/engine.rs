@@ -65,16 +65,16 @@ impl LpEngine {
     }
 
     /// Begins an epoch at a point of the model, which has no shadow rows.
-    pub fn start(&mut self, data: &Arc<Data>, point: &Point, sigma: f64) -> Result<()> {
+    pub fn start(&mut self, data: &Arc<Data>, point: &Arc<Point>, sigma: f64) -> Result<()> {
         self.shadow_step = data.shadow_step();
         if self.shadows.is_empty() {
             return self.model.start(data, point, sigma);
         }
-        self.model.start(data, &self.shadows.appended(point), sigma)
+        self.model.start(data, &self.shadows.appended(point).into(), sigma)
     }
 
     /// A stored vector, without its shadow rows.
-    pub fn download(&mut self, what: Stored) -> Result<Point> {
+    pub fn download(&mut self, what: Stored) -> Result<Arc<Point>> {
         self.model.download(what).map(|point| self.shadows.removed(point))
     }
 

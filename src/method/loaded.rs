@@ -14,6 +14,8 @@
 //!
 //! A quadratic objective changes the operations as each one says. Its scaling passes are the host's.
 
+use std::sync::Arc;
+
 use serde::{Deserialize, Serialize};
 
 use super::{Device, ReducedProblem, Selection};
@@ -39,7 +41,7 @@ pub(crate) trait LoadedModel: Device + Equilibration {
     fn keep_best(&mut self) -> Result<()>;
 
     /// Copies a vector to the host.
-    fn download(&mut self, what: Stored) -> Result<Point>;
+    fn download(&mut self, what: Stored) -> Result<Arc<Point>>;
 
     /// The anchor's largest dual violation over `floors.columns + |c| + |A|'|y|`, and its largest
     /// row violation over `floors.rows + |nearest feasible activity| + |A||x|`. A column's
@@ -56,7 +58,7 @@ pub(crate) trait LoadedModel: Device + Equilibration {
     /// Blends the move into the weights.
     fn update_weights(&mut self, rules: PerSide<WeightRule>) -> Result<()>;
 
-    /// Finds which rows and columns would stay inactive through another epoch like the last, with
+    /// Finds which rows and columns would stay inactive through two more epochs like the last, with
     /// the base steps. One outside the reduced problem that would move now is *pinned*: it counts
     /// as active from then on. It is not called on a model with shadow rows.
     fn screen(&mut self, sigma: f64) -> Result<Screening>;

@@ -19,6 +19,6 @@ pub(crate) use loaded::{
     WeightRule,
 };
 pub(crate) use quadratic::Shadows;
-pub(crate) use reduced::{Activity, ReducedProblem, Selection, active_items};
+pub(crate) use reduced::{Activity, ReducedProblem, Selection, active_indices};
 pub(crate) use restart::{CHECK_INTERVAL, Merit, RestartPolicy, StepAge};
 pub(crate) use run::{Check, Engine, Flow, run};

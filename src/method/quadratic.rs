@@ -37,8 +37,11 @@ impl Shadows {
     }
 
     /// A device's point as the model's.
-    pub fn removed(&self, mut point: Point) -> Point {
-        point.y.truncate(point.y.len().saturating_sub(self.columns.len()));
+    pub fn removed(&self, mut point: Arc<Point>) -> Arc<Point> {
+        if !self.is_empty() {
+            let own_rows = point.y.len().saturating_sub(self.columns.len());
+            Arc::make_mut(&mut point).y.truncate(own_rows);
+        }
         point
     }
 }

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::{Data, Operator, PerSide};
 use crate::Result;
-use crate::model::{Bounds, Matrix};
+use crate::model::{Bounds, Matrix, Point};
 use crate::support::pool::WorkerPool;
 use crate::support::stop::Stop;
 
@@ -22,10 +22,23 @@ pub(crate) enum Activity {
 
 pub(crate) type Selection = PerSide<Vec<Activity>>;
 
-/// The items of `values` that are active.
-pub(crate) fn active_items(values: &[f64], activities: &[Activity]) -> Vec<f64> {
-    let pairs = values.iter().zip(activities);
-    pairs.filter(|(_, activity)| **activity == Activity::Active).map(|(value, _)| *value).collect()
+/// The indices of the columns and the rows that are active.
+pub(crate) fn active_indices(Selection { columns, rows }: &Selection) -> PerSide<Vec<u32>> {
+    PerSide { columns, rows }.map(|activities| {
+        let (mut indices, mut count) = (vec![0; activities.len()], 0);
+        for (index, activity) in (0..).zip(activities) {
+            indices[count] = index;
+            count += usize::from(*activity == Activity::Active);
+        }
+        indices.truncate(count);
+        indices.shrink_to_fit();
+        indices
+    })
+}
+
+/// The items of `values` at `indices`.
+fn items_at(values: &[f64], indices: &[u32], pool: &WorkerPool) -> Vec<f64> {
+    pool.filled(indices.len(), |place| values[indices[place] as usize])
 }
 
 /// The active rows and columns, in their order, as a model of their own.
@@ -34,6 +47,8 @@ pub(crate) struct ReducedProblem {
     /// Its steps are the base steps, and its row bounds allow for the inactive columns' values.
     pub data: Arc<Data>,
     pub selection: Selection,
+    /// The index in the whole model of each column and row.
+    pub active: PerSide<Vec<u32>>,
     /// The objective's terms in the inactive columns.
     pub objective_left_out: f64,
 }
@@ -61,41 +76,36 @@ impl ReducedProblem {
                 }
             }
         }
-        let by_column = Arc::new(submatrix(by_column, &selection.columns, &selection.rows, pool));
+        let active = active_indices(&selection);
+        let by_column = Arc::new(submatrix(by_column, &active.columns, &active.rows, pool));
         stop.check()?;
-        let by_row = Arc::new(submatrix(by_row, &selection.rows, &selection.columns, pool));
-        let curvature = data.curvature.columns.as_ref();
-        let columns = curvature.map(|all| Arc::new(active_items(all, &selection.columns)));
+        let by_row = Arc::new(submatrix(by_row, &active.rows, &active.columns, pool));
+        let of_columns = |all: &[f64]| items_at(all, &active.columns, pool);
+        let of_rows = |all: &[f64]| items_at(all, &active.rows, pool);
+        let Bounds { lower, upper } = &*data.columns;
+        let curvature = data.curvature.columns.as_ref().map(|all| Arc::new(of_columns(all)));
         let data = Arc::new(Data {
-            cost: active_items(&data.cost, &selection.columns).into(),
-            columns: active_bounds(&data.columns, &selection.columns).into(),
-            rows: active_bounds(&rows, &selection.rows).into(),
-            column_steps: active_items(&data.column_steps, &selection.columns),
-            row_steps: active_items(&data.row_steps, &selection.rows),
-            curvature: PerSide { columns, rows: None },
+            cost: of_columns(&data.cost).into(),
+            columns: Bounds { lower: of_columns(lower), upper: of_columns(upper) }.into(),
+            rows: Bounds { lower: of_rows(&rows.lower), upper: of_rows(&rows.upper) }.into(),
+            column_steps: of_columns(&data.column_steps),
+            row_steps: of_rows(&data.row_steps),
+            curvature: PerSide { columns: curvature, rows: None },
         });
-        Ok(Self {
-            operator: Operator { by_column, by_row },
-            data,
-            selection,
-            objective_left_out: objective,
-        })
+        let operator = Operator { by_column, by_row };
+        Ok(Self { operator, data, selection, active, objective_left_out: objective })
     }
 }
 
-fn active_bounds(bounds: &Bounds, activities: &[Activity]) -> Bounds {
-    Bounds {
-        lower: active_items(&bounds.lower, activities),
-        upper: active_items(&bounds.upper, activities),
+impl PerSide<Vec<u32>> {
+    /// The part of a point at these indices.
+    pub fn part_of(&self, Point { x, y }: &Point, pool: &WorkerPool) -> Point {
+        Point { x: items_at(x, &self.columns, pool), y: items_at(y, &self.rows, pool) }
     }
 }
 
-fn submatrix(matrix: &Matrix, outer: &[Activity], inner: &[Activity], pool: &WorkerPool) -> Matrix {
-    let mut count = 0;
-    let mut number = |&activity: &Activity| {
-        count += u32::from(activity == Activity::Active);
-        if activity == Activity::Active { count - 1 } else { Matrix::DROPPED }
-    };
-    let numbers: Vec<u32> = inner.iter().map(&mut number).collect();
-    matrix.submatrix(|index| outer[index] == Activity::Active, &numbers, count as usize, pool)
+fn submatrix(matrix: &Matrix, outer: &[u32], inner: &[u32], pool: &WorkerPool) -> Matrix {
+    let mut numbers = vec![Matrix::DROPPED; matrix.inner_dim];
+    (0..).zip(inner).for_each(|(number, &index)| numbers[index as usize] = number);
+    matrix.submatrix(outer, &numbers, inner.len(), pool)
 }

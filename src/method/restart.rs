@@ -13,15 +13,11 @@ const SUFFICIENT_DECAY: f64 = 0.2;
 const NECESSARY_DECAY: f64 = 0.6;
 /// Or once the epoch is this share of all iterations, so that a poor sigma is revised.
 const LONG_EPOCH: f64 = 0.2;
-/// Or once adaptive steps have served for this share: new ones gain more than a long epoch does.
-const OLD_STEPS: f64 = 0.1;
-/// On a GPU an update is little of a solve's time. This took 2% fewer iterations than a tenth, on
-/// Netlib and on the larger models alike, and 0.035 took 4 to 6% more.
-const OLD_CHEAP_STEPS: f64 = 0.06;
-/// The weight of an epoch's ratio of distances in the next sigma. With adaptive steps, 0.7 took 8%
-/// fewer iterations than a half on the larger models.
+/// Or once adaptive steps have served for this share: new ones gain more than a long epoch does. This
+/// took 5% fewer iterations than a tenth on the larger models, and 0.035 to 0.045 took more again.
+const OLD_STEPS: f64 = 0.06;
+/// The weight of an epoch's ratio of distances in the next sigma. 0.7 and 0.85 took more iterations.
 const RATIO_WEIGHT: f64 = 0.5;
-const ADAPTED_RATIO_WEIGHT: f64 = 0.7;
 /// The most that one restart changes sigma by. A side that has not moved at all gets this much,
 /// which ends the stall that one huge bound or cost would cause.
 const LARGEST_CHANGE: f64 = 10.0;
@@ -57,14 +53,11 @@ pub(crate) struct StepAge {
     pub age: u64,
     /// The iterations since the steps began to adapt.
     pub total: u64,
-    /// Whether the device makes new steps far faster than the CPU would.
-    pub is_cheap: bool,
 }
 
 impl StepAge {
     fn is_old(self) -> bool {
-        self.age as f64
-            >= if self.is_cheap { OLD_CHEAP_STEPS } else { OLD_STEPS } * self.total as f64
+        self.age as f64 >= OLD_STEPS * self.total as f64
     }
 }
 
@@ -86,8 +79,6 @@ pub(crate) struct RestartPolicy {
     last_merit: f64,
     /// The merit at a check that called for a restart, until that is made.
     due: Option<Merit>,
-    /// Whether that restart brings new steps.
-    has_adaptive_steps: bool,
 }
 
 impl RestartPolicy {
@@ -106,7 +97,6 @@ impl RestartPolicy {
             first_merit: f64::INFINITY,
             last_merit: f64::INFINITY,
             due: None,
-            has_adaptive_steps: false,
         }
     }
 
@@ -183,7 +173,6 @@ impl RestartPolicy {
             || self.epoch_length as f64 >= LONG_EPOCH * self.run_length as f64
             || steps.is_some_and(StepAge::is_old);
         (self.since_check, self.due) = (0, (self.restarted && is_due).then_some(merit));
-        self.has_adaptive_steps = steps.is_some();
         self.due.is_some()
     }
 
@@ -192,8 +181,7 @@ impl RestartPolicy {
         let merit = self.due.take()?;
         // A weighted geometric mean of sigma and the ratio of the distances moved. An integral term,
         // a pull to the best epoch's sigma and a bias towards the residual that lags gained nothing.
-        let weight = if self.has_adaptive_steps { ADAPTED_RATIO_WEIGHT } else { RATIO_WEIGHT };
-        let change = (merit.x_move / merit.y_move / self.sigma).powf(weight);
+        let change = (merit.x_move / merit.y_move / self.sigma).powf(RATIO_WEIGHT);
         if self.adaptive && !change.is_nan() && merit.x_move.max(merit.y_move) < LONGEST_MOVE {
             let changed = self.sigma * change.clamp(1.0 / LARGEST_CHANGE, LARGEST_CHANGE);
             self.sigma = changed.clamp(*SIGMA_RANGE.start(), *SIGMA_RANGE.end());

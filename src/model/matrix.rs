@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use super::transpose::Destination;
 use crate::support::memory;
 use crate::support::pool::WorkerPool;
 use crate::support::prefetch::{AHEAD, prefetch_at};
@@ -9,6 +10,8 @@ use crate::support::stop::Stop;
 
 /// Large enough to repay waking a thread, and small enough to balance.
 pub(super) const ENTRIES_A_PIECE: usize = 1 << 15;
+/// The same for a pass that only reads the matrix, and so has nothing to join afterwards.
+const ENTRIES_A_RUN: usize = 1 << 13;
 
 /// A sparse matrix in compressed columns or compressed rows, as its owner says.
 ///
@@ -112,10 +115,7 @@ impl Matrix {
         let pieces = (0..count).step_by(length).map(|first| {
             let run = first..count.min(first + length);
             let size = starts[run.end] - starts[run.start];
-            (
-                run,
-                rest.0.split_off_mut(..size).zip(rest.1.split_off_mut(..size)).unwrap_or_default(),
-            )
+            (run, rest.split_off(size))
         });
         pool.for_each(pieces, |(run, (indices, values))| {
             let (mut places, mut sorted) = (indices.iter_mut().zip(values), Vec::new());
@@ -178,9 +178,32 @@ impl Matrix {
         (0..self.outer_dim()).map(|outer| self.get(outer, outer)).collect()
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn dot(&self, outer: usize, vector: &[f64]) -> f64 {
-        self.outer(outer).fold(0.0, |sum, (index, value)| sum + value * vector[index])
+        let [sum] = self.sums(outer, |index, value| [value * vector[index]]);
+        sum
+    }
+
+    /// The sums of `terms(index, value)` along an outer vector.
+    #[inline(always)]
+    pub fn sums<const N: usize>(
+        &self,
+        outer: usize,
+        terms: impl Fn(usize, f64) -> [f64; N],
+    ) -> [f64; N] {
+        let add = |a: [f64; N], b: [f64; N]| std::array::from_fn(|k| a[k] + b[k]);
+        let (span, mut sums) = (self.span(outer), [0.0; N]);
+        // Four terms are added to each other first, since a chain of sums waits for each addition.
+        let (indices, last_indices) = self.indices[span.clone()].as_chunks::<4>();
+        let (values, last_values) = self.values[span].as_chunks::<4>();
+        for (indices, values) in indices.iter().zip(values) {
+            let term = |k: usize| terms(indices[k] as usize, values[k]);
+            sums = add(sums, add(add(term(0), term(1)), add(term(2), term(3))));
+        }
+        for (&index, &value) in last_indices.iter().zip(last_values) {
+            sums = add(sums, terms(index as usize, value));
+        }
+        sums
     }
 
     /// The product of each outer vector with `vector`.
@@ -204,8 +227,7 @@ impl Matrix {
         pool: &WorkerPool,
         work: impl Fn(Range<usize>) -> T + Sync,
     ) -> Vec<T> {
-        let count = self.outer_dim();
-        let length = count.div_ceil((self.nonzeros() + count) / ENTRIES_A_PIECE + 1).max(1);
+        let (count, length) = (self.outer_dim(), self.run_length());
         pool.map((0..count).step_by(length), |first| work(first..count.min(first + length)))
     }
 
@@ -226,37 +248,48 @@ impl Matrix {
     /// The outer vectors that are `kept`, with each inner index replaced by its item of `numbers`.
     pub fn submatrix(
         &self,
-        kept: impl Fn(usize) -> bool + Sync,
+        kept: &[u32],
         numbers: &[u32],
         inner_dim: usize,
         pool: &WorkerPool,
     ) -> Self {
-        let runs = self.map_runs(pool, |run| {
-            let mut part = Self::new(inner_dim);
-            for outer in run.filter(|&outer| kept(outer)) {
-                let entries =
-                    self.outer(outer).filter(|&(index, _)| numbers[index] != Self::DROPPED);
-                part.push_outer(entries.map(|(index, value)| (numbers[index] as usize, value)));
-            }
-            part
+        let length = |outer: u32| {
+            let indices = &self.indices[self.span(outer as usize)];
+            indices.iter().filter(|&&index| numbers[index as usize] != Self::DROPPED).count()
+        };
+        let run = self.run_length();
+        let mut starts = vec![0; kept.len() + 1];
+        pool.for_each(starts[1..].chunks_mut(run).zip(kept.chunks(run)), |(lengths, kept)| {
+            lengths.iter_mut().zip(kept).for_each(|(slot, &outer)| *slot = length(outer));
         });
-        let (mut whole, nonzeros) = (Self::new(inner_dim), runs.iter().map(Self::nonzeros).sum());
-        whole.indices.reserve_exact(nonzeros);
-        whole.values.reserve_exact(nonzeros);
-        for part in runs {
-            let before = whole.nonzeros();
-            whole.starts.extend(part.starts[1..].iter().map(|start| before + start));
-            whole.indices.extend(part.indices);
-            whole.values.extend(part.values);
-        }
-        whole
+        (0..kept.len()).for_each(|place| starts[place + 1] += starts[place]);
+        let (mut indices, mut values) =
+            (vec![0; starts[kept.len()]], vec![0.0; starts[kept.len()]]);
+        let mut rest = (&mut indices[..], &mut values[..]);
+        let pieces = kept.chunks(run).enumerate().map(|(number, kept)| {
+            (kept, rest.split_off(starts[number * run + kept.len()] - starts[number * run]))
+        });
+        pool.for_each(pieces, |(kept, mut out)| {
+            // A dropped entry is written too, and then overwritten: a branch would be mispredicted.
+            let mut place = 0;
+            for &outer in kept {
+                for (index, value) in self.outer(outer as usize) {
+                    out.set(place, numbers[index], value);
+                    place += usize::from(numbers[index] != Self::DROPPED);
+                }
+            }
+        });
+        Self { starts, indices, values, inner_dim }
     }
 
     /// The product of an outer vector with `vector`, and the sum of its terms' sizes.
-    #[inline]
+    #[inline(always)]
     pub fn dot_and_size(&self, outer: usize, vector: &[f64]) -> (f64, f64) {
-        let terms = self.outer(outer).map(|(index, value)| value * vector[index]);
-        terms.fold((0.0, 0.0), |(sum, size), term| (sum + term, size + term.abs()))
+        let term_and_size = |index: usize, value: f64| {
+            let term = value * vector[index];
+            [term, term.abs()]
+        };
+        self.sums(outer, term_and_size).into()
     }
 
     /// Sets `out[outer] = work(outer, out[outer])` for every outer vector, in parallel.
@@ -276,15 +309,30 @@ impl Matrix {
         out: &mut [T],
         work: impl Fn(usize, T) -> (T, f64) + Sync,
     ) -> f64 {
-        let pieces = (self.nonzeros() + out.len()) / ENTRIES_A_PIECE + 1;
-        let length = out.len().div_ceil(pieces).max(1);
-        let sums = pool.map(out.chunks_mut(length).enumerate(), |(piece, out)| {
-            (piece * length..).zip(out).fold(0.0, |sum, (outer, value)| {
+        let sums = self.map_runs_of(pool, out, |first, out| {
+            (first..).zip(out).fold(0.0, |sum, (outer, value)| {
                 let term;
                 (*value, term) = work(outer, *value);
                 sum + term
             })
         });
         sums.into_iter().sum()
+    }
+
+    /// As [`Self::map_runs`], where `work` gets a run's first index and its items of `out`.
+    pub fn map_runs_of<T: Send, R: Send>(
+        &self,
+        pool: &WorkerPool,
+        out: &mut [T],
+        work: impl Fn(usize, &mut [T]) -> R + Sync,
+    ) -> Vec<R> {
+        let length = self.run_length();
+        pool.map(out.chunks_mut(length).enumerate(), |(run, out)| work(run * length, out))
+    }
+
+    /// How many outer vectors a thread takes at a time.
+    pub fn run_length(&self) -> usize {
+        let count = self.outer_dim();
+        count.div_ceil((self.nonzeros() + count) / ENTRIES_A_RUN + 1).max(1)
     }
 }

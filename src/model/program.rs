@@ -162,6 +162,12 @@ impl Point {
         }
     }
 
+    /// Whether [`Self::project`] would change nothing.
+    pub fn is_projected(&self, columns: &Bounds, rows: &Bounds) -> bool {
+        self.x.iter().enumerate().all(|(column, &x)| columns.clamp(column, x) == x)
+            && self.y.iter().enumerate().all(|(row, &y)| allowed(y, rows.get(row)) == y)
+    }
+
     pub fn is_finite(&self) -> bool {
         self.x.iter().chain(&self.y).all(|value| value.is_finite())
     }

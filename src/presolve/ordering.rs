@@ -57,7 +57,7 @@ pub(crate) fn reorder(
             rows: order.rows,
             columns: order.columns,
             steps: Vec::new(),
-            tape: Tape::new(),
+            tape: Tape::with_capacity(0, 0),
         },
     };
     Some(Presolved { program, postsolve })
@@ -245,7 +245,7 @@ mod tests {
         let mut point = Point { x, y };
         point.project(&shuffled.columns, &shuffled.rows);
         let reduced = postsolve.reduce(&shuffled, &point);
-        assert_eq!(postsolve.restore(&shuffled, &reduced), point);
+        assert_eq!(postsolve.restore(&shuffled, &reduced, &Default::default()), point);
         let (before, after) = (
             assess(&shuffled, &Units::of(&shuffled), &point),
             assess(&program, &Units::of(&program), &reduced),

@@ -4,8 +4,6 @@
 
 use std::ops::Range;
 
-use bytemuck::Zeroable;
-
 use super::budget::WorkBudget;
 use crate::model::Kept;
 use crate::support::pool::WorkerPool;
@@ -21,7 +19,7 @@ const GROWTH_DIVISOR: u32 = 4;
 const LEAST_GROWTH: u32 = 2;
 
 /// Packed, since memory traffic sets the speed.
-#[derive(Clone, Copy, Default, Zeroable)]
+#[derive(Clone, Copy, Default)]
 #[repr(C, packed(4))]
 pub(super) struct Entry {
     pub index: u32,
@@ -35,7 +33,7 @@ impl Kept for Entry {
     }
 }
 
-#[derive(Clone, Copy, Zeroable)]
+#[derive(Clone, Copy)]
 struct Place {
     start: usize,
     /// The entries held, stale ones included.

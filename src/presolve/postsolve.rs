@@ -5,6 +5,7 @@ use super::reductions::Step;
 use super::undo::{Dual, Primal, Tape, Undo};
 use super::workspace::Remainder;
 use crate::model::{Point, Program, allowed};
+use crate::support::pool::WorkerPool;
 
 /// A smaller program with the same optimal value, offset included.
 pub(crate) struct Presolved {
@@ -32,9 +33,17 @@ pub(crate) struct Postsolve {
 
 impl Postsolve {
     /// The original program's point for a projected point of the presolved one.
-    pub fn restore(&self, original: &Program, point: &Point) -> Point {
-        let x = self.primal(original, &point.x, false);
-        Point { y: self.dual(original, &point.y, Some(&x)), x }
+    pub fn restore(&self, original: &Program, point: &Point, pool: &WorkerPool) -> Point {
+        let primal = || self.primal(original, &point.x, false);
+        // Only Q makes the duals depend on x.
+        let (x, y) = if original.hessian.is_some() {
+            let x = primal();
+            let y = self.dual(original, &point.y, Some(&x));
+            (x, y)
+        } else {
+            pool.join(primal, || self.dual(original, &point.y, Some(&[])))
+        };
+        Point { x, y }
     }
 
     /// The presolved program's point for one of the original: optimal if that one is.

@@ -35,10 +35,12 @@ impl Sparse {
     pub fn new(by_column: &Matrix, pool: &WorkerPool, stop: &Stop) -> Option<Self> {
         let Matrix { starts, indices, values, .. } = by_column;
         let count = by_column.nonzeros();
-        let mut in_rows: Vec<Entry> = bytemuck::zeroed_vec(count);
+        // Room that is never written costs nothing, and without it the first insertion copies all.
+        let [mut in_rows, mut in_columns] = [(); 2].map(|()| Vec::with_capacity(count + count / 2));
+        pool.extend(&mut in_rows, count, |_| Entry::default());
         let row_starts = by_column.transpose_into(&mut in_rows[..], pool, stop).ok()?;
         let rows = OuterVectors::new(in_rows, &row_starts, pool);
-        let in_columns = pool.filled(count, |at| Entry { index: indices[at], value: values[at] });
+        pool.extend(&mut in_columns, count, |at| Entry { index: indices[at], value: values[at] });
         stop.check().ok()?;
         Some(Self {
             axes: [rows, OuterVectors::new(in_columns, starts, pool)],

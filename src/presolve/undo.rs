@@ -21,8 +21,18 @@ pub(super) struct Tape {
 }
 
 impl Tape {
-    pub fn new() -> Self {
-        Self { vectors: Matrix::new(usize::MAX) }
+    pub fn with_capacity(count: usize, entries: usize) -> Self {
+        let mut vectors = Matrix::new(usize::MAX);
+        vectors.starts.reserve_exact(count);
+        vectors.indices.reserve_exact(entries);
+        vectors.values.reserve_exact(entries);
+        Self { vectors }
+    }
+
+    pub fn shrink_to_fit(&mut self) {
+        self.vectors.starts.shrink_to_fit();
+        self.vectors.indices.shrink_to_fit();
+        self.vectors.values.shrink_to_fit();
     }
 
     #[inline]

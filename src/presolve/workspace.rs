@@ -77,8 +77,9 @@ impl<'a, Step> Workspace<'a, Step> {
             offset: program.offset,
             rows: pairs(&program.rows),
             columns: pairs(&program.columns),
-            steps: Vec::new(),
-            tape: Tape::new(),
+            // Few models need more, and growing would copy the record over fresh pages.
+            steps: Vec::with_capacity(rows + columns),
+            tape: Tape::with_capacity(rows + columns, program.by_column.nonzeros()),
             budget,
             worklists: [Worklist::new(rows), Worklist::new(columns)],
             has_singleton: vec![false; rows],
@@ -233,6 +234,8 @@ impl<'a, Step> Workspace<'a, Step> {
             && self.rows.iter().chain(&self.columns).all(|&(lower, upper)| {
                 lower <= upper && lower < f64::INFINITY && upper > f64::NEG_INFINITY
             });
+        self.steps.shrink_to_fit();
+        self.tape.shrink_to_fit();
         sound.then_some(Remainder { program, rows, columns, steps: self.steps, tape: self.tape })
     }
 }

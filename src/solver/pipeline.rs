@@ -79,7 +79,7 @@ impl<'a, 'b> Pipeline<'a, 'b> {
         let outcome = self.conclude(outcome)?;
         let Some((ray, with_costs)) = self.improving_ray else {
             let basis = self.basis.filter(|_| self.context.settings.crossover());
-            return Ok((outcome, self.check.best, basis));
+            return Ok((outcome, self.check.into_answer(), basis));
         };
         let outcome =
             if matches!(outcome, Outcome::Optimal) { Outcome::ImprovingRay(ray) } else { outcome };
@@ -224,7 +224,7 @@ impl<'a, 'b> Pipeline<'a, 'b> {
         self.context.tell(Event::Notice(notice.into()));
         (self.check.postsolve, self.goal.may_presolve) = (None, false);
         let program = self.check.without_outliers.clone().unwrap_or(self.goal.program.clone());
-        self.iterate_on(program, Some(self.check.best.point.clone()));
+        self.iterate_on(program, Some(Point::clone(&self.check.best.point)));
     }
 
     /// Begins again on the user's model as it is.

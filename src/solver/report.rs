@@ -38,6 +38,7 @@ pub(super) fn solution(
         }
     };
     let EvaluatedPoint { point, assessment, .. } = Arc::unwrap_or_clone(best);
+    let point = Arc::unwrap_or_clone(point);
     let has_value = !matches!(status, Status::Infeasible | Status::Unbounded);
     // Adding zero turns -0 into 0.
     let signed = |value: f64| context.sign * value + 0.0;

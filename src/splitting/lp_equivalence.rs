@@ -80,7 +80,7 @@ fn the_cpu_device_makes_the_same_iterates_and_candidates_at_every_step() {
             halo: None,
         };
         let mut device = device::open(DeviceChoice::Cpu, load).unwrap().device;
-        device.start(&Arc::new(data), &program.origin(), sigma).unwrap();
+        device.start(&Arc::new(data), &program.origin().into(), sigma).unwrap();
 
         let iterations = if method.restarts() { 60 } else { 200 };
         let settings = plain(method, iterations).sigma(sigma).rho(rho).build().unwrap();

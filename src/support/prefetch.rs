@@ -7,13 +7,28 @@ pub(crate) const AHEAD: usize = 32;
 
 /// Starts to fetch an item. Any address will do.
 #[inline(always)]
-#[cfg_attr(not(any(target_arch = "x86_64", target_arch = "aarch64")), expect(unused_variables))]
 pub(crate) fn prefetch<V>(item: *const V) {
+    hint::<V, true>(item);
+}
+
+/// The same, on x86 only as far as the second-level cache. That can wait for more misses at once than the first.
+/// On Zen 4, an iteration of a large model is about a fifth quicker with it.
+#[inline(always)]
+pub(crate) fn prefetch_far<V>(item: *const V) {
+    hint::<V, false>(item);
+}
+
+#[inline(always)]
+#[cfg_attr(not(any(target_arch = "x86_64", target_arch = "aarch64")), expect(unused_variables))]
+fn hint<V, const NEAR: bool>(item: *const V) {
     #[cfg(target_arch = "x86_64")]
     for offset in (0..size_of::<V>()).step_by(64) {
-        use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
+        use std::arch::x86_64::{_MM_HINT_T0, _MM_HINT_T1, _mm_prefetch};
+        let line = item.cast::<i8>().wrapping_add(offset);
         // SAFETY: every x86-64 processor has this instruction, and it faults at no address.
-        unsafe { _mm_prefetch::<_MM_HINT_T0>(item.cast::<i8>().wrapping_add(offset)) };
+        unsafe {
+            if NEAR { _mm_prefetch::<_MM_HINT_T0>(line) } else { _mm_prefetch::<_MM_HINT_T1>(line) }
+        };
     }
     // The intrinsic is not stable.
     #[cfg(target_arch = "aarch64")]
@@ -29,10 +44,10 @@ pub(crate) fn prefetch<V>(item: *const V) {
     }
 }
 
-/// Starts to fetch what lies `distance` items after `item` in its array.
+/// [`prefetch_far`] for what lies `distance` items after `item` in its array.
 #[inline(always)]
 pub(crate) fn prefetch_ahead<V>(item: &V, distance: usize) {
-    prefetch(std::ptr::from_ref(item).wrapping_add(distance));
+    prefetch_far(std::ptr::from_ref(item).wrapping_add(distance));
 }
 
 /// Starts to fetch the items of a large array at the first few of `indices`.

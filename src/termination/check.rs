@@ -35,7 +35,7 @@ pub(crate) enum Certificate {
 /// A point of the user's model, and all that is known of it.
 #[derive(Clone)]
 pub(crate) struct EvaluatedPoint {
-    pub point: Point,
+    pub point: Arc<Point>,
     pub assessment: Assessment,
     pub error: f64,
 }
@@ -59,6 +59,7 @@ pub(crate) struct TerminationCheck {
     /// The floors that an estimate of the error should use: those of the last point that was measured.
     pub floors: Norms,
     pub pool: WorkerPool,
+    /// It has no z while it is the starting point. [`Self::into_answer`] supplies that.
     pub best: Arc<EvaluatedPoint>,
 }
 
@@ -74,6 +75,9 @@ impl TerminationCheck {
     ) -> Self {
         let units = Arc::new(Units::new(program, significant, pool));
         let has_cost = program.has_cost();
+        let mut best = evaluated(program, &units, criterion, has_cost, start.into(), pool);
+        // The start is seldom the answer, and its z would be held through the peak of memory.
+        best.assessment.z = Vec::new();
         Self {
             program: program.clone(),
             postsolve: None,
@@ -86,7 +90,7 @@ impl TerminationCheck {
             } else {
                 Norms::ONE
             },
-            best: Arc::new(evaluated(program, &units, criterion, has_cost, start, pool)),
+            best: Arc::new(best),
             pool: pool.clone(),
             units,
             without_outliers: None,
@@ -98,6 +102,15 @@ impl TerminationCheck {
         let is_optimal = if warm { self.meets_tolerance() } else { self.should_stop() };
         let crossed = ray::crossed_bounds(&self.program).map(Outcome::CrossedBounds);
         crossed.or(is_optimal.then_some(Outcome::Optimal))
+    }
+
+    /// The best point, with all that is known of it.
+    pub fn into_answer(self) -> Arc<EvaluatedPoint> {
+        let lacks_z = self.best.assessment.z.len() < self.program.column_count();
+        match self.program.share.ranks.any(lacks_z) {
+            true => Arc::new(self.measure(Arc::clone(&self.best.point))),
+            false => self.best,
+        }
     }
 
     /// Whether the best point may be called optimal.
@@ -120,12 +133,19 @@ impl TerminationCheck {
 
     /// Measures a point, keeps it if it is the best so far, and returns its error.
     pub fn evaluate(&mut self, point: &Point) -> f64 {
-        self.examine(point).error
+        self.keep(self.measure(self.restored(point))).error
     }
 
     /// The same, and returns all that was measured.
-    pub fn examine(&mut self, point: &Point) -> Arc<EvaluatedPoint> {
-        let found = Arc::new(self.measure(self.restored(point)));
+    pub fn examine(&mut self, point: &Arc<Point>) -> Arc<EvaluatedPoint> {
+        let restored =
+            if self.postsolve.is_some() { self.restored(point).into() } else { Arc::clone(point) };
+        self.keep(self.measure(restored))
+    }
+
+    /// Learns the floors from a point, and keeps it if it is the best so far.
+    fn keep(&mut self, found: EvaluatedPoint) -> Arc<EvaluatedPoint> {
+        let found = Arc::new(found);
         if self.criterion == Criterion::Strict && found.error.is_finite() {
             self.floors = found.assessment.floors;
         }
@@ -134,8 +154,15 @@ impl TerminationCheck {
     }
 
     /// Measures a point of the user's model.
-    pub fn measure(&self, point: Point) -> EvaluatedPoint {
-        evaluated(&self.program, &self.units, self.criterion, self.has_cost, point, &self.pool)
+    pub fn measure(&self, point: impl Into<Arc<Point>>) -> EvaluatedPoint {
+        evaluated(
+            &self.program,
+            &self.units,
+            self.criterion,
+            self.has_cost,
+            point.into(),
+            &self.pool,
+        )
     }
 
     /// Keeps a point that this check or a clone of it has measured, if it is the best so far.
@@ -158,7 +185,8 @@ impl TerminationCheck {
 
     /// The user's point for a presolved one.
     pub fn restored(&self, point: &Point) -> Point {
-        let restore = |postsolve: &Arc<Postsolve>| postsolve.restore(&self.program, point);
+        let restore =
+            |postsolve: &Arc<Postsolve>| postsolve.restore(&self.program, point, &self.pool);
         self.postsolve.as_ref().map_or_else(|| point.clone(), restore)
     }
 
@@ -209,15 +237,19 @@ fn evaluated(
     units: &Units,
     criterion: Criterion,
     has_cost: bool,
-    mut point: Point,
+    mut point: Arc<Point>,
     pool: &WorkerPool,
 ) -> EvaluatedPoint {
     if !has_cost {
-        point.y.fill(0.0);
+        Arc::make_mut(&mut point).y.fill(0.0);
     }
-    point.project(&program.columns, &program.rows);
-    let assessment = assess_each(program, &units.at(&point), &point, pool, |_, _, _| ());
-    let is_finite = program.share.ranks.all(point.is_finite());
+    // A device's point is projected already, and stays shared with it.
+    if Arc::get_mut(&mut point).is_some() || !point.is_projected(&program.columns, &program.rows) {
+        Arc::make_mut(&mut point).project(&program.columns, &program.rows);
+    }
+    let (floors, is_finite) = pool.join(|| units.at(&point), || point.is_finite());
+    let assessment = assess_each(program, &floors, &point, pool, |_, _, _| ());
+    let is_finite = program.share.ranks.all(is_finite);
     let error = if is_finite { criterion.error(&assessment.residuals) } else { f64::INFINITY };
     EvaluatedPoint { point, assessment, error }
 }

@@ -97,7 +97,7 @@ fn a_barrier_that_would_not_fit_is_left_out() {
     let rows: String = (1..length - 1).map(row).collect();
     let ends = format!("Bounds\n x0 = 0\n x{} = 0\nEnd\n", length - 1);
     folder.write("chain.lp", format!("Minimize\n{sum}Subject To\n{rows}{ends}"));
-    let solve = "solve chain.lp --device cpu --threads 1 --iteration-limit 3000 --json";
+    let solve = "solve chain.lp --device cpu --threads 1 --iteration-limit 4000 --json";
     let steps = |done: Done| done.json()["finishing_steps"].as_u64().unwrap();
     assert!(steps(folder.run(solve)) > 0);
     let least = size_of_program(&folder) + sweep(&folder, solve, 1, 3).0;

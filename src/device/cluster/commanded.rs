@@ -60,7 +60,7 @@ impl Parts for CommandedParts {
         self.leader.command(command, |worker| worker.part(self.id).perform(operation))
     }
 
-    fn start(&mut self, data: &Arc<Data>, centre: &Point, sigma: f64) -> Result<()> {
+    fn start(&mut self, data: &Arc<Data>, centre: &Arc<Point>, sigma: f64) -> Result<()> {
         let share = |rank| (self.owned.data(rank, data), self.owned.point(rank, centre));
         self.leader.command(Command::Start(self.id, Exact::of(sigma)), |worker| {
             for peer in self.leader.peers() {
@@ -69,7 +69,7 @@ impl Parts for CommandedParts {
                 centre.send(peer);
             }
             let (data, centre) = share(0);
-            worker.part(self.id).start(&Arc::new(data), &centre, sigma)
+            worker.part(self.id).start(&Arc::new(data), &Arc::new(centre), sigma)
         })
     }
 

@@ -17,7 +17,7 @@ use crate::termination::ray::RaySums;
 /// the others, and each rank's own if all make the same calls.
 pub(super) trait Parts {
     fn perform(&mut self, operation: Operation) -> Result<Totals>;
-    fn start(&mut self, data: &Arc<Data>, centre: &Point, sigma: f64) -> Result<()>;
+    fn start(&mut self, data: &Arc<Data>, centre: &Arc<Point>, sigma: f64) -> Result<()>;
     fn fetch(&mut self, what: Vectors) -> Result<Point>;
     fn selection(&mut self) -> Result<Selection>;
     fn reduce(&mut self, reduced: Option<ReducedProblem>, stop: &Stop) -> Result<()>;
@@ -31,7 +31,7 @@ pub(super) trait Parts {
 pub(super) struct DividedModel<P>(pub P);
 
 impl<P: Parts> Device for DividedModel<P> {
-    fn start(&mut self, data: &Arc<Data>, centre: &Point, sigma: f64) -> Result<()> {
+    fn start(&mut self, data: &Arc<Data>, centre: &Arc<Point>, sigma: f64) -> Result<()> {
         self.0.start(data, centre, sigma)
     }
 
@@ -75,8 +75,8 @@ impl<P: Parts> LoadedModel for DividedModel<P> {
         self.0.perform(Operation::KeepBest).map(drop)
     }
 
-    fn download(&mut self, what: Stored) -> Result<Point> {
-        self.0.fetch(Vectors::Stored(what))
+    fn download(&mut self, what: Stored) -> Result<Arc<Point>> {
+        self.0.fetch(Vectors::Stored(what)).map(Arc::new)
     }
 
     fn worst_errors(&mut self, floors: PerSide<f64>) -> Result<PerSide<f64>> {

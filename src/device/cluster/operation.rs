@@ -157,7 +157,7 @@ impl Vectors {
     pub fn of(self, model: &mut dyn LoadedModel) -> Result<Point> {
         match self {
             Self::Iterated(what) => model.read(what),
-            Self::Stored(what) => model.download(what),
+            Self::Stored(what) => model.download(what).map(std::sync::Arc::unwrap_or_clone),
             Self::ScaleFactors => model.scale_factors(),
         }
     }

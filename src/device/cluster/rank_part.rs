@@ -97,7 +97,7 @@ impl Parts for RankPart {
         Ok(self.team.agree_and_add(outcome, own, operation.maxima())?.1)
     }
 
-    fn start(&mut self, data: &Arc<Data>, centre: &Point, sigma: f64) -> Result<()> {
+    fn start(&mut self, data: &Arc<Data>, centre: &Arc<Point>, sigma: f64) -> Result<()> {
         self.drop_reduced();
         self.has_shadows = data.has_shadows();
         self.attempt_together(Exchanges::NEW_EPOCH, |model| model.start(data, centre, sigma))

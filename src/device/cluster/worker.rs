@@ -11,7 +11,7 @@ use super::rank_part::{Opener, RankPart};
 use super::team::Team;
 use super::wire::{Command, LoadOptions, Peer, Transfer};
 use crate::Result;
-use crate::method::ReducedProblem;
+use crate::method::{ReducedProblem, active_indices};
 use crate::support::pool::WorkerPool;
 use crate::support::stop::Stop;
 
@@ -50,7 +50,7 @@ impl RankWorker {
                 Command::DropReduced(id) => self.part(id).drop_reduced(),
                 Command::Start(id, sigma) => {
                     let (data, centre) = (leader.receive(), leader.receive());
-                    drop(self.part(id).start(&data, &centre, sigma.get()));
+                    drop(self.part(id).start(&data, &Arc::new(centre), sigma.get()));
                 }
                 Command::Perform(id, operation) => drop(self.part(id).perform(operation)),
                 Command::Fetch(id, what) => {
@@ -79,9 +79,9 @@ impl RankWorker {
 
     pub fn reduce(&mut self, id: u64, reduced: ReducedPart, stop: &Stop) -> Result<()> {
         let ReducedPart { part: Part { operator, routes }, data, selection } = reduced;
-        let data = Arc::new(data);
+        let (data, active) = (Arc::new(data), active_indices(&selection));
         self.part(id).route_reduced(routes);
-        let problem = ReducedProblem { operator, data, selection, objective_left_out: 0.0 };
+        let problem = ReducedProblem { operator, data, selection, active, objective_left_out: 0.0 };
         self.part(id).reduce(Some(problem), stop)
     }
 

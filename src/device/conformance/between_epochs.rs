@@ -12,10 +12,10 @@ use super::cases::Case;
 use super::reference::Reference;
 use super::{Fault, point_mismatch, stats_mismatch, tolerance};
 use crate::device::Load;
-use crate::device::host::{HostModel, active_part};
+use crate::device::host::HostModel;
 use crate::method::{
     Data, Device, Distances, IterationStats, LoadedModel, PerSide, Reading, ReducedProblem,
-    ScalingPass, Selection, Stored, WeightRule,
+    ScalingPass, Selection, Stored, WeightRule, active_indices,
 };
 use crate::model::Point;
 use crate::support::stop::Stop;
@@ -127,7 +127,10 @@ impl Pair<'_> {
             self.restart(sigma, 1.25)?;
         }
         self.iterate()?;
-        self.compare_points("the best point", |model| model.download(Stored::Best)).map(drop)
+        self.compare_points("the best point", |model| {
+            model.download(Stored::Best).map(Arc::unwrap_or_clone)
+        })
+        .map(drop)
     }
 
     fn iterate(&mut self) -> Result<(), Fault> {
@@ -137,10 +140,11 @@ impl Pair<'_> {
         self.both(|model| model.set_anchor())?;
         let mut replayed = Vec::new();
         for stored in [Stored::Anchor, Stored::AnchorMove, Stored::IterateMove] {
-            let point = self.compare_points(stored, |model| model.download(stored))?;
-            replayed.push(
-                self.reduced.as_ref().map_or(point.clone(), |kept| active_part(&point, kept)),
-            );
+            let point = self
+                .compare_points(stored, |model| model.download(stored).map(Arc::unwrap_or_clone))?;
+            replayed.push(self.reduced.as_ref().map_or(point.clone(), |kept| {
+                active_indices(kept).part_of(&point, &Default::default())
+            }));
         }
         self.shared.borrow_mut().replayed = replayed;
         Ok(self.host.set_anchor()?)
@@ -235,7 +239,7 @@ struct Shared {
 struct ReferenceDevice(Load, Rc<RefCell<Shared>>);
 
 impl Device for ReferenceDevice {
-    fn start(&mut self, data: &Arc<Data>, centre: &Point, sigma: f64) -> Result<()> {
+    fn start(&mut self, data: &Arc<Data>, centre: &Arc<Point>, sigma: f64) -> Result<()> {
         let reference = Some(Reference::new(&self.0.operator, data, self.0.scheme, centre, sigma));
         *self.1.borrow_mut() = Shared { reference, replayed: Vec::new() };
         Ok(())
@@ -259,7 +263,7 @@ impl Device for ReferenceDevice {
             self.read(Reading::Candidate)?,
             self.1.borrow().reference.as_ref().map(Reference::data),
         );
-        self.start(&data.unwrap_or_default(), &centre, sigma)
+        self.start(&data.unwrap_or_default(), &centre.into(), sigma)
     }
 
     fn read(&mut self, what: Reading) -> Result<Point> {

@@ -12,7 +12,7 @@ pub(crate) struct Case {
     pub name: String,
     pub operator: Operator,
     pub data: Arc<Data>,
-    pub start: Point,
+    pub start: Arc<Point>,
     /// Whether it takes long enough to be run with one scheme and few iterations.
     pub heavy: bool,
 }
@@ -90,7 +90,7 @@ impl Case {
             name: format!("{}, and a Hessian of {} entries", self.name, hessian.nonzeros()),
             operator: self.operator.with_shadow_rows(Some(&hessian)),
             data: Arc::new(data.with_hessian(Some(&hessian), shadow_step)),
-            start: crate::method::Shadows::of(Some(&hessian)).appended(&self.start),
+            start: crate::method::Shadows::of(Some(&hessian)).appended(&self.start).into(),
             heavy: self.heavy,
         }
     }
@@ -117,7 +117,7 @@ impl Case {
         };
         let mut start = Point { x: signed(&mut random, columns), y: signed(&mut random, rows) };
         start.project(&data.columns, &data.rows);
-        Self { name: name.to_owned(), operator, data: Arc::new(data), start, heavy }
+        Self { name: name.to_owned(), operator, data: Arc::new(data), start: start.into(), heavy }
     }
 }
 

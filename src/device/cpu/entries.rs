@@ -18,7 +18,7 @@ pub(super) struct Window {
 }
 
 /// How many windows before its turn a window's operands are fetched.
-pub(super) const LOOKAHEAD: usize = 32;
+pub(super) const LOOKAHEAD: usize = 64;
 
 pub(super) struct Entries<T> {
     pub runs: Vec<Run>,

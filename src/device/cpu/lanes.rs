@@ -4,6 +4,7 @@ use std::cell::UnsafeCell;
 use std::ops::Range;
 
 use crate::device::real::Real;
+use crate::support::pool::WorkerPool;
 
 /// Rows or columns in a slice, and entries in a step: one AVX-512 register of f32.
 pub(super) const LANES: usize = 16;
@@ -25,8 +26,12 @@ pub(super) struct SharedVector<T>(Box<[UnsafeCell<Group<T>>]>);
 unsafe impl<T: Real> Sync for SharedVector<T> {}
 
 impl<T: Real> SharedVector<T> {
-    pub fn zeros(groups: usize) -> Self {
-        Self((0..groups).map(|_| UnsafeCell::new(Group::ZERO)).collect())
+    pub fn zeros(groups: usize, pool: &WorkerPool) -> Self {
+        Self(pool.filled(groups, |_| UnsafeCell::new(Group::ZERO)).into())
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.0.is_empty()
     }
 
     pub fn values_mut(&mut self) -> &mut [T] {

@@ -19,9 +19,9 @@ use crate::support::pool::WorkerPool;
 use crate::support::stop::Stop;
 
 /// The blocks that a thread lays out at a time.
-const BLOCKS_A_PART: usize = 16;
+const BLOCKS_A_PART: usize = 8;
 /// The parts that each thread makes before a join. Holding all would double the memory.
-const PARTS_A_JOIN: usize = 32;
+const PARTS_A_JOIN: usize = 16;
 /// Room is reserved for the rest of the matrix as if it went on as it began, times this.
 const SPARE_ROOM: f64 = 1.25;
 
@@ -63,20 +63,34 @@ impl<T: Real> Layout<T> {
             }
             Ok(part)
         };
-        let (mut blocks, mut entries) = (Vec::with_capacity(own.blocks.len()), Entries::new());
+        let mut whole =
+            Self { blocks: Vec::with_capacity(own.blocks.len()), entries: Entries::new() };
+        let mut finished = Vec::new();
+        // One thread joins a batch's parts, and so clears the fresh pages, while the others go on.
         for batch in own.blocks.chunks(BLOCKS_A_PART * PARTS_A_JOIN * pool.size()) {
-            let parts = pool.map(batch.chunks(BLOCKS_A_PART), lay_out);
-            let parts = parts.into_iter().collect::<Result<Vec<Self>>>()?;
-            let done = blocks.len() + batch.len();
-            let factor = 1.0 + SPARE_ROOM * (own.blocks.len() - done) as f64 / done as f64;
-            entries.make_room(parts.iter().map(|part| &part.entries), factor);
-            for mut part in parts {
-                entries.append(part.entries, part.blocks.iter_mut().map(|block| &mut block.extent));
-                blocks.append(&mut part.blocks);
-            }
+            let mut parts: Vec<_> = batch.chunks(BLOCKS_A_PART).map(|_| None).collect();
+            pool.for_each_beside(
+                || whole.append(finished, own.blocks.len()),
+                batch.chunks(BLOCKS_A_PART).zip(&mut parts),
+                |(blocks, part)| *part = Some(lay_out(blocks)),
+            );
+            finished = parts.into_iter().flatten().collect::<Result<_>>()?;
         }
-        entries.windows.extend([Window::default(); LOOKAHEAD]);
-        Ok(Self { blocks, entries })
+        whole.append(finished, own.blocks.len());
+        whole.entries.windows.extend([Window::default(); LOOKAHEAD]);
+        Ok(whole)
+    }
+
+    /// Adds the next `parts` of a layout that will have `total` blocks.
+    fn append(&mut self, parts: Vec<Self>, total: usize) {
+        let done = self.blocks.len() + parts.iter().map(|part| part.blocks.len()).sum::<usize>();
+        let factor = 1.0 + SPARE_ROOM * (total - done) as f64 / done.max(1) as f64;
+        self.entries.make_room(parts.iter().map(|part| &part.entries), factor);
+        for mut part in parts {
+            self.entries
+                .append(part.entries, part.blocks.iter_mut().map(|block| &mut block.extent));
+            self.blocks.append(&mut part.blocks);
+        }
     }
 
     /// Adds one block. `steps` is only room to work in.

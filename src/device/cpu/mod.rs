@@ -2,6 +2,7 @@
 
 mod arithmetic;
 mod entries;
+mod epoch;
 mod format;
 mod lanes;
 mod layout;
@@ -24,6 +25,7 @@ mod x86;
 use std::sync::Arc;
 use std::time::Instant;
 
+use self::epoch::Centre;
 use self::format::{Format, WIDEST_WINDOW};
 use self::lanes::Group;
 use self::layout::Layout;
@@ -34,7 +36,6 @@ use self::side::SideState;
 pub use self::simd::InstructionSet;
 use self::simd::Vectorised;
 use self::thread_count::ThreadCountTuner;
-use super::centre::Centre;
 use super::host::HostModel;
 use super::{DeviceChoice, DeviceInfo, Load, Opened};
 use crate::method::{Candidate, Data, Device, Halo, IterationStats, Operator, Reading, Side};
@@ -109,8 +110,6 @@ struct Cpu<T> {
     operator: Operator,
     /// Set by `start`.
     centre: Option<Centre>,
-    /// c'x0.
-    centre_objective: f64,
     pool: WorkerPool,
     tuner: ThreadCountTuner,
     halo: Option<Box<dyn Halo>>,
@@ -136,9 +135,19 @@ impl<T: Vectorised> Cpu<T> {
         let column_layout = Layout::new(by_column, (&columns, &rows), format, &pool, &stop)?;
         let row_layout = Layout::new(by_row, (&rows, &columns), format, &pool, &stop)?;
         let mut state = State {
-            objective_terms: vec![[Group::ZERO; 2]; columns.groups()],
-            columns: SideState::new(columns, column_layout, column_ghosts),
-            rows: SideState::new(rows, row_layout, row_ghosts),
+            objective_terms: pool.filled(columns.groups(), |_| [Group::ZERO; 2]),
+            columns: SideState::new(
+                (columns, column_layout),
+                column_ghosts,
+                scheme.stores_reflection(),
+                &pool,
+            ),
+            rows: SideState::new(
+                (rows, row_layout),
+                row_ghosts,
+                scheme.keeps_row_step_or_anchors(),
+                &pool,
+            ),
             scheme,
             sigma: 1.0,
             is_quadratic: false,
@@ -157,45 +166,11 @@ impl<T: Vectorised> Cpu<T> {
             epoch_length: 0,
             operator,
             centre: None,
-            centre_objective: 0.0,
             pool,
             tuner: ThreadCountTuner::new(threads),
             halo,
             outgoing: Vec::new(),
         })
-    }
-
-    fn begin_epoch(&mut self, data: &Arc<Data>, point: Point, sigma: f64) -> Result<()> {
-        let pool = if self.tuner.threads() > 1 { self.pool.clone() } else { WorkerPool::default() };
-        self.centre = None;
-        let centre = Centre::new(&self.operator, data, point, &pool, self.halo.as_deref_mut())?;
-        let State { columns, rows, objective_terms, .. } = &mut self.state;
-        columns.reset(&pool, |column| {
-            let (lower, upper) = centre.column_room(column);
-            [lower, upper, centre.gradient[column], data.column_steps[column]]
-        });
-        rows.reset(&pool, |row| {
-            let (lower, upper) = centre.row_room(row);
-            [lower, upper, -centre.point.y[row], data.row_steps[row]]
-        });
-        let curvature = &data.curvature;
-        let [of_columns, of_rows] =
-            [&curvature.columns, &curvature.rows].map(|all| all.as_ref().map(|all| &all[..]));
-        columns.set_curvature(&pool, of_columns, |column| sigma * data.column_steps[column]);
-        rows.set_curvature(&pool, of_rows, |row| data.row_steps[row] / sigma);
-        columns.placement.fill(&pool, objective_terms, |[cost, x], lane, column| {
-            cost.0[lane] = T::narrow(data.cost[column]);
-            x.0[lane] = T::narrow(centre.point.x[column]);
-        });
-        (self.centre_objective, self.state.is_quadratic) =
-            (centre.objective(), data.is_quadratic());
-        (self.centre, self.state.sigma, self.epoch_length) = (Some(centre), sigma, 0);
-        Ok(())
-    }
-
-    fn centre(&self) -> Result<&Centre> {
-        let unstarted = || Error::device("cpu", DeviceFault::Failed, "no epoch was started");
-        self.centre.as_ref().ok_or_else(unstarted)
     }
 
     /// Fills the ghosts of one of a side's vectors, if the device has peers.
@@ -231,13 +206,14 @@ impl<T: Vectorised> State<T> {
         pass: impl Fn(usize) -> (Side, u64) + Sync,
     ) {
         self.scheduler(threads).run(pool, passes, |number, piece| {
-            let (pass, state) = match pass(number) {
-                (Side::Columns, k) => (Pass::Columns(k), &self.columns),
-                (Side::Rows, k) => (Pass::Rows(k), &self.rows),
-            };
-            // SAFETY: the kernel suits this processor, pieces are disjoint, and the scheduler keeps
-            // all threads in the same pass.
-            unsafe { kernel(self, pass, state.pieces[piece].clone()) }
+            let (side, k) = pass(number);
+            let state = if side == Side::Columns { &self.columns } else { &self.rows };
+            for blocks in state.moving_blocks(piece) {
+                let pass = if side == Side::Columns { Pass::Columns(k) } else { Pass::Rows(k) };
+                // SAFETY: the kernel suits this processor, pieces are disjoint, and the scheduler
+                // keeps all threads in the same pass.
+                unsafe { kernel(self, pass, blocks) }
+            }
         });
     }
 }
@@ -250,7 +226,7 @@ enum Vector {
 }
 
 impl<T: Vectorised> Device for Cpu<T> {
-    fn start(&mut self, data: &Arc<Data>, centre: &Point, sigma: f64) -> Result<()> {
+    fn start(&mut self, data: &Arc<Data>, centre: &Arc<Point>, sigma: f64) -> Result<()> {
         self.begin_epoch(data, centre.clone(), sigma)
     }
 
@@ -269,7 +245,7 @@ impl<T: Vectorised> Device for Cpu<T> {
             return Ok(());
         }
         let reflected =
-            if self.state.stores_reflection() { Vector::Extra } else { Vector::Iterate };
+            if self.state.scheme.stores_reflection() { Vector::Extra } else { Vector::Iterate };
         let threads = self.tuner.threads();
         for k in first..=self.epoch_length {
             self.exchange(Side::Rows, Vector::Iterate)?;
@@ -283,7 +259,8 @@ impl<T: Vectorised> Device for Cpu<T> {
     fn measure(&mut self) -> Result<IterationStats> {
         let latest = self.state.scheme.candidate == Candidate::Latest;
         let step = if latest { Vector::Extra } else { Vector::Iterate };
-        let mut stats = IterationStats { objective: self.centre_objective, ..Default::default() };
+        let objective = self.centre.as_ref().map_or(0.0, |centre| centre.objective);
+        let mut stats = IterationStats { objective, ..Default::default() };
         let has_shadows = self.centre.as_ref().is_some_and(|centre| centre.data.has_shadows());
         if has_shadows {
             self.exchange(Side::Columns, Vector::Candidate)?;
@@ -300,13 +277,10 @@ impl<T: Vectorised> Device for Cpu<T> {
 
     fn restart(&mut self, sigma: f64) -> Result<()> {
         let (point, data) = (self.read(Reading::Candidate)?, Arc::clone(&self.centre()?.data));
-        self.begin_epoch(&data, point, sigma)
+        self.begin_epoch(&data, point.into(), sigma)
     }
 
     fn read(&mut self, what: Reading) -> Result<Point> {
-        let candidate = what != Reading::IterateMove;
-        let moved =
-            Point { x: self.state.columns.read(candidate), y: self.state.rows.read(candidate) };
-        Ok(if what == Reading::Candidate { self.centre()?.moved(moved) } else { moved })
+        self.read_point(what)
     }
 }

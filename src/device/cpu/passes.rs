@@ -23,17 +23,24 @@ pub(super) struct State<T> {
     pub prefetches: bool,
 }
 
-impl<T: Real> State<T> {
+impl Scheme {
     /// With rho = 2 the reflected point is the next iterate, and needs no vector of its own.
-    pub fn stores_reflection(&self) -> bool {
-        self.scheme != Scheme { rho: 2.0, candidate: Candidate::Average, anchored: false }
+    pub(super) fn stores_reflection(&self) -> bool {
+        *self != Self { rho: 2.0, candidate: Candidate::Average, anchored: false }
     }
 
+    /// Whether the rows need more than their iterate and their candidate.
+    pub(super) fn keeps_row_step_or_anchors(&self) -> bool {
+        self.candidate == Candidate::Latest || self.anchored
+    }
+}
+
+impl<T: Real> State<T> {
     /// What an iteration reads and writes, with each array counted once a pass.
     pub fn bytes_an_iteration(&self) -> usize {
         // Four fixed vectors and the gathered one are read; the iterate and the candidate are read
         // and written.
-        let reflected = usize::from(self.stores_reflection()) * self.columns.constants.len();
+        let reflected = usize::from(self.scheme.stores_reflection()) * self.columns.constants.len();
         let vectors = 9 * (self.columns.constants.len() + self.rows.constants.len()) + reflected;
         vectors * size_of::<Group<T>>() + self.columns.entries.bytes() + self.rows.entries.bytes()
     }
@@ -151,7 +158,6 @@ unsafe fn update_columns<T: Real, V: Simd<T>, const PREFETCH: bool, const DAMPED
 ) {
     let sigma = V::Arithmetic::splat(T::narrow(state.sigma));
     let relaxation = Relaxation::new(&state.scheme, k);
-    let stores_reflection = state.stores_reflection();
     // SAFETY: a column pass writes no row vector, and this thread alone has these blocks.
     unsafe {
         state.columns.sweep::<V, PREFETCH, DAMPED>(
@@ -173,7 +179,7 @@ unsafe fn update_columns<T: Real, V: Simd<T>, const PREFETCH: bool, const DAMPED
                     barred.plus(barred.minus(old)).set(&mut sent, part);
                     relaxation.apply(barred, &mut dx, &mut cx, part);
                 }
-                if stores_reflection {
+                if let Some(reflected) = reflected {
                     relaxation.anchor(&mut dx);
                     *reflected = sent;
                 }
@@ -191,10 +197,11 @@ unsafe fn update_rows<T: Real, V: Simd<T>, const PREFETCH: bool, const DAMPED: b
 ) {
     let inverse_sigma = V::Arithmetic::splat(T::narrow(1.0 / state.sigma));
     let relaxation = Relaxation::new(&state.scheme, k);
-    let reflected =
-        if state.stores_reflection() { &state.columns.extra } else { &state.columns.iterate };
-    let keeps_step_or_anchors =
-        state.scheme.candidate == Candidate::Latest || state.scheme.anchored;
+    let reflected = if state.scheme.stores_reflection() {
+        &state.columns.extra
+    } else {
+        &state.columns.iterate
+    };
     // SAFETY: a row pass writes no column vector, and this thread alone has these blocks.
     unsafe {
         state.rows.sweep::<V, PREFETCH, DAMPED>(
@@ -217,7 +224,7 @@ unsafe fn update_rows<T: Real, V: Simd<T>, const PREFETCH: bool, const DAMPED: b
                     barred.minus(old).set(&mut moved, part);
                     relaxation.apply(barred, &mut dy, &mut cy, part);
                 }
-                if keeps_step_or_anchors {
+                if let Some(last_step) = last_step {
                     relaxation.anchor(&mut dy);
                     *last_step = moved;
                 }

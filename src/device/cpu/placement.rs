@@ -1,6 +1,5 @@
 //! The order in which the CPU keeps the rows or the columns, and their division into blocks.
 
-use std::cmp::Reverse;
 use std::ops::Range;
 
 use super::lanes::LANES;
@@ -25,23 +24,39 @@ pub(super) struct Placement {
     pub positions: Vec<u32>,
     /// The groups of each block, and whether each of its outer vectors is a run of its own.
     pub blocks: Vec<(Range<usize>, bool)>,
+    /// The blocks from this one on hold the outer vectors that have no entries.
+    pub first_empty_block: usize,
 }
 
 impl Placement {
     pub fn new(matrix: &Matrix) -> Self {
         let length = |outer: u32| matrix.span(outer as usize).len();
-        let mut sorted: Vec<u32> = (0..matrix.outer_dim() as u32).collect();
-        let mut placement =
-            Self { outers: Vec::new(), positions: vec![0; sorted.len()], blocks: Vec::new() };
-        for window in sorted.chunks_mut(SORTING_WINDOW) {
-            window.sort_by_key(|&outer| Reverse(length(outer).min(LONG_OUTER)));
-            let (long, short) =
-                window.split_at(window.partition_point(|&outer| length(outer) >= LONG_OUTER));
-            let (strided, single) = split_strided(matrix, long);
+        let count = matrix.outer_dim();
+        let mut placement = Self {
+            outers: Vec::with_capacity(count + count / LANES),
+            positions: vec![0; count],
+            blocks: Vec::new(),
+            first_empty_block: 0,
+        };
+        let mut by_length: [Vec<u32>; LONG_OUTER + 1] = std::array::from_fn(|_| Vec::new());
+        let (mut waiting, mut short) = (0, Vec::new());
+        for outer in 0..count as u32 {
+            by_length[length(outer).min(LONG_OUTER)].push(outer);
+            waiting += usize::from(length(outer) > 0);
+            if waiting < SORTING_WINDOW && outer as usize + 1 < count {
+                continue;
+            }
+            let (strided, single) = split_strided(matrix, &by_length[LONG_OUTER]);
+            by_length[LONG_OUTER].clear();
+            by_length[1..].iter_mut().rev().for_each(|alike| short.append(alike));
             placement.add_blocks(&single, 1, length);
             placement.add_blocks(&strided, LANES, length);
-            placement.add_blocks(short, LANES, length);
+            placement.add_blocks(&short, LANES, length);
+            short.clear();
+            waiting = 0;
         }
+        placement.first_empty_block = placement.blocks.len();
+        placement.add_blocks(&by_length[0], LANES, length);
         placement
     }
 

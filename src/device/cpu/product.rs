@@ -6,10 +6,11 @@ use super::layout::Block;
 use super::placement::BLOCK_GROUPS;
 use super::simd::Simd;
 use crate::device::real::Real;
-use crate::support::prefetch::{prefetch, prefetch_ahead};
+use crate::support::prefetch::{prefetch_ahead, prefetch_far};
 
-/// How many places before its turn an item of [`Entries`] is fetched.
-const STEPS_AHEAD: usize = 24;
+/// How many places before its turn an item of [`Entries`] is fetched. A step takes only a few
+/// nanoseconds, and 24 was up to a tenth slower.
+const STEPS_AHEAD: usize = 128;
 
 /// One value for each position of a block.
 pub(super) type Products<T> = [Group<T>; BLOCK_GROUPS];
@@ -46,7 +47,7 @@ pub(super) unsafe fn multiply<T: Real, V: Simd<T>, const PREFETCH: bool>(
                         let indices = indices.next();
                         if PREFETCH {
                             prefetch_ahead(indices, STEPS_AHEAD);
-                            prefetch($values.0.wrapping_add(STEPS_AHEAD));
+                            prefetch_far($values.0.wrapping_add(STEPS_AHEAD));
                         }
                         sum = sum.add_product($next_value, $gather($base, indices));
                     }
@@ -54,13 +55,13 @@ pub(super) unsafe fn multiply<T: Real, V: Simd<T>, const PREFETCH: bool>(
                         if PREFETCH {
                             let later = &*windows.0.add(LOOKAHEAD);
                             prefetch_ahead(later, STEPS_AHEAD);
-                            prefetch($values.0.wrapping_add(STEPS_AHEAD));
+                            prefetch_far($values.0.wrapping_add(STEPS_AHEAD));
                             // The last of every 16 operands, so that no cache line is missed out.
                             let operands = start.wrapping_add(later.base as usize + LANES - 1);
                             if V::LOOKS_UP_BYTES {
-                                prefetch(operands);
+                                prefetch_far(operands);
                             } else {
-                                prefetch(operands.cast::<[Group<T>; 2]>());
+                                prefetch_far(operands.cast::<[Group<T>; 2]>());
                             }
                         }
                         let Window { offsets: $offsets, base } = windows.next();

@@ -13,8 +13,9 @@ use crate::device::real::Real;
 use crate::support::pool::WorkerPool;
 use crate::support::prefetch::prefetch_ahead;
 
-/// How many groups before its turn a group's values are fetched: about one memory latency.
-const GROUPS_AHEAD: usize = 4;
+/// How many groups before its turn a group's values are fetched: a few memory latencies. On large
+/// models this was a tenth quicker than 4, and 64 was no quicker.
+const GROUPS_AHEAD: usize = 16;
 
 /// What an epoch keeps fixed for one group. It is interleaved so that a pass reads one stream.
 #[derive(Clone, Copy)]
@@ -34,7 +35,8 @@ pub(super) struct GroupVectors<'a, T> {
     pub constants: &'a EpochConstants<T>,
     pub iterate: &'a mut Group<T>,
     pub candidate: &'a mut Group<T>,
-    pub extra: &'a mut Group<T>,
+    /// Present if the scheme needs it.
+    pub extra: Option<&'a mut Group<T>>,
     /// Present if the side has curvature.
     pub damping: Option<&'a Group<T>>,
 }
@@ -45,12 +47,15 @@ pub(super) struct SideState<T> {
     pub entries: Entries<T>,
     /// The ranges of blocks that threads take one at a time.
     pub pieces: Vec<Range<usize>>,
+    /// The blocks without entries in which something moves in this epoch. Most of a reduced problem
+    /// may be rows that have lost all their columns, and an iteration passes over those.
+    pub moving_empty_blocks: Vec<usize>,
     pub constants: Vec<EpochConstants<T>>,
     /// dx, or dy.
     pub iterate: SharedVector<T>,
     /// cx, or cy.
     pub candidate: SharedVector<T>,
-    /// 2 x_bar - dx, or the last y_bar - dy.
+    /// 2 x_bar - dx, or the last y_bar - dy. It is empty if the scheme needs neither.
     pub extra: SharedVector<T>,
     /// q, which only a check reads. It is empty if the side has no curvature.
     pub curvature: Vec<Group<T>>,
@@ -60,22 +65,25 @@ pub(super) struct SideState<T> {
 }
 
 impl<T: Real> SideState<T> {
-    pub fn new(placement: Placement, layout: Layout<T>, ghosts: usize) -> Self {
+    /// `has_extra` says whether the scheme needs that vector.
+    pub fn new(
+        (placement, layout): (Placement, Layout<T>),
+        ghosts: usize,
+        has_extra: bool,
+        pool: &WorkerPool,
+    ) -> Self {
         let Layout { blocks, entries } = layout;
-        let groups = placement.groups();
+        let (groups, zero) = (placement.groups(), Group::ZERO);
         // A window may begin at the last operand.
-        let vector = || SharedVector::zeros(groups + (ghosts + WIDEST_WINDOW).div_ceil(LANES));
-        // A position that only pads a group stays at zero, and adds nothing to any sum.
-        let (zero, one) = (Group::ZERO, Group([T::narrow(1.0); LANES]));
+        let padded = groups + (ghosts + WIDEST_WINDOW).div_ceil(LANES);
+        let constants = EpochConstants { lower: zero, upper: zero, shift: zero, step: zero };
         Self {
             pieces: vec![0..blocks.len(); 1],
-            constants: vec![
-                EpochConstants { lower: zero, upper: zero, shift: zero, step: one };
-                groups
-            ],
-            iterate: vector(),
-            candidate: vector(),
-            extra: vector(),
+            moving_empty_blocks: Vec::new(),
+            constants: pool.filled(groups, |_| constants),
+            iterate: SharedVector::zeros(padded, pool),
+            candidate: SharedVector::zeros(padded, pool),
+            extra: SharedVector::zeros(if has_extra { padded } else { 0 }, pool),
             curvature: Vec::new(),
             damping: Vec::new(),
             placement,
@@ -86,7 +94,7 @@ impl<T: Real> SideState<T> {
     }
 
     pub fn cost(&self) -> usize {
-        self.blocks.iter().map(|block| block.cost).sum()
+        self.blocks[..self.placement.first_empty_block].iter().map(|block| block.cost).sum()
     }
 
     /// Cuts the blocks into `count` pieces of about equal cost.
@@ -96,28 +104,35 @@ impl<T: Real> SideState<T> {
         self.pieces = (1..=count)
             .map(|piece| {
                 let first = next;
-                while let Some(block) = self.blocks.get(next)
+                while let Some(block) = self.blocks[..self.placement.first_empty_block].get(next)
                     && (spent + block.cost / 2) * count < total * piece
                 {
                     (next, spent) = (next + 1, spent + block.cost);
                 }
-                first..next
+                first..if piece == count { self.blocks.len() } else { next }
             })
             .collect();
     }
 
-    /// Begins an epoch with `[lower, upper, shift, step]` for each row or column.
-    pub fn reset(&mut self, pool: &WorkerPool, values: impl Fn(usize) -> [f64; 4] + Sync) {
-        for vector in [&mut self.iterate, &mut self.candidate, &mut self.extra] {
-            vector.values_mut().fill(T::ZERO);
-        }
-        self.placement.fill(pool, &mut self.constants, |constants, lane, outer| {
-            let [lower, upper, shift, step] = values(outer).map(T::narrow);
-            constants.lower.0[lane] = lower;
-            constants.upper.0[lane] = upper;
-            constants.shift.0[lane] = shift;
-            constants.step.0[lane] = step;
-        });
+    /// The blocks of a piece that an iteration must update.
+    pub fn moving_blocks(&self, piece: usize) -> impl Iterator<Item = Range<usize>> {
+        let (Range { start, end }, empty) =
+            (self.pieces[piece].clone(), self.placement.first_empty_block);
+        let is_last = piece + 1 == self.pieces.len();
+        let moving = if is_last { &self.moving_empty_blocks[..] } else { &[] };
+        std::iter::once(start..end.min(empty)).chain(moving.iter().map(|&block| block..block + 1))
+    }
+
+    /// Finds the blocks without entries that have a non-zero `first_move(lower, upper, shift)`.
+    pub fn find_moving_empty_blocks(&mut self, first_move: impl Fn(T, T, T) -> T) {
+        let moves = |EpochConstants { lower, upper, shift, .. }: &EpochConstants<T>| {
+            let moves =
+                |lane: usize| first_move(lower.0[lane], upper.0[lane], shift.0[lane]) != T::ZERO;
+            (0..LANES).fold(false, |any, lane| any | moves(lane))
+        };
+        self.moving_empty_blocks = (self.placement.first_empty_block..self.blocks.len())
+            .filter(|&block| self.constants[self.blocks[block].groups.clone()].iter().any(moves))
+            .collect();
     }
 
     /// Sets the curvature for an epoch in which `step` gives each row's or column's step.
@@ -155,10 +170,11 @@ impl<T: Real> SideState<T> {
         let (Some(first), Some(last)) = (blocks.first(), blocks.last()) else { return };
         let groups = first.groups.start..last.groups.end;
         // SAFETY: the caller has these groups to itself.
-        let [iterate, candidate, extra] = [&self.iterate, &self.candidate, &self.extra]
-            .map(|vector| unsafe { vector.part(groups.clone()) });
+        let part = |vector| unsafe { SharedVector::part(vector, groups.clone()) };
+        let (iterate, candidate) = (part(&self.iterate), part(&self.candidate));
+        let mut extras = if self.extra.is_empty() { &mut [] } else { part(&self.extra) }.iter_mut();
         let mut dampings = if DAMPED { &self.damping[groups.clone()] } else { &[] }.iter();
-        let mut groups = self.constants[groups].iter().zip(iterate).zip(candidate).zip(extra);
+        let mut groups = self.constants[groups].iter().zip(iterate).zip(candidate);
         for block in blocks {
             if PREFETCH {
                 prefetch_ahead(block, 2);
@@ -171,9 +187,10 @@ impl<T: Real> SideState<T> {
                     vector,
                     #[inline(always)]
                     |product| {
-                        let Some((((constants, iterate), candidate), extra)) = groups.next() else {
+                        let Some(((constants, iterate), candidate)) = groups.next() else {
                             return;
                         };
+                        let extra = extras.next();
                         let damping = if DAMPED { dampings.next() } else { None };
                         if PREFETCH {
                             damping.inspect(|damping| prefetch_ahead(*damping, GROUPS_AHEAD));
@@ -190,12 +207,6 @@ impl<T: Real> SideState<T> {
             }
         }
     }
-
-    /// The candidate's or the iterate's displacement, in the model's order.
-    pub fn read(&mut self, candidate: bool) -> Vec<f64> {
-        let values = if candidate { &mut self.candidate } else { &mut self.iterate }.values_mut();
-        self.placement.positions.iter().map(|&position| values[position as usize].into()).collect()
-    }
 }
 
 impl Placement {
@@ -206,7 +217,7 @@ impl Placement {
         groups: &mut [G],
         set: impl Fn(&mut G, usize, usize) + Sync,
     ) {
-        const GROUPS_A_PIECE: usize = 1024;
+        const GROUPS_A_PIECE: usize = 256;
         let pieces =
             groups.chunks_mut(GROUPS_A_PIECE).zip(self.outers.chunks(GROUPS_A_PIECE * LANES));
         pool.for_each(pieces, |(groups, outers)| {

@@ -9,6 +9,9 @@ use super::placement::Placement;
 use crate::device::real::Real;
 use crate::model::Matrix;
 
+/// Of the 15 pairs of adjacent lanes in a step. With fewer, a search for windows seldom repays its time.
+const FEWEST_NEIGHBOURS: usize = 10;
+
 /// Sixteen entries. An unused lane multiplies zero by an operand that the step reads anyway.
 #[derive(Clone, Copy)]
 pub(super) struct Step<T> {
@@ -91,8 +94,12 @@ impl<T: Real> Steps<T> {
             self.entries.push((u32::MAX, T::ZERO));
         }
         // Sorting comes after all the look-ups, whose cache misses then overlap.
-        for outer in self.entries.split_mut(|entry| entry.0 == u32::MAX) {
-            outer.sort_unstable_by_key(|entry| entry.0);
+        for (&head, &outer) in heads.iter().zip(outers) {
+            match &mut self.entries[head..][..matrix.span(outer as usize).len()] {
+                [] | [_] => {}
+                [first, second] if first.0 < second.0 => {}
+                entries => entries.sort_unstable_by_key(|entry| entry.0),
+            }
         }
         let (gathers, windows) = (self.gathers.len(), self.windows.len());
         if long {
@@ -169,13 +176,15 @@ impl<T: Real> Steps<T> {
         }
     }
 
-    /// Whether adjacent lanes ever read nearby operands at the same step. It spares a slice with no
+    /// Whether most adjacent lanes read nearby operands at some step. It spares a slice with no
     /// structure the search for a cover.
     fn has_neighbours(&self, heads: [usize; LANES], longest: usize, width: u32) -> bool {
         let position = |at: usize| self.entries.get(at).map_or(u32::MAX, |entry| entry.0);
         let are_near = |a: u32, b: u32| a != u32::MAX && a.abs_diff(b) < width;
         (0..longest).any(|k| {
-            heads.windows(2).any(|pair| are_near(position(pair[0] + k), position(pair[1] + k)))
+            let positions = heads.map(|head| position(head + k));
+            let near = positions.array_windows().filter(|&&[a, b]| are_near(a, b));
+            near.count() >= FEWEST_NEIGHBOURS
         })
     }
 

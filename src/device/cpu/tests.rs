@@ -160,3 +160,29 @@ fn long_rows_that_stride_together_share_a_slice() {
         }
     }
 }
+
+#[test]
+fn empty_rows_and_columns_are_updated_only_in_blocks_where_one_moves() {
+    let (count, mover) = (1001, 700);
+    let mut by_row = Matrix::new(count);
+    (0..count).for_each(|row| by_row.push_outer((row == 0).then_some((0, 1.0))));
+    let mut case = Case::new("mostly empty", by_row, false);
+    let data = Arc::make_mut(&mut case.data);
+    // Each column rests at its lower bound and each row is just met, but for one of each.
+    let odd_one =
+        |usual: f64, other| (0..count).map(move |at| if at == mover { other } else { usual });
+    data.cost = Arc::new(odd_one(1.0, -1.0).collect());
+    data.columns = Arc::new((0..count).map(|_| (0.0, 9.0)).collect());
+    data.rows = Arc::new(odd_one(0.0, 2.0).map(|level| (level, level)).collect());
+    case.start = Point { x: vec![0.0; count], y: vec![0.5; count] }.into();
+
+    let (operator, scheme) = (case.operator.clone(), Method::Repr.scheme(None));
+    let (pool, stop) = Default::default();
+    let load = Load { operator, scheme, mixed: true, pool, stop, halo: None };
+    let mut cpu = Cpu::<f32>::new(load, best_instruction_set()).unwrap();
+    cpu.start(&case.data, &case.start, 1.0).unwrap();
+    for side in [&cpu.state.columns, &cpu.state.rows] {
+        assert_eq!((side.blocks.len(), &side.moving_empty_blocks[..]), (5, &[3][..]));
+    }
+    assert_conforms(&loader(best_instruction_set()), &[case], true);
+}

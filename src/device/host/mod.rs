@@ -14,7 +14,7 @@ use crate::Result;
 use crate::method::{
     Activity, Data, Device, Distances, Equilibration, Ghosts, IterationStats, LoadedModel,
     MoveSize, Operator, PerSide, Reading, ReducedProblem, ScalingPass, Screening, Selection, Side,
-    Stored, WeightRule, active_items,
+    Stored, WeightRule,
 };
 use crate::model::Point;
 use crate::scaling::HostEquilibration;
@@ -31,6 +31,8 @@ pub(crate) struct HostModel {
     load_reduced: Box<Loader>,
     equilibration: HostEquilibration,
     state: State,
+    /// The move is read when it is needed, which it is not at the last check, where memory peaks.
+    is_move_unread: bool,
 }
 
 /// The whole model and its vectors, which [`LoadedModel`] describes.
@@ -39,9 +41,9 @@ struct State {
     pool: WorkerPool,
     ghosts: Ghosts,
     data: Arc<Data>,
-    anchor: Point,
-    moved: Point,
-    best: Point,
+    anchor: Arc<Point>,
+    moved: Arc<Point>,
+    best: Arc<Point>,
     /// The square roots of the base steps. Like the weights, they are made at their first use.
     units: Point,
     weights: Point,
@@ -70,11 +72,17 @@ impl HostModel {
         let ghosts = Ghosts::new(&load.operator, load.halo.take());
         let equilibration =
             HostEquilibration::new(&load.operator, &load.pool).with_ghosts(ghosts.clone());
-        let state =
-            State::new(&load.operator, &load.pool, ghosts, Arc::default(), Point::default());
+        let state = State::new(&load.operator, &load.pool, ghosts, Arc::default(), Arc::default());
         let load_reduced =
             Box::new(move |operator, stop| loader(Load { operator, stop, ..load.without_halo() }));
-        Box::new(Self { whole, reduced: None, load_reduced, equilibration, state })
+        Box::new(Self {
+            whole,
+            reduced: None,
+            load_reduced,
+            equilibration,
+            state,
+            is_move_unread: false,
+        })
     }
 
     fn iterating(&mut self) -> &mut dyn Device {
@@ -84,19 +92,35 @@ impl HostModel {
     /// The iteration's vectors, as the whole model's.
     fn read_whole(&mut self, what: Reading) -> Result<Point> {
         let own = self.iterating().read(what)?;
-        let Some((_, ReducedProblem { selection, .. })) = &self.reduced else { return Ok(own) };
-        let columns = &self.state.data.columns;
-        let expand = |activities: &[Activity], own: Vec<f64>| {
-            let mut own = own.into_iter();
-            let value = |(index, activity): (usize, &Activity)| match activity {
-                Activity::Active => own.next().unwrap_or_default(),
-                Activity::AtLower if what == Reading::Candidate => columns.lower[index],
-                Activity::AtUpper if what == Reading::Candidate => columns.upper[index],
-                _ => 0.0,
-            };
-            activities.iter().enumerate().map(value).collect()
+        let Some((_, ReducedProblem { selection, active, .. })) = &self.reduced else {
+            return Ok(own);
         };
-        Ok(Point { x: expand(&selection.columns, own.x), y: expand(&selection.rows, own.y) })
+        let State { data, pool, .. } = &self.state;
+        let mut x = match what {
+            Reading::Candidate => pool.filled(selection.columns.len(), |column| {
+                let (lower, upper) = data.columns.get(column);
+                if selection.columns[column] == Activity::AtUpper { upper } else { lower }
+            }),
+            _ => vec![0.0; selection.columns.len()],
+        };
+        let mut y = vec![0.0; selection.rows.len()];
+        let scatter = |whole: &mut [f64], indices: &[u32], own: &[f64]| {
+            indices.iter().zip(own).for_each(|(&index, &value)| whole[index as usize] = value);
+        };
+        pool.join(
+            || scatter(&mut x, &active.columns, &own.x),
+            || scatter(&mut y, &active.rows, &own.y),
+        );
+        Ok(Point { x, y })
+    }
+
+    /// The state, with the anchor's move. Every operation that uses or loses that move must go through here.
+    fn settled(&mut self) -> Result<&mut State> {
+        if std::mem::take(&mut self.is_move_unread) {
+            self.state.moved = Arc::default();
+            self.state.moved = self.read_whole(Reading::CandidateMove)?.into();
+        }
+        Ok(&mut self.state)
     }
 }
 
@@ -106,9 +130,9 @@ impl State {
         pool: &WorkerPool,
         ghosts: Ghosts,
         data: Arc<Data>,
-        anchor: Point,
+        anchor: Arc<Point>,
     ) -> Self {
-        let moved = Point { x: vec![0.0; anchor.x.len()], y: vec![0.0; anchor.y.len()] };
+        let moved = Point { x: vec![0.0; anchor.x.len()], y: vec![0.0; anchor.y.len()] }.into();
         let (best, units, weights, pinned, screened) = Default::default();
         let (operator, pool) = (operator.clone(), pool.clone());
         Self {
@@ -136,22 +160,16 @@ impl State {
     }
 }
 
-pub(crate) fn active_part(point: &Point, selection: &Selection) -> Point {
-    Point {
-        x: active_items(&point.x, &selection.columns),
-        y: active_items(&point.y, &selection.rows),
-    }
-}
-
 impl Device for HostModel {
-    fn start(&mut self, data: &Arc<Data>, centre: &Point, sigma: f64) -> Result<()> {
-        self.reduced = None;
+    fn start(&mut self, data: &Arc<Data>, centre: &Arc<Point>, sigma: f64) -> Result<()> {
+        (self.reduced, self.is_move_unread) = (None, false);
         let State { operator, pool, ghosts, .. } = &self.state;
         self.state = State::new(operator, pool, ghosts.clone(), Arc::clone(data), centre.clone());
         self.whole.start(data, centre, sigma)
     }
 
     fn iterate(&mut self, count: u32) -> Result<()> {
+        self.settled()?;
         self.iterating().iterate(count)
     }
 
@@ -160,6 +178,7 @@ impl Device for HostModel {
     }
 
     fn restart(&mut self, sigma: f64) -> Result<()> {
+        self.settled()?;
         self.iterating().restart(sigma)
     }
 
@@ -180,24 +199,22 @@ impl Equilibration for HostModel {
 
 impl LoadedModel for HostModel {
     fn set_anchor(&mut self) -> Result<()> {
-        self.state.anchor = self.read_whole(Reading::Candidate)?;
-        self.state.moved = self.read_whole(Reading::CandidateMove)?;
+        self.state.anchor = self.read_whole(Reading::Candidate)?.into();
+        self.is_move_unread = true;
         Ok(())
     }
 
     fn keep_best(&mut self) -> Result<()> {
-        let State { anchor, best, .. } = &mut self.state;
-        best.x.clone_from(&anchor.x);
-        best.y.clone_from(&anchor.y);
+        self.state.best = Arc::clone(&self.state.anchor);
         Ok(())
     }
 
-    fn download(&mut self, what: Stored) -> Result<Point> {
+    fn download(&mut self, what: Stored) -> Result<Arc<Point>> {
         match what {
             Stored::Anchor => Ok(self.state.anchor.clone()),
             Stored::Best => Ok(self.state.best.clone()),
-            Stored::AnchorMove => Ok(self.state.moved.clone()),
-            Stored::IterateMove => self.read_whole(Reading::IterateMove),
+            Stored::AnchorMove => Ok(self.settled()?.moved.clone()),
+            Stored::IterateMove => self.read_whole(Reading::IterateMove).map(Arc::new),
         }
     }
 
@@ -207,27 +224,28 @@ impl LoadedModel for HostModel {
     }
 
     fn ray_sums(&mut self, guess: Stored) -> Result<PerSide<RaySums>> {
-        let mut guess = self.download(guess)?;
+        let mut guess = Arc::unwrap_or_clone(self.download(guess)?);
         guess.y = with_allowed_signs(&guess.y, &self.state.data.rows);
         let guess = self.state.with_ghosts(&guess)?;
         Ok(errors::ray_sums(&self.state.operator, &self.state.data, &guess, &self.state.pool))
     }
 
     fn move_sizes(&mut self) -> Result<PerSide<MoveSize>> {
-        Ok(self.state.move_sizes())
+        Ok(self.settled()?.move_sizes())
     }
 
     fn update_weights(&mut self, rules: PerSide<WeightRule>) -> Result<()> {
-        self.state.update_weights(rules);
+        self.settled()?.update_weights(rules);
         Ok(())
     }
 
     fn screen(&mut self, sigma: f64) -> Result<Screening> {
+        self.settled()?;
         self.state.screen(self.reduced.as_ref().map(|(_, reduced)| &reduced.selection), sigma)
     }
 
     fn assume_active_move(&mut self, resting: f64) -> Result<()> {
-        self.state.assume_active_move(resting);
+        self.settled()?.assume_active_move(resting);
         Ok(())
     }
 
@@ -236,6 +254,7 @@ impl LoadedModel for HostModel {
     }
 
     fn reduce(&mut self, reduced: Option<ReducedProblem>, stop: &Stop) -> Result<()> {
+        self.settled()?;
         self.reduced = None;
         if let Some(reduced) = reduced {
             self.reduced =
@@ -245,20 +264,24 @@ impl LoadedModel for HostModel {
     }
 
     fn propose_steps(&mut self, margin: f64, largest_gain: f64) -> Result<PerSide<Distances>> {
+        self.settled()?;
         let reduced = self.reduced.as_ref().map(|(_, reduced)| reduced);
         self.state.propose_steps(reduced, margin, largest_gain)
     }
 
     fn restart_with_steps(&mut self, sigma: f64, balance: f64) -> Result<()> {
         let Some(mut data) = self.state.proposed.take() else { return self.restart(sigma) };
-        data.column_steps.iter_mut().for_each(|step| *step *= balance);
-        data.row_steps.iter_mut().for_each(|step| *step /= balance);
-        let (data, anchor) = (Arc::new(data), &self.state.anchor);
+        let State { anchor, pool, .. } = &self.state;
+        for (steps, factor) in
+            [(&mut data.column_steps, balance), (&mut data.row_steps, 1.0 / balance)]
+        {
+            pool.map_pieces(steps, |_, steps| steps.iter_mut().for_each(|step| *step *= factor));
+        }
         match &mut self.reduced {
             Some((device, reduced)) => {
-                device.start(&data, &active_part(anchor, &reduced.selection), sigma)
+                device.start(&data.into(), &reduced.active.part_of(anchor, pool).into(), sigma)
             }
-            None => self.whole.start(&data, anchor, sigma),
+            None => self.whole.start(&data.into(), anchor, sigma),
         }
     }
 }

@@ -2,7 +2,7 @@
 
 use std::borrow::Cow;
 
-use super::{State, active_part};
+use super::State;
 use crate::Result;
 use crate::method::{
     Activity, Data, Distances, MoveSize, PerSide, ReducedProblem, Side, WeightRule,
@@ -12,7 +12,7 @@ use crate::model::{Matrix, Point};
 impl State {
     fn prepare_weights(&mut self) {
         if self.units == Point::default() {
-            let roots = |steps: &[f64]| steps.iter().map(|step| step.sqrt()).collect();
+            let roots = |steps: &[f64]| self.pool.filled(steps.len(), |index| steps[index].sqrt());
             self.units =
                 Point { x: roots(&self.data.column_steps), y: roots(&self.data.row_steps) };
             self.weights = self.units.clone();
@@ -21,9 +21,15 @@ impl State {
 
     pub(super) fn move_sizes(&mut self) -> PerSide<MoveSize> {
         self.prepare_weights();
-        let size = |moved: &[f64], units: &[f64]| MoveSize {
-            total: moved.iter().zip(units).map(|(moved, unit)| moved.abs() / unit).sum(),
-            moving: moved.iter().filter(|moved| **moved != 0.0).count() as f64,
+        let size = |moved: &[f64], units: &[f64]| {
+            let pieces = self.pool.map_ranges(moved.len(), |range| {
+                let pairs = moved[range.clone()].iter().zip(&units[range]);
+                pairs.fold((0.0, 0_usize), |(total, moving), (&moved, unit)| {
+                    (total + moved.abs() / unit, moving + usize::from(moved != 0.0))
+                })
+            });
+            let (total, moving) = pieces.into_iter().fold((0.0, 0), |a, b| (a.0 + b.0, a.1 + b.1));
+            MoveSize { total, moving: moving as f64 }
         };
         let own_rows = self.data.own_rows();
         PerSide {
@@ -36,9 +42,13 @@ impl State {
         self.prepare_weights();
         let update = |weights: &mut [f64], units: &[f64], moved: &[f64], rule| {
             let WeightRule { memory, resting, gain } = rule;
-            for ((weight, unit), moved) in weights.iter_mut().zip(units).zip(moved) {
-                *weight = memory * *weight + (1.0 - memory) * (resting * unit + gain * moved.abs());
-            }
+            self.pool.map_pieces(weights, |first, weights| {
+                let inputs = units[first..].iter().zip(&moved[first..]);
+                for (weight, (unit, moved)) in weights.iter_mut().zip(inputs) {
+                    let latest = resting * unit + gain * moved.abs();
+                    *weight = memory * *weight + (1.0 - memory) * latest;
+                }
+            });
         };
         update(&mut self.weights.x, &self.units.x, &self.moved.x, rules.columns);
         update(&mut self.weights.y, &self.units.y, &self.moved.y, rules.rows);
@@ -54,7 +64,7 @@ impl State {
             x: side(&self.units.x, &self.screened.columns, resting),
             y: side(&self.units.y, &self.screened.rows, resting),
         });
-        (self.moved, self.weights) = (moved, weights);
+        (self.moved, self.weights) = (moved.into(), weights);
     }
 
     pub(super) fn propose_steps(
@@ -66,22 +76,27 @@ impl State {
         self.prepare_weights();
         let (operator, data) =
             reduced.map_or((&self.operator, &self.data), |r| (&r.operator, &r.data));
-        let [weights, moved] = [&self.weights, &self.moved].map(|whole| match reduced {
-            Some(reduced) => Cow::Owned(active_part(whole, &reduced.selection)),
+        let [weights, moved] = [&self.weights, &*self.moved].map(|whole| match reduced {
+            Some(reduced) => Cow::Owned(reduced.active.part_of(whole, &self.pool)),
             None => Cow::Borrowed(whole),
         });
         let propose =
             |matrix: &Matrix, steps: &mut [f64], own: &[f64], other: &[f64], moved: &[f64]| {
-                let distance =
-                    |steps: &[f64]| moved.iter().zip(steps).map(|(d, step)| d * d / step).sum();
-                let with_base_steps = distance(steps);
-                matrix.update_outer(&self.pool, steps, |outer, base| {
-                    let sum: f64 =
-                        matrix.outer(outer).map(|(index, value)| value.abs() * other[index]).sum();
-                    // An empty sum is -0, and its step must still be the largest.
-                    (own[outer] / (margin * sum.abs())).min(largest_gain * base)
+                let runs = matrix.map_runs_of(&self.pool, steps, |first, steps| {
+                    let (mut with_base_steps, mut with_new_steps) = (0.0, 0.0);
+                    for (outer, step) in (first..).zip(steps) {
+                        let [sum] = matrix.sums(outer, |index, value| [value.abs() * other[index]]);
+                        let square = moved[outer] * moved[outer];
+                        with_base_steps += square / *step;
+                        let (balanced, most) = (own[outer] / (margin * sum), largest_gain * *step);
+                        *step = if balanced < most { balanced } else { most };
+                        with_new_steps += square / *step;
+                    }
+                    (with_base_steps, with_new_steps)
                 });
-                Distances { with_base_steps, with_new_steps: distance(steps) }
+                let (with_base_steps, with_new_steps) =
+                    runs.into_iter().fold((0.0, 0.0), |a, b| (a.0 + b.0, a.1 + b.1));
+                Distances { with_base_steps, with_new_steps }
             };
         let (mut data, Point { x: p, y: q }) = (Data::clone(data), &*weights);
         let (mut q, own_rows) = (Cow::Borrowed(&q[..]), data.own_rows());

@@ -103,8 +103,8 @@ impl<T: Real> RankDevice<T> {
 }
 
 impl<T: Real> Device for RankDevice<T> {
-    fn start(&mut self, data: &Arc<Data>, centre: &Point, sigma: f64) -> Result<()> {
-        self.guarded(|rank| rank.begin_epoch(data, centre.clone(), sigma))
+    fn start(&mut self, data: &Arc<Data>, centre: &Arc<Point>, sigma: f64) -> Result<()> {
+        self.guarded(|rank| rank.begin_epoch(data, Point::clone(centre), sigma))
     }
 
     fn iterate(&mut self, count: u32) -> Result<()> {

@@ -32,7 +32,7 @@ const COORDINATE_WORK: f64 = 0.8;
 /// Iterations of more than this work gain from threads and from a shrinking matrix, up to this
 /// speed, and the barrier hardly does. The true count of threads is left out, so that runs repeat.
 const SHARED_WORK: f64 = 6000.0;
-const CPU_SPEED: f64 = 3.3;
+const CPU_SPEED: f64 = 4.5;
 /// What a GPU's two launches add to an iteration, at about three microseconds each.
 const GPU_LAUNCH_WORK: f64 = 6000.0;
 /// The guess takes the iterations to grow as this power of the error's fall, which is 2.2 times for

@@ -28,8 +28,8 @@ const STALLED_SHARE: f64 = 0.1;
 const STALL_WORK: f64 = 0.15;
 const LEAST_WORK: f64 = 2e6;
 /// The work that is allowed where the answer would otherwise be doubtful or missing. It is about 30 ms,
-/// which solves most models of a few hundred rows. Five times as much doubled the mean time of
-/// Netlib's infeasible models, and changed no answer.
+/// which solves most models of a few hundred rows. A model that would need more for a pivot in each
+/// row gets the least work instead: Netlib's infeasible ones of that size spent it all to no end.
 const LAST_RESORT_WORK: f64 = 2e7;
 
 /// Why the phase runs.
@@ -97,13 +97,15 @@ pub(crate) fn run(
 ) -> (PhaseEnd, Option<Basis>) {
     let (program, best) = (check.program.clone(), check.best.clone());
     let (start, work, doubted, notice) = match &occasion {
-        Occasion::Optimum => (&best.point, f64::INFINITY, None, "crossing over to a basis"),
+        Occasion::Optimum => (&*best.point, f64::INFINITY, None, "crossing over to a basis"),
         Occasion::Stall(point, work) => {
             let work = (STALL_WORK * work * size(&program) as f64).max(LEAST_WORK);
             (point, work, None, "trying to finish with the simplex method")
         }
         Occasion::Doubt(outcome) => {
-            (&best.point, LAST_RESORT_WORK, Some(outcome), "checking with the simplex method")
+            let is_in_reach = (program.row_count() * size(&program)) as f64 <= LAST_RESORT_WORK;
+            let work = if is_in_reach { LAST_RESORT_WORK } else { LEAST_WORK };
+            (&*best.point, work, Some(outcome), "checking with the simplex method")
         }
     };
     context.tell(Event::Notice(notice.into()));

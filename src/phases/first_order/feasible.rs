@@ -3,6 +3,8 @@
 //! In an LP, each side's violation and objective depend on that side alone, after postsolve too. So
 //! the gap of any pair is known without a test.
 
+use std::sync::Arc;
+
 use crate::method::Side;
 use crate::model::Point;
 use crate::termination::TerminationCheck;
@@ -25,7 +27,7 @@ pub(super) struct Tested {
 }
 
 impl Tested {
-    pub fn new(point: &Point, check: &mut TerminationCheck) -> Self {
+    pub fn new(point: &Arc<Point>, check: &mut TerminationCheck) -> Self {
         let found = check.examine(point);
         let assessment = &found.assessment;
         let part = |error: f64, objective| Part { excess: error / check.tolerance, objective };

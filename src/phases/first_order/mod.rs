@@ -337,7 +337,7 @@ impl FirstOrderPhase {
     /// Shows `check` the restart with the least estimated error, unless it has seen that.
     pub fn evaluate_best(&mut self, check: &mut TerminationCheck) {
         if let Some(best) = self.points.take_best(engine(&mut self.scaled)) {
-            check.evaluate(&best);
+            check.examine(&best);
         }
     }
 

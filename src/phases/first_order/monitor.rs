@@ -39,6 +39,10 @@ const HIDDEN_GAP_FACTOR: f64 = 10.0;
 const SCREENED_FAILURES: u32 = 20;
 /// Rays are sought when the iterations have grown by this factor without the residuals halving.
 const RAY_GROWTH: f64 = 1.5;
+/// Along either kind of ray, the dual objective comes to exceed the primal one. Until it does by this
+/// relative gap, a search is seldom worth its six products, and waits for this many such looks.
+const CROSSED_GAP: f64 = 1e-4;
+const LOOKS_WITHOUT_CROSSING: u32 = 3;
 /// A guess with this error is probably a ray, and only rounding keeps it from the test.
 const NEARLY_A_RAY: f64 = 1e-4;
 /// Ten times what the test allows, since postsolve rescales a ray.
@@ -71,6 +75,8 @@ pub(super) struct ConvergenceMonitor {
     /// The iteration of the last look for stagnation, and the least residual at any such look.
     looked_at: u64,
     least_residual: f64,
+    /// The looks in a row that found stagnation, since rays were last sought.
+    stagnant_looks: u32,
     /// Present if the phase can polish.
     pub polisher: Option<Polisher>,
     /// The tests in a row whose gap the estimate missed, and what the active set should do about it.
@@ -97,6 +103,7 @@ impl ConvergenceMonitor {
             search_until: None,
             looked_at: crate::method::CHECK_INTERVAL.into(),
             least_residual: f64::INFINITY,
+            stagnant_looks: 0,
             polisher: None,
             hidden_gaps: 0,
             doubt: Doubt::None,
@@ -136,7 +143,7 @@ impl ConvergenceMonitor {
         let saves = context.is_checkpoint_due(is_last);
         // An epoch's moves say most at its end, unless the method has no restarts.
         let ends_epoch = at.restarting || !context.settings.method().restarts();
-        let seeks_rays = ends_epoch && self.has_stagnated(&progress, check);
+        let seeks_rays = ends_epoch && self.has_stagnated(&progress, &at.measurement, check);
         if !(tests || saves || seeks_rays || at.restarting) {
             return Ok(None);
         }
@@ -262,7 +269,12 @@ impl ConvergenceMonitor {
     }
 
     /// Whether the residuals have failed to halve for a while, as they must on a model with no optimum.
-    fn has_stagnated(&mut self, progress: &Progress, check: &TerminationCheck) -> bool {
+    fn has_stagnated(
+        &mut self,
+        progress: &Progress,
+        stats: &IterationStats,
+        check: &TerminationCheck,
+    ) -> bool {
         let Progress { iterations, primal_residual, dual_residual, .. } = *progress;
         if (iterations as f64) < RAY_GROWTH * self.looked_at as f64 {
             return false;
@@ -270,7 +282,11 @@ impl ConvergenceMonitor {
         let now = primal_residual.max(if check.has_cost { dual_residual } else { 0.0 });
         let then = self.least_residual;
         (self.looked_at, self.least_residual) = (iterations, now.min(then));
-        now > 0.5 * then
+        self.stagnant_looks = if now > 0.5 * then { self.stagnant_looks + 1 } else { 0 };
+        let has_crossed = stats.gap < 0.0 && progress.gap > CROSSED_GAP;
+        let is_due = self.stagnant_looks >= if has_crossed { 1 } else { LOOKS_WITHOUT_CROSSING };
+        self.stagnant_looks *= u32::from(!is_due);
+        is_due
     }
 
     /// Screens three guesses on the device, and tests those that are nearly rays on the user's model.

@@ -9,7 +9,7 @@ use crate::phases::downloads::Downloads;
 
 pub(super) struct SavedPoints {
     /// The last anchor that was downloaded. A solve goes on from it if the device fails.
-    on_host: Point,
+    on_host: Arc<Point>,
     /// Whether the device's anchor is newer.
     is_stale: bool,
     best: Best,
@@ -22,12 +22,17 @@ enum Best {
     /// There is none, or the termination check has seen it.
     Nowhere,
     OnDevice,
-    OnHost(Point),
+    OnHost(Arc<Point>),
 }
 
 impl SavedPoints {
     pub fn new(start: Point) -> Self {
-        Self { on_host: start, is_stale: false, best: Best::Nowhere, best_error: f64::INFINITY }
+        Self {
+            on_host: start.into(),
+            is_stale: false,
+            best: Best::Nowhere,
+            best_error: f64::INFINITY,
+        }
     }
 
     /// Begins an epoch at the anchor, on a device that holds no points of this phase.
@@ -54,7 +59,7 @@ impl SavedPoints {
     }
 
     /// The anchor, or an earlier one if it is not finite.
-    pub fn anchor(&mut self, engine: &mut LpEngine) -> Result<&Point> {
+    pub fn anchor(&mut self, engine: &mut LpEngine) -> Result<&Arc<Point>> {
         if self.is_stale {
             let anchor = engine.download(Stored::Anchor)?;
             if anchor.is_finite() {
@@ -74,7 +79,7 @@ impl SavedPoints {
     }
 
     /// The best point, or if a failed device has lost that, the last that was downloaded.
-    pub fn take_best(&mut self, engine: Option<&mut LpEngine>) -> Option<Point> {
+    pub fn take_best(&mut self, engine: Option<&mut LpEngine>) -> Option<Arc<Point>> {
         match std::mem::replace(&mut self.best, Best::Nowhere) {
             Best::Nowhere => None,
             Best::OnHost(point) => Some(point),

@@ -5,6 +5,8 @@
 //! only its x is used. A huge sigma polishes y in the same way. The main run then goes on from its
 //! anchor, which polishing leaves as it is.
 
+use std::sync::Arc;
+
 use super::active_set::ActiveSet;
 use super::feasible::{FeasibleParts, Tested};
 use crate::method::{
@@ -91,7 +93,12 @@ impl Polisher {
     }
 
     /// Polishes the anchor `point`, and leaves the engine at the start of an epoch there.
-    pub fn run(&mut self, mut point: Point, mut tested: Tested, mut at: MainRun) -> Result<()> {
+    pub fn run(
+        &mut self,
+        mut point: Arc<Point>,
+        mut tested: Tested,
+        mut at: MainRun,
+    ) -> Result<()> {
         let iterations = at.policy.iterations();
         for (slot, side) in SIDES.into_iter().enumerate() {
             if !at.check.meets_tolerance() && self.wants(slot, &tested, iterations, at.check) {
@@ -110,7 +117,7 @@ impl Polisher {
     fn polish(
         &mut self,
         side: Side,
-        (point, tested): (&mut Point, &mut Tested),
+        (point, tested): (&mut Arc<Point>, &mut Tested),
         MainRun { engine, policy, check, stop }: &mut MainRun,
     ) -> Result<bool> {
         let violation = |stats: &IterationStats| match side {
@@ -137,8 +144,8 @@ impl Polisher {
             }
             let Point { x, y } = engine.transfer().read(Reading::Candidate)?;
             match side {
-                Side::Rows => point.x = x,
-                Side::Columns => point.y = y,
+                Side::Rows => Arc::make_mut(point).x = x,
+                Side::Columns => Arc::make_mut(point).y = y,
             }
             *tested = Tested::new(point, check);
             self.feasible.offer(point, tested, check);

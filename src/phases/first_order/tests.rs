@@ -52,8 +52,8 @@ fn the_x_of_one_point_and_the_y_of_another_make_an_answer() {
     for (x, y) in [(3.0, 2.1), (5.0, 2.1), (2.9, 1.5), (2.9, 2.0)] {
         assert!(!check.meets_tolerance());
         let point = Point { x: vec![x], y: vec![y] };
-        feasible.offer(&point, &Tested::new(&point, &mut check), &mut check);
+        feasible.offer(&point, &Tested::new(&point.clone().into(), &mut check), &mut check);
     }
     assert!(check.meets_tolerance());
-    assert_eq!(check.best.point, Point { x: vec![3.0], y: vec![2.0] });
+    assert_eq!(*check.best.point, Point { x: vec![3.0], y: vec![2.0] });
 }

@@ -14,7 +14,7 @@ const INFINITY: f64 = f64::INFINITY;
 fn solved_outright(original: &Program) -> Point {
     let presolved = presolve(original, &WorkerPool::default(), &Stop::default()).unwrap();
     assert_eq!((presolved.program.row_count(), presolved.program.column_count()), (0, 0));
-    let point = presolved.postsolve.restore(original, &Point::default());
+    let point = presolved.postsolve.restore(original, &Point::default(), &Default::default());
     assert!(evaluate(original, point.clone()).0 < 1e-10);
     point
 }

@@ -85,7 +85,7 @@ fn an_optimum_survives_the_trip_there_and_back() {
 fn assert_optima_survive(plant: Plant) {
     for_each_reduction(500, plant, |original, optimum, presolved, case| {
         let reduced = presolved.postsolve.reduce(original, &optimum);
-        let restored = presolved.postsolve.restore(original, &reduced);
+        let restored = presolved.postsolve.restore(original, &reduced, &Default::default());
         let (_, expected) = evaluate(original, optimum);
         for (program, point) in [(&presolved.program, reduced), (original, restored)] {
             let (error, objective) = evaluate(program, point);
@@ -100,7 +100,10 @@ fn the_presolved_programs_own_optimum_is_restored() {
     for_each_reduction(60, planted::optimal, |original, _, presolved, case| {
         let Solution { status, x, y, .. } = solve(&presolved.program, false);
         assert_eq!(status, Status::Optimal, "{case}");
-        let (error, _) = evaluate(original, presolved.postsolve.restore(original, &Point { x, y }));
+        let (error, _) = evaluate(
+            original,
+            presolved.postsolve.restore(original, &Point { x, y }, &Default::default()),
+        );
         assert!(error < 1e-7, "{case}: error {error}");
     });
 }
@@ -117,7 +120,8 @@ fn assert_errors_stay_small(plant: Plant) {
         let mut point = presolved.postsolve.reduce(original, &optimum);
         point.x.iter_mut().chain(&mut point.y).for_each(|v| *v += NOISE * (2.0 * rng.f64() - 1.0));
         point.project(&presolved.program.columns, &presolved.program.rows);
-        let (error, _) = evaluate(original, presolved.postsolve.restore(original, &point));
+        let (error, _) =
+            evaluate(original, presolved.postsolve.restore(original, &point, &Default::default()));
         let (before, _) = evaluate(&presolved.program, point);
         assert!(error <= 100.0 * before.max(NOISE), "{case}: {before} became {error}");
     });

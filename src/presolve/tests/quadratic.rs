@@ -82,6 +82,6 @@ fn fixing_a_column_moves_its_terms_and_frees_its_partner() {
     let presolved = presolve(&original, &WorkerPool::default(), &Stop::default()).unwrap();
     let left = &presolved.program;
     assert_eq!((left.row_count(), left.column_count(), left.offset), (0, 0, 3.0));
-    let restored = presolved.postsolve.restore(&original, &Point::default());
+    let restored = presolved.postsolve.restore(&original, &Point::default(), &Default::default());
     assert_eq!(restored, Point { x: vec![2.0, -1.0], y: vec![3.0] });
 }

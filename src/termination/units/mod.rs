@@ -5,9 +5,11 @@
 //! its entries near 1, and each independent block gets the typical size of its scaled values and
 //! duals. Their product changes with the model's units just as the violation does.
 
+mod places;
 mod quadratic;
 mod shared;
 
+use self::places::{Place, Places};
 use crate::model::{Axis, Matrix, Point, Program, Share};
 use crate::presolve::outliers::without_negligible;
 use crate::support::norm::capped_unit;
@@ -26,21 +28,14 @@ const EVEN_RATIO: f64 = 10.0;
 const ROUNDING_OF_EMPTY: f64 = 1e-12;
 
 pub(crate) struct Units {
-    columns: Vec<Place>,
-    rows: Vec<Place>,
+    columns: Places,
+    rows: Places,
     blocks: Vec<Block>,
     /// Q's diagonal, or nothing for an LP.
     curvatures: Vec<f64>,
     share: Share,
     /// What all ranks call each of the first blocks, in a sharded model.
     labels: Vec<u32>,
-}
-
-/// A row or column. Each entry times its row's and its column's factors is near 1.
-#[derive(Clone, Copy)]
-struct Place {
-    factor: f32,
-    block: u32,
 }
 
 /// Rows and columns that share no entry with the others.
@@ -79,18 +74,15 @@ impl Units {
         let row_lengths = share.fold_ghosts(Axis::Row, row_lengths, |a, b| a + b);
         let (column_factors, mut row_factors) = factors(matrix, &row_lengths, &share, pool);
         row_factors.truncate(program.row_count());
-        let places = |factors: Vec<f32>, blocks: Vec<u32>| -> Vec<Place> {
-            factors.into_iter().zip(blocks).map(|(factor, block)| Place { factor, block }).collect()
-        };
         let (mut columns, mut rows) =
-            (places(column_factors, column_blocks), places(row_factors, row_blocks));
+            (Places::new(column_factors, column_blocks), Places::new(row_factors, row_blocks));
         let curvatures = program.hessian.as_ref().map_or_else(Vec::new, |hessian| {
-            quadratic::couple(hessian, &mut columns, &mut rows, count);
+            quadratic::couple(hessian, columns.each_mut(), rows.each_mut(), count);
             hessian.diagonal()
         });
         let mut blocks = vec![Block::default(); count];
         let least = |old: Option<f32>, new: f32| Some(old.map_or(new, |old| old.min(new)));
-        for (row, &Place { factor, block }) in rows.iter().enumerate() {
+        for (row, Place { factor, block }) in rows.iter().enumerate() {
             let (block, (lower, upper)) = (&mut blocks[block as usize], program.rows.get(row));
             block.least_row_factor = least(block.least_row_factor, factor);
             for bound in [lower, upper]
@@ -100,7 +92,7 @@ impl Units {
                 block.bounds.include(bound * f64::from(factor));
             }
         }
-        for (column, &Place { factor, block }) in columns.iter().enumerate() {
+        for (column, Place { factor, block }) in columns.iter().enumerate() {
             let (block, (lower, upper)) =
                 (&mut blocks[block as usize], program.columns.get(column));
             block.least_column_factor = least(block.least_column_factor, factor);
@@ -129,15 +121,19 @@ impl Units {
     /// The floors for testing `point`. Near an optimum its own mean size is the best guide, as
     /// bounds and costs may be far from anything that matters. Near zero, the least of those is.
     pub fn at(&self, point: &Point) -> Floors<'_> {
-        let means = |values: &[f64], places: &[Place]| {
+        let means = |values: &[f64], places: &Places| {
             let mut totals = vec![[0.0; 2]; self.blocks.len()];
-            for (value, place) in values.iter().zip(places) {
-                let [sum, count] = &mut totals[place.block as usize];
-                (*sum, *count) = (
-                    *sum + value.abs() / f64::from(place.factor),
-                    *count + f64::from(*value != 0.0),
-                );
+            // A block's sums stay in registers for as long as its rows or columns follow each other.
+            let (mut block, mut running) = (0, [0.0; 2]);
+            for (value, place) in values.iter().zip(places.iter()) {
+                if place.block != block {
+                    totals[block as usize] = running;
+                    (block, running) = (place.block, totals[place.block as usize]);
+                }
+                running[0] += value.abs() / f64::from(place.factor);
+                running[1] += f64::from(*value != 0.0);
             }
+            totals.get_mut(block as usize).into_iter().for_each(|total| *total = running);
             let add = |a: [f64; 2], b: [f64; 2]| [a[0] + b[0], a[1] + b[1]];
             self.share.ranks.merge_by_key(&self.labels, &mut totals, add);
             totals.into_iter().map(|[sum, count]| sum / f64::max(count, 1.0))
@@ -154,7 +150,7 @@ impl Units {
         let mut sizes: Vec<Sizes> = sizes.collect();
         if !self.curvatures.is_empty() {
             // These terms set the rounding error of Qx. `means` divides by the factors, as for x.
-            let terms = self.curvatures.iter().zip(&point.x).zip(&self.columns);
+            let terms = self.curvatures.iter().zip(&point.x).zip(self.columns.iter());
             let terms: Vec<f64> =
                 terms.map(|((q, x), place)| q * x * f64::from(place.factor).powi(2)).collect();
             let paired = self.blocks.iter().zip(means(&terms, &self.columns));
@@ -210,12 +206,12 @@ impl Floors<'_> {
     }
 
     pub fn activity(&self, row: usize) -> f64 {
-        let (factor, sizes) = self.of(self.units.rows[row]);
+        let (factor, sizes) = self.of(self.units.rows.get(row));
         capped_unit(sizes.primal / factor)
     }
 
     pub fn dual(&self, row: usize) -> f64 {
-        let (factor, sizes) = self.of(self.units.rows[row]);
+        let (factor, sizes) = self.of(self.units.rows.get(row));
         capped_unit(sizes.dual * factor)
     }
 
@@ -225,12 +221,12 @@ impl Floors<'_> {
 
     /// The size of x in this column's units, which may be above 1.
     pub fn typical_value(&self, column: usize) -> f64 {
-        let (factor, sizes) = self.of(self.units.columns[column]);
+        let (factor, sizes) = self.of(self.units.columns.get(column));
         sizes.primal * factor
     }
 
     pub fn reduced_cost(&self, column: usize) -> f64 {
-        let (factor, sizes) = self.of(self.units.columns[column]);
+        let (factor, sizes) = self.of(self.units.columns.get(column));
         capped_unit(sizes.dual / factor)
     }
 

@@ -55,7 +55,7 @@ fn parts_multiply_as_the_whole_does_and_send_only_what_is_read() {
                 part.operator.by_row.times(&exchanged(&parts, &xs, 0, rank)),
             ]
         });
-        let Point { x, y } = &case.start;
+        let Point { x, y } = &*case.start;
         let expected = [whole.by_column.times(y), whole.by_row.times(x)];
         assert!(owned.join(products) == expected, "{} in {count} parts", case.name);
 

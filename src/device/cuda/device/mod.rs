@@ -210,7 +210,7 @@ fn lay_out(gpu: &Gpu, matrix: &Matrix, pool: &WorkerPool) -> Result<SliceLayout>
 }
 
 impl<T: Real> Device for CudaDevice<T> {
-    fn start(&mut self, data: &Arc<Data>, centre: &Point, sigma: f64) -> Result<()> {
+    fn start(&mut self, data: &Arc<Data>, centre: &Arc<Point>, sigma: f64) -> Result<()> {
         self.set_objective_and_bounds(data)?;
         self.columns.set_steps_and_centre(data, &centre.x)?;
         self.rows.set_steps_and_centre(data, &centre.y)?;

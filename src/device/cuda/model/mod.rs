@@ -101,7 +101,7 @@ impl<T: Real> CudaModel<T> {
 }
 
 impl<T: Real> Device for CudaModel<T> {
-    fn start(&mut self, data: &Arc<Data>, centre: &Point, sigma: f64) -> Result<()> {
+    fn start(&mut self, data: &Arc<Data>, centre: &Arc<Point>, sigma: f64) -> Result<()> {
         (self.reduced, self.has_proposal) = (None, false);
         self.whole.start(data, centre, sigma)?;
         self.sides().iter().try_for_each(|side| {
@@ -143,10 +143,10 @@ impl<T: Real> LoadedModel for CudaModel<T> {
         self.sides().iter().try_for_each(ModelSide::keep_best)
     }
 
-    fn download(&mut self, what: Stored) -> Result<Point> {
+    fn download(&mut self, what: Stored) -> Result<Arc<Point>> {
         let [columns, rows] = self.sides();
         let x = columns.download(columns.stored(what)?)?;
-        Ok(Point { x, y: rows.download(rows.stored(what)?)? })
+        Ok(Point { x, y: rows.download(rows.stored(what)?)? }.into())
     }
 
     fn worst_errors(&mut self, floors: PerSide<f64>) -> Result<PerSide<f64>> {

@@ -114,7 +114,7 @@ impl<T: Real> Model<T> {
 }
 
 impl<T: Real> Device for Model<T> {
-    fn start(&mut self, data: &Arc<Data>, centre: &Point, sigma: f64) -> Result<()> {
+    fn start(&mut self, data: &Arc<Data>, centre: &Arc<Point>, sigma: f64) -> Result<()> {
         self.guarded(|model| {
             (model.reduced, model.anchor_is_candidate) = (None, false);
             model.vectors.write_curvature(data)?;
@@ -186,11 +186,11 @@ impl<T: Real> LoadedModel for Model<T> {
         })
     }
 
-    fn download(&mut self, what: Stored) -> Result<Point> {
+    fn download(&mut self, what: Stored) -> Result<Arc<Point>> {
         if let Some(point) = self.points.on_host(what) {
-            return Ok(point.clone());
+            return Ok(point.clone().into());
         }
-        self.guarded(|model| model.vectors.read(model.locate(what)?))
+        self.guarded(|model| model.vectors.read(model.locate(what)?)).map(Arc::new)
     }
 
     fn worst_errors(&mut self, floors: PerSide<f64>) -> Result<PerSide<f64>> {

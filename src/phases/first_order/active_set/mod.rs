@@ -24,8 +24,12 @@ use crate::{DeviceFault, Error, Result};
 
 /// The fewest iterations that repay a device for new steps, which cost several products in f64.
 const ITERATIONS_BETWEEN_UPDATES: f64 = 64.0;
-/// Before this, the active set changes too fast for a reduced problem to be worth loading.
+/// Before this, the active set changes so fast that much would be wrongly left out, and so pinned.
+/// From 256 on, some models took three times as long.
 const ITERATIONS_BEFORE_SCREENING: f64 = 512.0;
+/// One look is taken after this share of that wait, for a model that is already this small by then.
+const EARLY_LOOK: f64 = 0.5;
+const EARLY_SHARE: f64 = 0.25;
 /// The least work, in iterations on the CPU, that repays the host for a reduced problem.
 const WORK_BETWEEN_REDUCTIONS: f64 = 64.0;
 /// A smaller problem is loaded once its iteration would cost this share of the present one's, so
@@ -196,13 +200,16 @@ impl ActiveSet {
         if self.full.adapts_on_host { self.full.speed } else { 1.0 }
     }
 
+    fn wait_for_screening(&self) -> f64 {
+        ITERATIONS_BEFORE_SCREENING * self.update_cost()
+    }
+
     fn step_age(&self) -> Option<StepAge> {
         let age = self.iterations - self.updated_at;
         let is_due = age as f64 >= ITERATIONS_BETWEEN_UPDATES * self.update_cost();
-        let is_cheap = self.full.speed > self.update_cost();
         // An epoch on the whole model is cut to about twice the cost of one on the reduced problem.
         let total = ((2.0 * self.suspended_share).min(1.0) * self.iterations as f64) as u64;
-        is_due.then_some(StepAge { age, total, is_cheap })
+        is_due.then_some(StepAge { age, total })
     }
 
     /// Begins an epoch at the anchor with new steps, and on another problem if screening says so.
@@ -211,7 +218,7 @@ impl ActiveSet {
         engine.compute(steps::observe_move)?;
         if self.has_room
             && !self.full.data.has_shadows()
-            && self.iterations as f64 >= ITERATIONS_BEFORE_SCREENING * self.update_cost()
+            && self.iterations as f64 >= EARLY_LOOK * self.wait_for_screening()
         {
             self.reselect(engine, sigma)?;
         }
@@ -238,6 +245,11 @@ impl ActiveSet {
         let harmless = if doubt == Doubt::None { harmless } else { 0.0 };
         let is_sound = self.share == 1.0 || screening.squared_violation.sqrt() <= harmless;
         let share = (screening.active_size + 1.0) / (self.full.operator.size() + 1) as f64;
+        let is_early = self.share == 1.0 && (self.iterations as f64) < self.wait_for_screening();
+        if is_early && share > EARLY_SHARE {
+            self.screen_at = self.wait_for_screening() as u64;
+            return Ok(());
+        }
         if share > FAR_FROM_WORTHWHILE {
             self.screen_at = (SCREENING_GROWTH * self.iterations as f64) as u64;
         }

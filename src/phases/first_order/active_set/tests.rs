@@ -26,7 +26,7 @@ fn request(operator: &Operator) -> Load {
 struct Scripted(Rc<RefCell<(Point, Arc<Data>)>>);
 
 impl Device for Scripted {
-    fn start(&mut self, data: &Arc<Data>, _: &Point, _: f64) -> Result<()> {
+    fn start(&mut self, data: &Arc<Data>, _: &Arc<Point>, _: f64) -> Result<()> {
         self.0.borrow_mut().1 = Arc::clone(data);
         Ok(())
     }
@@ -120,7 +120,7 @@ fn reductions_asked_for(has_room: bool) -> Vec<usize> {
     });
     let mut engine = LpEngine::new(model, Method::Repr.scheme(None), 0);
     // From here, with nothing moving, every column but the first looks inactive.
-    engine.transfer().start(&data, &Point { x: vec![0.0; 20], y: vec![1.5] }, 1.0).unwrap();
+    engine.transfer().start(&data, &Point { x: vec![0.0; 20], y: vec![1.5] }.into(), 1.0).unwrap();
     let (pool, stop) = Default::default();
     let mut set = ActiveSet::new(FullProblem {
         operator,

@@ -1,0 +1,154 @@
+//! The two ends of an epoch: the data as seen from its centre, and the point that it has reached.
+
+use std::borrow::Cow;
+use std::sync::Arc;
+
+use super::Cpu;
+use super::arithmetic::Arithmetic;
+use super::lanes::{Group, LANES};
+use super::passes::State;
+use super::placement::PADDING;
+use super::side::{EpochConstants, SideState};
+use super::simd::Vectorised;
+use crate::device::real::Real;
+use crate::method::{Data, Operator, Reading, Side, append_ghosts};
+use crate::model::{Matrix, Point, allowed};
+use crate::support::pool::WorkerPool;
+use crate::{DeviceFault, Error, Result};
+
+pub(super) struct Centre {
+    pub data: Arc<Data>,
+    /// (x0, y0).
+    point: Arc<Point>,
+    /// The objective there, or this part's share of it.
+    pub objective: f64,
+}
+
+impl<T: Vectorised> Cpu<T> {
+    pub(super) fn begin_epoch(
+        &mut self,
+        data: &Arc<Data>,
+        point: Arc<Point>,
+        sigma: f64,
+    ) -> Result<()> {
+        self.centre = None;
+        let x = &*self.with_ghosts(Side::Columns, &point.x)?;
+        let y = &*self.with_ghosts(Side::Rows, &point.y)?;
+        let (Operator { by_column, by_row }, pool) = (&self.operator, &self.pool);
+        let State { columns, rows, objective_terms, .. } = &mut self.state;
+        // With g = c + q x0 - A'y0, x'g + y'Ax is c'x + x'Qx. A shadow row's activity is zero.
+        let quadratic_weight = if data.is_quadratic() { 0.5 } else { 0.0 };
+        let of_columns = columns.reset(by_column, objective_terms, pool, |column| {
+            let (x, cost, (lower, upper)) =
+                (x[column], data.cost[column], data.columns.get(column));
+            let gradient = cost - by_column.dot(column, y) + data.column_curvature(column) * x;
+            let term = if data.is_quadratic() { 0.5 * (cost + gradient) } else { cost } * x;
+            ([lower - x, upper - x, gradient, data.column_steps[column]], [cost, x], term)
+        });
+        let nothing = &mut vec![[]; rows.constants.len()];
+        let of_rows = rows.reset(by_row, nothing, pool, |row| {
+            let (y, (lower, upper)) = (y[row], data.rows.get(row));
+            let activity = by_row.dot(row, x) + data.row_curvature(row) * y;
+            let term = quadratic_weight * activity * y;
+            ([lower - activity, upper - activity, -y, data.row_steps[row]], [], term)
+        });
+        // Only the signs matter here, and so the steps do not.
+        columns.find_moving_empty_blocks(|lower, upper, gradient| {
+            (-gradient).at_least(lower).at_most(upper)
+        });
+        rows.find_moving_empty_blocks(|lower, upper, shift| lower.at_least(upper.at_most(shift)));
+        let curvature = &data.curvature;
+        let [column_curvature, row_curvature] =
+            [&curvature.columns, &curvature.rows].map(|all| all.as_ref().map(|all| &all[..]));
+        columns.set_curvature(pool, column_curvature, |column| sigma * data.column_steps[column]);
+        rows.set_curvature(pool, row_curvature, |row| data.row_steps[row] / sigma);
+        (self.state.is_quadratic, self.state.sigma, self.epoch_length) =
+            (data.is_quadratic(), sigma, 0);
+        let (data, objective) = (Arc::clone(data), of_columns + of_rows);
+        self.centre = Some(Centre { data, point: Arc::clone(&point), objective });
+        Ok(())
+    }
+
+    fn with_ghosts<'a>(&mut self, side: Side, own: &'a [f64]) -> Result<Cow<'a, [f64]>> {
+        let Some(halo) = self.halo.as_deref_mut() else { return Ok(own.into()) };
+        let Operator { by_column, by_row } = &self.operator;
+        let width = if side == Side::Columns { by_row.inner_dim } else { by_column.inner_dim };
+        let mut all = Vec::with_capacity(width);
+        all.extend(own);
+        append_ghosts(&mut all, side, width, Some(halo)).map(|()| all.into())
+    }
+
+    pub(super) fn centre(&self) -> Result<&Centre> {
+        started(&self.centre)
+    }
+
+    pub(super) fn read_point(&mut self, what: Reading) -> Result<Point> {
+        let (State { columns, rows, .. }, pool) = (&mut self.state, &self.pool);
+        if what != Reading::Candidate {
+            let [x, y] = [columns, rows].map(|side| side.read(what, pool, |_, moved| moved));
+            return Ok(Point { x, y });
+        }
+        let Centre { data, point, .. } = started(&self.centre)?;
+        Ok(Point {
+            x: columns.read(what, pool, |j, moved| data.columns.clamp(j, point.x[j] + moved)),
+            y: rows.read(what, pool, |i, moved| allowed(point.y[i] + moved, data.rows.get(i))),
+        })
+    }
+}
+
+fn started(centre: &Option<Centre>) -> Result<&Centre> {
+    centre.as_ref().ok_or_else(|| Error::device("cpu", DeviceFault::Failed, "no epoch was started"))
+}
+
+impl<T: Real> SideState<T> {
+    /// Begins an epoch. `values` gives each outer vector of `matrix` its `[lower, upper, shift, step]`,
+    /// its items of `others`, and a term, whose sum is returned. The outer vectors come sorted by
+    /// length, so that loops over them are predicted well.
+    fn reset<const N: usize>(
+        &mut self,
+        matrix: &Matrix,
+        others: &mut [[Group<T>; N]],
+        pool: &WorkerPool,
+        values: impl Fn(usize) -> ([f64; 4], [f64; N], f64) + Sync,
+    ) -> f64 {
+        for vector in [&mut self.iterate, &mut self.candidate, &mut self.extra] {
+            pool.map_pieces(vector.values_mut(), |_, values| values.fill(T::ZERO));
+        }
+        let groups = matrix.run_length().div_ceil(LANES);
+        let outers = self.placement.outers.as_chunks::<LANES>().0;
+        let outputs = self.constants.chunks_mut(groups).zip(others.chunks_mut(groups));
+        let sums = pool.map(outputs.zip(outers.chunks(groups)), |((constants, others), outers)| {
+            let mut sum = 0.0;
+            for ((constants, others), outers) in constants.iter_mut().zip(others).zip(outers) {
+                for (lane, &outer) in outers.iter().enumerate() {
+                    // A position that only pads a group stays at zero, and adds nothing to any sum.
+                    let padding = ([0.0, 0.0, 0.0, 1.0], [0.0; N], 0.0);
+                    let (own, other, term) =
+                        if outer == PADDING { padding } else { values(outer as usize) };
+                    let EpochConstants { lower, upper, shift, step } = constants;
+                    [lower.0[lane], upper.0[lane], shift.0[lane], step.0[lane]] =
+                        own.map(T::narrow);
+                    (0..N).for_each(|k| others[k].0[lane] = T::narrow(other[k]));
+                    sum += term;
+                }
+            }
+            sum
+        });
+        sums.into_iter().sum()
+    }
+
+    /// `finish(outer, displacement)` for the candidate or the iterate, in the model's order.
+    fn read(
+        &mut self,
+        what: Reading,
+        pool: &WorkerPool,
+        finish: impl Fn(usize, f64) -> f64 + Sync,
+    ) -> Vec<f64> {
+        let vector =
+            if what == Reading::IterateMove { &mut self.iterate } else { &mut self.candidate };
+        let (values, positions) = (&*vector.values_mut(), &self.placement.positions);
+        pool.filled(positions.len(), |outer| {
+            finish(outer, values[positions[outer] as usize].into())
+        })
+    }
+}
