@@ -1,7 +1,6 @@
 //! Implementations of the device trait, and the choice of one.
 
 mod auto;
-pub(crate) mod centre;
 mod choice;
 pub(crate) mod cluster;
 pub(crate) mod conformance;

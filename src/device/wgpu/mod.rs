@@ -1,6 +1,7 @@
 //! The wgpu backend: the kernels of `shaders/` on Vulkan, Metal, DX12 or GL.
 
 mod adapters;
+mod centre;
 mod context;
 mod faults;
 mod injection;

@@ -7,7 +7,7 @@ use crate::method::{Data, Halo, Operator, PerSide, Side, append_ghosts};
 use crate::model::Point;
 use crate::support::pool::WorkerPool;
 
-pub(crate) struct Centre {
+pub(super) struct Centre {
     pub data: Arc<Data>,
     /// (x0, y0).
     pub point: Point,
