@@ -11,8 +11,9 @@ pub(crate) fn prefetch<V>(item: *const V) {
     hint::<V, true>(item);
 }
 
-/// The same, on x86 only as far as the second-level cache. That can wait for more misses at once than the first.
-/// On Zen 4, an iteration of a large model is about a fifth quicker with it.
+/// As [`prefetch`], but on x86 the item goes only as far as the second-level cache, which can wait for
+/// more misses at once than the first. On Zen 4 this and longer distances made an iteration of a large
+/// model up to a quarter quicker.
 #[inline(always)]
 pub(crate) fn prefetch_far<V>(item: *const V) {
     hint::<V, false>(item);

@@ -9,7 +9,8 @@ use super::placement::Placement;
 use crate::device::real::Real;
 use crate::model::Matrix;
 
-/// Of the 15 pairs of adjacent lanes in a step. With fewer, a search for windows seldom repays its time.
+/// Windows are sought in a slice if, at some step, this many of its 15 pairs of adjacent lanes read
+/// nearby operands. Solves took about as long with 1, 8 and 12.
 const FEWEST_NEIGHBOURS: usize = 10;
 
 /// Sixteen entries. An unused lane multiplies zero by an operand that the step reads anyway.

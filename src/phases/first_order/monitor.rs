@@ -143,7 +143,7 @@ impl ConvergenceMonitor {
         let saves = context.is_checkpoint_due(is_last);
         // An epoch's moves say most at its end, unless the method has no restarts.
         let ends_epoch = at.restarting || !context.settings.method().restarts();
-        let seeks_rays = ends_epoch && self.has_stagnated(&progress, &at.measurement, check);
+        let seeks_rays = ends_epoch && self.is_ray_search_due(&progress, &at.measurement, check);
         if !(tests || saves || seeks_rays || at.restarting) {
             return Ok(None);
         }
@@ -268,8 +268,9 @@ impl ConvergenceMonitor {
         Ok(tested)
     }
 
-    /// Whether the residuals have failed to halve for a while, as they must on a model with no optimum.
-    fn has_stagnated(
+    /// Whether to seek rays now. The residuals must have failed to halve for a while, as they do on a
+    /// model with no optimum.
+    fn is_ray_search_due(
         &mut self,
         progress: &Progress,
         stats: &IterationStats,
@@ -285,7 +286,9 @@ impl ConvergenceMonitor {
         self.stagnant_looks = if now > 0.5 * then { self.stagnant_looks + 1 } else { 0 };
         let has_crossed = stats.gap < 0.0 && progress.gap > CROSSED_GAP;
         let is_due = self.stagnant_looks >= if has_crossed { 1 } else { LOOKS_WITHOUT_CROSSING };
-        self.stagnant_looks *= u32::from(!is_due);
+        if is_due {
+            self.stagnant_looks = 0;
+        }
         is_due
     }
 

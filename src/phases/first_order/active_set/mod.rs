@@ -25,9 +25,10 @@ use crate::{DeviceFault, Error, Result};
 /// The fewest iterations that repay a device for new steps, which cost several products in f64.
 const ITERATIONS_BETWEEN_UPDATES: f64 = 64.0;
 /// Before this, the active set changes so fast that much would be wrongly left out, and so pinned.
-/// From 256 on, some models took three times as long.
+/// With half this wait, some models took three times as long.
 const ITERATIONS_BEFORE_SCREENING: f64 = 512.0;
-/// One look is taken after this share of that wait, for a model that is already this small by then.
+/// The model is screened once after the first share of that wait. It is reduced then only if no more
+/// than the second share of it is active, since the gain is then worth the risk.
 const EARLY_LOOK: f64 = 0.5;
 const EARLY_SHARE: f64 = 0.25;
 /// The least work, in iterations on the CPU, that repays the host for a reduced problem.
