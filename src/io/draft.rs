@@ -29,6 +29,7 @@ pub(super) struct Draft {
     pub columns: NameTable,
     pub cost: Vec<f64>,
     pub hessian: Option<Matrix>,
+    /// The last columns have no lower bounds until [`Self::complete_bounds`] is called.
     pub bounds: Bounds,
     pub marks: Vec<Marks>,
     /// The rows that are marked as the upper bound of the row before.
@@ -42,20 +43,30 @@ impl Draft {
     #[inline]
     pub fn push_column(&mut self, is_integer: bool) {
         self.cost.push(0.0);
-        self.bounds.push(0.0, f64::INFINITY);
+        self.bounds.upper.push(f64::INFINITY);
         self.marks.push(Marks { is_integer, ..Marks::default() });
     }
 
     /// As `push_column`, for columns with these costs.
     pub fn push_columns(&mut self, cost: &[f64], is_integer: bool) {
         self.cost.extend_from_slice(cost);
-        self.bounds.lower.resize(self.cost.len(), 0.0);
         self.bounds.upper.resize(self.cost.len(), f64::INFINITY);
         self.marks.resize(self.cost.len(), Marks { is_integer, ..Marks::default() });
     }
 
+    /// Gives the columns that lack a lower bound the default one.
+    #[inline]
+    pub fn complete_bounds(&mut self) {
+        // Fresh zeros take no memory until they are written.
+        if self.bounds.lower.is_empty() {
+            self.bounds.lower = vec![0.0; self.cost.len()];
+        }
+        self.bounds.lower.resize(self.cost.len(), 0.0);
+    }
+
     /// Sets either or both of a column's bounds.
     pub fn bound(&mut self, column: usize, sides: [Option<f64>; 2], line: u64) -> Reading<()> {
+        self.complete_bounds();
         let name = || self.columns.texts.get(column);
         let [lower, upper] = sides.map(|side| side.map(widened));
         check_reachable(name, lower.unwrap_or(0.0), upper.unwrap_or(0.0))?;
@@ -68,15 +79,20 @@ impl Draft {
             if *is_set && *old != new {
                 self.warnings.add_at("a bound is given twice, and the later is used", line, name());
             }
-            (*old, *is_set) = (new, true);
+            *is_set = true;
+            if old.to_bits() != new.to_bits() {
+                *old = new;
+            }
         }
         Ok(())
     }
 
     /// The columns whose negative upper bound is all that the file says of them.
     pub fn negative_without_lower(&self) -> Vec<usize> {
-        let is_such =
-            |&column: &usize| self.bounds.upper[column] < 0.0 && !self.marks[column].has_lower;
+        let is_such = |&column: &usize| {
+            let Marks { has_lower, has_upper, .. } = self.marks[column];
+            has_upper && !has_lower && self.bounds.upper[column] < 0.0
+        };
         (0..self.marks.len()).filter(is_such).collect()
     }
 
@@ -86,9 +102,11 @@ impl Draft {
         mut rows: Bounds,
         mut matrix: Matrix,
     ) -> Reading<Parsed> {
+        self.complete_bounds();
         let column_names = self.columns.into_texts();
+        let is_ascii = row_names.is_ascii() && column_names.is_ascii();
         // Joining rows copies the matrix, and decoding names copies those.
-        if !(self.second_halves.is_empty() && row_names.is_ascii() && column_names.is_ascii()) {
+        if !(self.second_halves.is_empty() && is_ascii) {
             let names = row_names.len() + column_names.len();
             let text = row_names.iter().chain(column_names.iter()).map(<[u8]>::len).sum::<usize>();
             // A byte may decode to two, in a vector that doubles.
@@ -96,7 +114,7 @@ impl Draft {
         }
         split_rows::join(&self.second_halves, &mut row_names, &mut rows, &mut matrix);
         let is_legacy = |name: &&[u8]| str::from_utf8(name).is_err();
-        let suspects = [&row_names, &column_names].into_iter().filter(|names| !names.is_ascii());
+        let suspects = [&row_names, &column_names].into_iter().filter(|_| !is_ascii);
         for name in suspects.flat_map(Texts::iter).filter(is_legacy) {
             self.warnings.add("a name is not UTF-8, and is read as Windows-1252", || quoted(name));
         }
@@ -105,13 +123,8 @@ impl Draft {
         self.notices.extend(relaxation_notice(integer_columns.len()));
         matrix.indices.shrink_to_fit();
         let Bounds { lower, upper } = &mut self.bounds;
-        for numbers in [&mut matrix.values, &mut *lower, upper, &mut rows.lower, &mut rows.upper] {
+        for numbers in [&mut matrix.values, lower, upper, &mut rows.lower, &mut rows.upper] {
             numbers.shrink_to_fit();
-        }
-        // Fresh zeros take no memory until they are written.
-        if lower.iter().all(|bound| bound.to_bits() == 0) {
-            let count = std::mem::take(lower).len();
-            *lower = vec![0.0; count];
         }
         let Self { name, sense, cost, offset, bounds: columns, notices, .. } = self;
         let hessian = self.hessian.map(Arc::new);

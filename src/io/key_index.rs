@@ -97,9 +97,10 @@ impl KeyIndex {
     /// Makes room for more keys, unless the memory is lacking.
     #[inline]
     pub fn reserve(&mut self, additional: usize) -> Result<()> {
-        while self.count + additional > self.slots.len() / 4 * 3 {
-            memory::require_if_large(2 * size_of_val(&*self.slots))?;
-            self.grow();
+        if self.count + additional > self.slots.len() / 4 * 3 {
+            let slots = (4 * (self.count + additional).div_ceil(3)).next_power_of_two();
+            memory::require_if_large(slots * size_of::<Slot>())?;
+            self.grow(slots);
         }
         Ok(())
     }
@@ -114,7 +115,7 @@ impl KeyIndex {
         self.slots[place] = Slot { key, index };
         self.count += 1;
         if self.count > self.slots.len() / 4 * 3 {
-            self.grow();
+            self.grow(2 * self.slots.len());
         }
         None
     }
@@ -141,9 +142,8 @@ impl KeyIndex {
     }
 
     #[cold]
-    fn grow(&mut self) {
-        let larger = vec![VACANT; 2 * self.slots.len()];
-        for slot in std::mem::replace(&mut self.slots, larger) {
+    fn grow(&mut self, slots: usize) {
+        for slot in std::mem::replace(&mut self.slots, vec![VACANT; slots]) {
             if slot.index != VACANT.index {
                 let place = self.place(slot.key);
                 self.slots[place] = slot;

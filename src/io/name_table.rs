@@ -89,8 +89,8 @@ fn rank(name: &[u8]) -> (usize, &[u8]) {
 }
 
 impl NameTable {
-    /// For names that are deferred and seldom looked for. Those that ascend must be distinct, so it
-    /// makes no index until they cease to, or until `index_all` is called.
+    /// For names that are deferred, and seldom looked for before the last. Those that ascend must be
+    /// distinct, so it makes no index until they cease to, or until `index_all` is called.
     pub fn indexed_late() -> Self {
         Self { is_ascending: true, ..Self::default() }
     }

@@ -62,6 +62,7 @@ impl IntegerLists {
 
     /// Sets the bounds that follow from what the file does not say.
     pub fn apply_defaults(self, draft: &mut Draft, is_from_cplex_or_xpress: bool) {
+        draft.complete_bounds();
         for column in draft.negative_without_lower() {
             draft.warnings.add(
                 "a column has a negative upper bound, but in LP format its lower bound stays 0",

@@ -62,6 +62,7 @@ impl BoundKind {
 
 /// The bounds that follow from what the file does not say.
 pub(super) fn apply_defaults(draft: &mut Draft) {
+    draft.complete_bounds();
     for column in draft.negative_without_lower() {
         draft.bounds.lower[column] = f64::NEG_INFINITY;
         draft.warnings.add(

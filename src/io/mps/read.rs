@@ -29,6 +29,7 @@ pub(in crate::io) fn read(lines: &mut Lines, pool: &dyn Fn() -> WorkerPool) -> R
     lines.in_pieces = false;
     let (mut parser, mut pool) = (Parser::default(), Some(pool));
     parser.draft.columns = NameTable::indexed_late();
+    parser.rows.names = NameTable::indexed_late();
     parser.take_current(lines)?;
     while parser.step(lines)? {
         if parser.section == Section::Columns
@@ -207,7 +208,10 @@ impl Parser {
             _ if section.is_preamble() => self.preamble.value(section, rest),
             Section::Rows | Section::UserCuts => Ok(()),
             _ if std::mem::replace(&mut self.are_rows_closed, true) => Ok(()),
-            _ => self.preamble.choose_objective(&mut self.rows, &mut self.draft),
+            _ => {
+                self.rows.names.index_all()?;
+                self.preamble.choose_objective(&mut self.rows, &mut self.draft)
+            }
         }
     }
 

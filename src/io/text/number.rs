@@ -5,14 +5,14 @@ use crate::io::fault::{Fault, quoted};
 use crate::model::INFINITE_BOUND;
 
 /// The value of a whole word. It may be infinite, but is never NaN.
-#[inline]
+#[inline(always)]
 pub(in crate::io) fn number(word: &[u8]) -> Option<f64> {
     short_decimal(word).or_else(|| any_number(word))
 }
 
 /// Up to eight digits and points, after an optional minus. Most coefficients are such, and a loop
 /// over their digits would mispredict its end.
-#[inline]
+#[inline(always)]
 fn short_decimal(word: &[u8]) -> Option<f64> {
     const POWERS: [f64; 8] = [1.0, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7];
     let is_negative = word.first() == Some(&b'-');
@@ -36,6 +36,7 @@ fn short_decimal(word: &[u8]) -> Option<f64> {
     Some(f64::from_bits(size.to_bits() | u64::from(is_negative) << 63))
 }
 
+#[inline(never)]
 fn any_number(word: &[u8]) -> Option<f64> {
     let value = fast_float2::parse::<f64, _>(word).ok().or_else(|| with_fortran_exponent(word))?;
     (!value.is_nan()).then_some(value)
