@@ -3,6 +3,7 @@
 use std::path::Path;
 use std::time::Duration;
 
+use crate::support::sizes::{size_range, spanning};
 use crate::{CrossoverProgress, DeviceInfo, DeviceKind, Event, Lp, Precision, Progress};
 use indicatif::{HumanCount, ProgressBar, ProgressStyle};
 
@@ -189,13 +190,7 @@ fn next_line_at(seconds: f64) -> f64 {
 
 /// The smallest and the largest size among the finite values that are not zero.
 fn range(lists: &[&[f64]]) -> String {
-    let (mut least, mut most) = (f64::INFINITY, 0.0_f64);
-    // The extremes seldom change, so branches are several times quicker here than `min` and `max`.
-    lists.iter().copied().flatten().map(|value| value.abs()).for_each(|size| {
-        if (size < least) & (size > 0.0) | (size > most) & (size < f64::INFINITY) {
-            (least, most) = (least.min(size), most.max(size));
-        }
-    });
+    let (least, most) = spanning(lists.iter().copied().map(size_range));
     if least > most {
         return "none".into();
     }

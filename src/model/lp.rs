@@ -196,7 +196,7 @@ impl Lp {
             return Err(Error::input(format!("the objective's constant is {offset}")));
         }
         self.check_finite(Axis::Column, "cost", cost)?;
-        if let Some(entry) = by_column.values.iter().position(|value| !value.is_finite()) {
+        if let Some(entry) = first_non_finite(&by_column.values) {
             let column = by_column.starts.partition_point(|&start| start <= entry) - 1;
             return Err(Error::input(format!(
                 "the coefficient of {} in {} is {}, but must be finite",
@@ -216,7 +216,7 @@ impl Lp {
     /// Checks that `values` holds one finite number for each row or each column.
     pub(crate) fn check_finite(&self, axis: Axis, what: &str, values: &[f64]) -> Result<()> {
         self.check_length(axis, what, values.len())?;
-        values.iter().position(|value| !value.is_finite()).map_or(Ok(()), |index| {
+        first_non_finite(values).map_or(Ok(()), |index| {
             let (which, value) = (self.describe(axis, index), values[index]);
             Err(Error::input(format!("the {what} of {which} is {value}, but must be finite")))
         })
@@ -276,4 +276,10 @@ impl Lp {
             upper: side("upper bound", upper, 1.0)?,
         })
     }
+}
+
+fn first_non_finite(values: &[f64]) -> Option<usize> {
+    // A scan that cannot end early is vectorised.
+    let are_finite = values.iter().fold(true, |all, value| all & (value.abs() < f64::INFINITY));
+    if are_finite { None } else { values.iter().position(|value| !value.is_finite()) }
 }

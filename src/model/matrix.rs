@@ -6,6 +6,7 @@ use super::transpose::Destination;
 use crate::support::memory;
 use crate::support::pool::WorkerPool;
 use crate::support::prefetch::{AHEAD, prefetch_at};
+use crate::support::sizes::{size_range, spanning};
 use crate::support::stop::Stop;
 
 /// Large enough to repay waking a thread, and small enough to balance.
@@ -233,16 +234,7 @@ impl Matrix {
 
     /// The least and the greatest size of an entry: infinity and zero if there is none.
     pub fn size_range(&self, pool: &WorkerPool) -> (f64, f64) {
-        // Sizes compare as their bits do, and integer extremes need no care for NaN.
-        let of_run = |run: Range<usize>| {
-            let values = &self.values[self.starts[run.start]..self.starts[run.end]];
-            let bits = values.iter().map(|value| value.abs().to_bits());
-            bits.fold((u64::MAX, 0), |(least, most), bits| (least.min(bits), most.max(bits)))
-        };
-        let widen = |(least, most): (f64, f64), (low, high)| {
-            (least.min(f64::from_bits(low)), most.max(f64::from_bits(high)))
-        };
-        self.map_runs(pool, of_run).into_iter().fold((f64::INFINITY, 0.0), widen)
+        spanning(pool.map(self.values.chunks(ENTRIES_A_PIECE), size_range))
     }
 
     /// The outer vectors that are `kept`, with each inner index replaced by its item of `numbers`.

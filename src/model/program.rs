@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use super::{Matrix, Share};
+use crate::support::pool::WorkerPool;
 
 /// Minimise x'Qx / 2 + cost'x + offset, with Ax within `rows` and x within `columns`. Clones share
 /// the arrays.
@@ -163,9 +164,13 @@ impl Point {
     }
 
     /// Whether [`Self::project`] would change nothing.
-    pub fn is_projected(&self, columns: &Bounds, rows: &Bounds) -> bool {
-        self.x.iter().enumerate().all(|(column, &x)| columns.clamp(column, x) == x)
-            && self.y.iter().enumerate().all(|(row, &y)| allowed(y, rows.get(row)) == y)
+    pub fn is_projected(&self, columns: &Bounds, rows: &Bounds, pool: &WorkerPool) -> bool {
+        let Self { x, y } = self;
+        let of_x =
+            pool.map_ranges(x.len(), |mut some| some.all(|j| columns.clamp(j, x[j]) == x[j]));
+        let of_y =
+            pool.map_ranges(y.len(), |mut some| some.all(|i| allowed(y[i], rows.get(i)) == y[i]));
+        of_x.into_iter().chain(of_y).all(|is_projected| is_projected)
     }
 
     pub fn is_finite(&self) -> bool {

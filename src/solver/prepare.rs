@@ -7,7 +7,6 @@ use crate::phases::Context;
 use crate::presolve::outliers::{without_negligible, without_outliers};
 use crate::presolve::{Presolved, presolve_beside, reorder};
 use crate::support::memory;
-use crate::support::pool::WorkerPool;
 use crate::termination::{TerminationCheck, ray};
 use crate::{Criterion, Event};
 
@@ -43,7 +42,7 @@ pub(super) fn prepare(goal: &Goal, start: Option<Point>, context: &mut Context) 
         },
     );
     let unpresolved = simpler.clone().unwrap_or_else(|| program.clone());
-    let new_check = |pool: &WorkerPool| {
+    let new_check = || {
         let first = start.clone().unwrap_or_else(|| program.origin());
         TerminationCheck::new(program, &significant, goal.criterion, goal.tolerance, first, pool)
     };
@@ -72,11 +71,7 @@ pub(super) fn prepare(goal: &Goal, start: Option<Point>, context: &mut Context) 
         && significant.nonzeros() >= NONZEROS_FOR_A_THREAD
         && memory::affordable_threads(1, presolving) > 0;
     let (mut check, presolved) = std::thread::scope(|scope| {
-        let spawn = || {
-            std::thread::Builder::new()
-                .spawn_scoped(scope, || new_check(&WorkerPool::default()))
-                .ok()
-        };
+        let spawn = || std::thread::Builder::new().spawn_scoped(scope, new_check).ok();
         let mut beside = None;
         let presolved = overlaps.then(|| shrink(context, &mut || beside = spawn()));
         let check = context.timed(
@@ -85,7 +80,7 @@ pub(super) fn prepare(goal: &Goal, start: Option<Point>, context: &mut Context) 
                 Some(thread) => {
                     thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
                 }
-                None => new_check(pool),
+                None => new_check(),
             },
         );
         (check, presolved)

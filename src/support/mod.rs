@@ -8,4 +8,5 @@ pub(crate) mod pool;
 pub(crate) mod prefetch;
 pub(crate) mod range;
 pub(crate) mod ranks;
+pub(crate) mod sizes;
 pub(crate) mod stop;

@@ -46,6 +46,8 @@ pub(crate) struct TerminationCheck {
     /// The user's model, as a minimisation.
     pub program: Program,
     units: Arc<Units>,
+    /// The proof, if a lower bound is above its upper bound.
+    crossed_bounds: Option<Vec<ProofTerm>>,
     /// The model without its outliers, while the phases work on that.
     pub without_outliers: Option<Program>,
     /// Points and rays are given in the presolved model's terms, while this is set.
@@ -93,6 +95,7 @@ impl TerminationCheck {
             best: Arc::new(best),
             pool: pool.clone(),
             units,
+            crossed_bounds: ray::crossed_bounds(program),
             without_outliers: None,
         }
     }
@@ -100,7 +103,7 @@ impl TerminationCheck {
     /// The outcome if it needs no iteration. A `warm` start has had its search for a cleaner point.
     pub fn at_start(&self, warm: bool) -> Option<Outcome> {
         let is_optimal = if warm { self.meets_tolerance() } else { self.should_stop() };
-        let crossed = ray::crossed_bounds(&self.program).map(Outcome::CrossedBounds);
+        let crossed = self.crossed_bounds.clone().map(Outcome::CrossedBounds);
         crossed.or(is_optimal.then_some(Outcome::Optimal))
     }
 
@@ -244,7 +247,7 @@ fn evaluated(
         Arc::make_mut(&mut point).y.fill(0.0);
     }
     // A device's point is projected already, and stays shared with it.
-    if Arc::get_mut(&mut point).is_some() || !point.is_projected(&program.columns, &program.rows) {
+    if !point.is_projected(&program.columns, &program.rows, pool) {
         Arc::make_mut(&mut point).project(&program.columns, &program.rows);
     }
     let (floors, is_finite) = pool.join(|| units.at(&point), || point.is_finite());

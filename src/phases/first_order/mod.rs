@@ -56,13 +56,13 @@ impl FirstOrderPhase {
     /// No work is done yet. `scaled` is what an earlier phase left, which serves if it holds the same matrix.
     pub fn new(
         program: Program,
-        start: Option<Point>,
+        mut start: Option<Point>,
         scaled: Option<ScaledProblem>,
         check: &TerminationCheck,
     ) -> Self {
         let (warm, scaled) = (start.is_some(), scaled.filter(|scaled| scaled.holds(&program)));
-        let mut start = start.unwrap_or_else(|| program.origin());
-        start.project(&program.columns, &program.rows);
+        start.iter_mut().for_each(|start| start.project(&program.columns, &program.rows));
+        let start = start.unwrap_or_else(|| program.origin());
         let (monitor, points) = (ConvergenceMonitor::new(&program, check), SavedPoints::new(start));
         Self {
             program,

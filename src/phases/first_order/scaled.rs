@@ -5,9 +5,10 @@ use std::sync::Arc;
 
 use crate::device::{self, BestGpu, Load, Opened};
 use crate::method::{Data, LpEngine, Operator, Shadows};
-use crate::model::{Bounds, Matrix, Program};
+use crate::model::{Matrix, Program};
 use crate::phases::Context;
 use crate::scaling::{Scaling, equilibrate};
+use crate::support::sizes::{size_range, spanning};
 use crate::{DeviceChoice, DeviceInfo, Event, Precision, Result, Settings};
 
 /// Sizes that leave f32 room for their products and squares.
@@ -196,9 +197,10 @@ pub(super) fn numbers_fit_f32(program: &Program, context: &Context) -> bool {
         least >= F32_ENTRIES.start && most < F32_ENTRIES.end
     };
     let largest =
-        |bounds: &Bounds| (0..bounds.len()).map(|i| bounds.magnitude(i)).fold(0.0, f64::max);
-    let largest_bound = largest(&program.columns).max(largest(&program.rows));
-    let largest_cost = program.cost.iter().fold(0.0, |most, cost| cost.abs().max(most));
+        |lists: &[&[f64]]| spanning(context.pool.map(lists.iter().copied(), size_range)).1;
+    let Program { columns, rows, cost, .. } = program;
+    let largest_bound = largest(&[&columns.lower, &columns.upper, &rows.lower, &rows.upper]);
+    let largest_cost = largest(&[cost]);
     let fits = |largest: f64| largest == 0.0 || F32_UNITS.contains(&largest);
     entries_fit(&program.by_column)
         && program.hessian.iter().all(entries_fit)
