@@ -10,7 +10,7 @@ use std::ops::Range;
 use super::entries::{Entries, Extent, LOOKAHEAD, Window};
 use super::format::Format;
 use super::lanes::LANES;
-use super::placement::{PADDING, Placement};
+use super::placement::{PADDING, Placement, Shape};
 use super::steps::Steps;
 use crate::Result;
 use crate::device::real::Real;
@@ -34,8 +34,7 @@ pub(super) struct Layout<T> {
 /// Up to 256 outer vectors.
 pub(super) struct Block {
     pub groups: Range<usize>,
-    /// Whether each run is one long outer vector.
-    pub long: bool,
+    pub shape: Shape,
     pub extent: Extent,
     /// The vector that is multiplied must be at least this long.
     pub reach: u32,
@@ -52,14 +51,14 @@ impl<T: Real> Layout<T> {
         pool: &WorkerPool,
         stop: &Stop,
     ) -> Result<Self> {
-        let lay_out = |blocks: &[(Range<usize>, bool)]| {
+        let lay_out = |blocks: &[(Range<usize>, Shape)]| {
             let mut part = Self { blocks: Vec::new(), entries: Entries::new() };
             let mut steps = Steps::default();
-            for (groups, long) in blocks {
+            for (groups, shape) in blocks {
                 stop.check()?;
                 let outers = &own.outers[groups.start * LANES..groups.end * LANES];
                 let outers = &outers[..outers.partition_point(|&outer| outer != PADDING)];
-                part.push(matrix, (groups.clone(), *long), (outers, other), format, &mut steps);
+                part.push(matrix, (groups.clone(), *shape), (outers, other), format, &mut steps);
             }
             Ok(part)
         };
@@ -97,7 +96,7 @@ impl<T: Real> Layout<T> {
     fn push(
         &mut self,
         matrix: &Matrix,
-        (groups, long): (Range<usize>, bool),
+        (groups, shape): (Range<usize>, Shape),
         (outers, other): (&[u32], &Placement),
         format: Format,
         steps: &mut Steps<T>,
@@ -106,8 +105,12 @@ impl<T: Real> Layout<T> {
         let table = if format == Format::Expanded { None } else { table(values) };
         let costs = format.costs::<T>(table.is_some());
         steps.clear();
+        let long = shape == Shape::Long;
         for run in outers.chunks(if long { 1 } else { LANES }) {
             steps.add_run(matrix, run, long, other, costs);
+        }
+        if shape == Shape::Interleaved {
+            steps.interleave();
         }
         let Steps { runs, gathers, windows, .. } = steps;
         let operands = || gathers.iter().flat_map(|step| step.indices);
@@ -118,7 +121,7 @@ impl<T: Real> Layout<T> {
             cost: costs.of_block(gathers.len(), windows.len(), runs.len().max(groups.len())),
             extent: self.entries.push(runs, (gathers, gathered), windows, table.as_deref(), format),
             groups,
-            long,
+            shape,
         });
     }
 }

@@ -89,14 +89,14 @@ pub(super) fn kernel<T: Vectorised>(set: InstructionSet) -> Option<Kernel<T>> {
 /// the same pass on other blocks, or any measuring pass if this is one and there are no shadow rows.
 #[inline(always)]
 unsafe fn run<T: Real, V: Simd<T>>(state: &State<T>, pass: Pass, blocks: Range<usize>) {
-    // Each choice is compiled apart, so that a linear program pays for none of them.
+    // Each choice is compiled apart, so that the default method on a linear program pays for none.
     macro_rules! specialised {
         ($update:ident, $side:ident, $k:ident) => {
-            match (state.prefetches, state.$side.damping.is_empty()) {
-                (true, true) => $update::<T, V, true, false>(state, $k, blocks),
-                (true, false) => $update::<T, V, true, true>(state, $k, blocks),
-                (false, true) => $update::<T, V, false, false>(state, $k, blocks),
-                (false, false) => $update::<T, V, false, true>(state, $k, blocks),
+            match (state.prefetches, state.$side.is_plain()) {
+                (true, true) => $update::<T, V, true, true>(state, $k, blocks),
+                (true, false) => $update::<T, V, true, false>(state, $k, blocks),
+                (false, true) => $update::<T, V, false, true>(state, $k, blocks),
+                (false, false) => $update::<T, V, false, false>(state, $k, blocks),
             }
         };
     }
@@ -151,7 +151,7 @@ impl<A> Relaxation<A> {
 }
 
 #[inline(always)]
-unsafe fn update_columns<T: Real, V: Simd<T>, const PREFETCH: bool, const DAMPED: bool>(
+unsafe fn update_columns<T: Real, V: Simd<T>, const PREFETCH: bool, const PLAIN: bool>(
     state: &State<T>,
     k: u64,
     blocks: Range<usize>,
@@ -160,7 +160,7 @@ unsafe fn update_columns<T: Real, V: Simd<T>, const PREFETCH: bool, const DAMPED
     let relaxation = Relaxation::new(&state.scheme, k);
     // SAFETY: a column pass writes no row vector, and this thread alone has these blocks.
     unsafe {
-        state.columns.sweep::<V, PREFETCH, DAMPED>(
+        state.columns.sweep::<V, PREFETCH, PLAIN>(
             blocks,
             state.rows.iterate.values(),
             #[inline(always)]
@@ -190,7 +190,7 @@ unsafe fn update_columns<T: Real, V: Simd<T>, const PREFETCH: bool, const DAMPED
 }
 
 #[inline(always)]
-unsafe fn update_rows<T: Real, V: Simd<T>, const PREFETCH: bool, const DAMPED: bool>(
+unsafe fn update_rows<T: Real, V: Simd<T>, const PREFETCH: bool, const PLAIN: bool>(
     state: &State<T>,
     k: u64,
     blocks: Range<usize>,
@@ -204,7 +204,7 @@ unsafe fn update_rows<T: Real, V: Simd<T>, const PREFETCH: bool, const DAMPED: b
     };
     // SAFETY: a row pass writes no column vector, and this thread alone has these blocks.
     unsafe {
-        state.rows.sweep::<V, PREFETCH, DAMPED>(
+        state.rows.sweep::<V, PREFETCH, PLAIN>(
             blocks,
             reflected.values(),
             #[inline(always)]

@@ -16,14 +16,30 @@ const BLOCK_ENTRIES: usize = 2048;
 /// Marks a position that only pads a group.
 pub(super) const PADDING: u32 = u32::MAX;
 
+/// Slices that stride touch a page at each step. From this length one touches more pages than a core
+/// keeps the addresses of, so this many of them share a block and take turns.
+const LONG_STRIDED: usize = 1024;
+const SLICES_IN_TURN: usize = 8;
+
+/// How a block's outer vectors are made into runs.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum Shape {
+    /// Each slice is a run.
+    Slices,
+    /// Each long outer vector is a run.
+    Long,
+    /// Each slice is cut into several runs, and the slices take turns.
+    Interleaved,
+}
+
 /// Where each outer vector lives. It depends on the matrix alone, never on the number of threads.
 pub(super) struct Placement {
     /// The outer vector at each position.
     pub outers: Vec<u32>,
     /// The position of each outer vector.
     pub positions: Vec<u32>,
-    /// The groups of each block, and whether each of its outer vectors is a run of its own.
-    pub blocks: Vec<(Range<usize>, bool)>,
+    /// The groups of each block, and its shape.
+    pub blocks: Vec<(Range<usize>, Shape)>,
     /// The blocks from this one on hold the outer vectors that have no entries.
     pub first_empty_block: usize,
 }
@@ -49,19 +65,28 @@ impl Placement {
             let (strided, single) = split_strided(matrix, &by_length[LONG_OUTER]);
             by_length[LONG_OUTER].clear();
             by_length[1..].iter_mut().rev().for_each(|alike| short.append(alike));
-            placement.add_blocks(&single, 1, length);
-            placement.add_blocks(&strided, LANES, length);
-            placement.add_blocks(&short, LANES, length);
+            placement.add_blocks(&single, Shape::Long, length);
+            for alike in strided.chunk_by(|&left, &right| length(left) == length(right)) {
+                let takes_turns = length(alike[0]) >= LONG_STRIDED && alike.len() > LANES;
+                let shape = if takes_turns { Shape::Interleaved } else { Shape::Slices };
+                placement.add_blocks(alike, shape, length);
+            }
+            placement.add_blocks(&short, Shape::Slices, length);
             short.clear();
             waiting = 0;
         }
         placement.first_empty_block = placement.blocks.len();
-        placement.add_blocks(&by_length[0], LANES, length);
+        placement.add_blocks(&by_length[0], Shape::Slices, length);
         placement
     }
 
-    /// Cuts `outers` into blocks, at multiples of `unit`.
-    fn add_blocks(&mut self, mut outers: &[u32], unit: usize, length: impl Fn(u32) -> usize) {
+    /// Cuts `outers` into blocks of one shape.
+    fn add_blocks(&mut self, mut outers: &[u32], shape: Shape, length: impl Fn(u32) -> usize) {
+        let unit = match shape {
+            Shape::Long => 1,
+            Shape::Slices => LANES,
+            Shape::Interleaved => SLICES_IN_TURN * LANES,
+        };
         while !outers.is_empty() {
             let (mut count, mut entries) = (0, 0);
             // Long ones pad their group, so a block takes several even if they are very long.
@@ -78,7 +103,7 @@ impl Placement {
                 self.outers.push(outer);
             }
             self.outers.resize(self.outers.len().next_multiple_of(LANES), PADDING);
-            self.blocks.push((first..self.groups(), unit == 1));
+            self.blocks.push((first..self.groups(), shape));
             outers = &outers[count..];
         }
     }

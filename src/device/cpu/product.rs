@@ -3,7 +3,7 @@
 use super::entries::{Entries, Indices, LOOKAHEAD, Values, Window};
 use super::lanes::{Cursor, Group, LANES};
 use super::layout::Block;
-use super::placement::BLOCK_GROUPS;
+use super::placement::{BLOCK_GROUPS, Shape};
 use super::simd::Simd;
 use crate::device::real::Real;
 use crate::support::prefetch::{prefetch_ahead, prefetch_far};
@@ -41,8 +41,8 @@ pub(super) unsafe fn multiply<T: Real, V: Simd<T>, const PREFETCH: bool>(
         ) => {{
             let (mut $values, mut indices) = ($first_value, $indices);
             macro_rules! sum_run {
-                ($run:expr) => {{
-                    let mut sum = V::load(&Group::ZERO);
+                ($run:expr, $so_far:expr) => {{
+                    let mut sum = V::load($so_far);
                     for _ in 0..$run.gathers {
                         let indices = indices.next();
                         if PREFETCH {
@@ -71,20 +71,34 @@ pub(super) unsafe fn multiply<T: Real, V: Simd<T>, const PREFETCH: bool>(
                     sum.store()
                 }};
             }
-            if block.long {
-                for outers in runs.chunks(LANES) {
-                    let mut totals = Group::ZERO;
-                    for (run, slot) in outers.iter().zip(&mut totals.0) {
-                        *slot = total(sum_run!(run));
+            match block.shape {
+                Shape::Slices => {
+                    for run in runs {
+                        if PREFETCH {
+                            prefetch_ahead(run, STEPS_AHEAD);
+                        }
+                        take(sum_run!(run, &Group::ZERO));
                     }
-                    take(totals);
                 }
-            } else {
-                for run in runs {
-                    if PREFETCH {
-                        prefetch_ahead(run, STEPS_AHEAD);
+                Shape::Long => {
+                    for outers in runs.chunks(LANES) {
+                        let mut totals = Group::ZERO;
+                        for (run, slot) in outers.iter().zip(&mut totals.0) {
+                            *slot = total(sum_run!(run, &Group::ZERO));
+                        }
+                        take(totals);
                     }
-                    take(sum_run!(run));
+                }
+                Shape::Interleaved => {
+                    let sums = &mut [Group::ZERO; BLOCK_GROUPS][..block.groups.len()];
+                    for turn in runs.chunks(sums.len()) {
+                        for (run, slot) in turn.iter().zip(&mut *sums) {
+                            *slot = sum_run!(run, slot);
+                        }
+                    }
+                    for sum in sums {
+                        take(*sum);
+                    }
                 }
             }
         }};

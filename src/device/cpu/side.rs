@@ -41,6 +41,16 @@ pub(super) struct GroupVectors<'a, T> {
     pub damping: Option<&'a Group<T>>,
 }
 
+impl<T> GroupVectors<'_, T> {
+    #[inline(always)]
+    fn prefetch_later(&self) {
+        self.damping.inspect(|damping| prefetch_ahead(*damping, GROUPS_AHEAD));
+        prefetch_ahead(self.constants, GROUPS_AHEAD);
+        prefetch_ahead(self.iterate, GROUPS_AHEAD);
+        prefetch_ahead(self.candidate, GROUPS_AHEAD);
+    }
+}
+
 pub(super) struct SideState<T> {
     pub placement: Placement,
     pub blocks: Vec<Block>,
@@ -154,13 +164,19 @@ impl<T: Real> SideState<T> {
         });
     }
 
-    /// Multiplies `blocks` by `vector`, and hands `update` each group with its product.
+    /// Whether an update needs only the constants, the iterate and the candidate.
+    pub fn is_plain(&self) -> bool {
+        self.extra.is_empty() && self.damping.is_empty()
+    }
+
+    /// Multiplies `blocks` by `vector`, and hands `update` each group with its product. `PLAIN`
+    /// leaves out the optional vectors.
     ///
     /// # Safety
     /// The processor must have the instruction set of `V`, and nothing else may read or write the
     /// groups of these blocks meanwhile.
     #[inline(always)]
-    pub unsafe fn sweep<V: Simd<T>, const PREFETCH: bool, const DAMPED: bool>(
+    pub unsafe fn sweep<V: Simd<T>, const PREFETCH: bool, const PLAIN: bool>(
         &self,
         blocks: Range<usize>,
         vector: &[T],
@@ -172,14 +188,15 @@ impl<T: Real> SideState<T> {
         // SAFETY: the caller has these groups to itself.
         let part = |vector| unsafe { SharedVector::part(vector, groups.clone()) };
         let (iterate, candidate) = (part(&self.iterate), part(&self.candidate));
-        let mut extras = if self.extra.is_empty() { &mut [] } else { part(&self.extra) }.iter_mut();
-        let mut dampings = if DAMPED { &self.damping[groups.clone()] } else { &[] }.iter();
-        let mut groups = self.constants[groups].iter().zip(iterate).zip(candidate);
+        let extras = if PLAIN || self.extra.is_empty() { &mut [] } else { part(&self.extra) };
+        let dampings = self.damping.get(groups.clone()).filter(|_| !PLAIN).unwrap_or_default();
+        let (constants, mut group) = (&self.constants[groups], 0);
         for block in blocks {
             if PREFETCH {
                 prefetch_ahead(block, 2);
             }
             // SAFETY: the caller vouches for the instruction set, and the block is one of ours.
+            // There is one product for each of its groups, and the blocks' groups follow each other.
             unsafe {
                 multiply::<T, V, PREFETCH>(
                     &self.entries,
@@ -187,21 +204,18 @@ impl<T: Real> SideState<T> {
                     vector,
                     #[inline(always)]
                     |product| {
-                        let Some(((constants, iterate), candidate)) = groups.next() else {
-                            return;
+                        let vectors = GroupVectors {
+                            constants: constants.get_unchecked(group),
+                            iterate: iterate.get_unchecked_mut(group),
+                            candidate: candidate.get_unchecked_mut(group),
+                            extra: extras.get_mut(group),
+                            damping: dampings.get(group),
                         };
-                        let extra = extras.next();
-                        let damping = if DAMPED { dampings.next() } else { None };
+                        group += 1;
                         if PREFETCH {
-                            damping.inspect(|damping| prefetch_ahead(*damping, GROUPS_AHEAD));
-                            prefetch_ahead(constants, GROUPS_AHEAD);
-                            prefetch_ahead(iterate, GROUPS_AHEAD);
-                            prefetch_ahead(candidate, GROUPS_AHEAD);
+                            vectors.prefetch_later();
                         }
-                        update(
-                            GroupVectors { constants, iterate, candidate, extra, damping },
-                            product,
-                        );
+                        update(vectors, product);
                     },
                 );
             }

@@ -13,6 +13,9 @@ use crate::model::Matrix;
 /// nearby operands. Solves took about as long with 1, 8 and 12.
 const FEWEST_NEIGHBOURS: usize = 10;
 
+/// The steps that an interleaved slice makes before the next one's turn.
+const STEPS_A_TURN: usize = 16;
+
 /// Sixteen entries. An unused lane multiplies zero by an operand that the step reads anyway.
 #[derive(Clone, Copy)]
 pub(super) struct Step<T> {
@@ -30,6 +33,7 @@ impl<T: Real> Step<T> {
     }
 }
 
+#[derive(Clone, Copy)]
 pub(super) struct WindowStep<T> {
     pub step: Step<T>,
     pub base: u32,
@@ -112,6 +116,27 @@ impl<T: Real> Steps<T> {
             gathers: (self.gathers.len() - gathers) as u32,
             windows: (self.windows.len() - windows) as u32,
         });
+    }
+
+    /// Cuts every run into the same number of parts, and puts all first parts first, and so on.
+    pub fn interleave(&mut self) {
+        let Self { gathers, windows, runs, .. } = std::mem::take(self);
+        let longest = runs.iter().map(|run| run.gathers + run.windows).max().unwrap_or(0);
+        let turns = (longest as usize).div_ceil(STEPS_A_TURN).max(1);
+        for turn in 0..turns {
+            let part =
+                |count: u32| turn * count as usize / turns..(turn + 1) * count as usize / turns;
+            let (mut gathers, mut windows) = (&gathers[..], &windows[..]);
+            for run in &runs {
+                let parts = (&gathers[part(run.gathers)], &windows[part(run.windows)]);
+                self.gathers.extend(parts.0);
+                self.windows.extend(parts.1);
+                self.runs
+                    .push(Run { gathers: parts.0.len() as u32, windows: parts.1.len() as u32 });
+                (gathers, windows) =
+                    (&gathers[run.gathers as usize..], &windows[run.windows as usize..]);
+            }
+        }
     }
 
     fn pack_long(&mut self, costs: Costs) {

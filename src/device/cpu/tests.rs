@@ -1,4 +1,5 @@
 use super::arithmetic::Arithmetic;
+use super::placement::Shape;
 use super::simd::Simd;
 use super::*;
 use crate::Method;
@@ -147,16 +148,22 @@ fn a_projection_keeps_nan_for_the_check_to_notice() {
 
 #[test]
 fn long_rows_that_stride_together_share_a_slice() {
-    // The rows of a transport model: 70 that are contiguous, and 75 that stride.
-    let mut by_row = Matrix::new(70 * 75);
-    (0..70).for_each(|source| by_row.push_outer((0..75).map(|sink| (source * 75 + sink, 1.0))));
-    (0..75).for_each(|sink| by_row.push_outer((0..70).map(|source| (source * 75 + sink, -2.0))));
-    let sliced = Placement::new(&by_row).blocks.into_iter().filter(|(_, long)| !long);
-    assert_eq!(sliced.map(|(groups, _)| groups.len()).sum::<usize>(), 75 / 16);
-    let cases = [Case::new("transport", by_row, true)];
-    for set in InstructionSet::available() {
-        for mixed in [false, true] {
-            assert_conforms(&loader(set), &cases, mixed);
+    // The rows of a transport model: those of the sources are contiguous, and those of the sinks stride.
+    for (sources, sinks, shape) in [(70, 75, Shape::Slices), (1030, 147, Shape::Interleaved)] {
+        let mut by_row = Matrix::new(sources * sinks);
+        for source in 0..sources {
+            by_row.push_outer((0..sinks).map(|sink| (source * sinks + sink, 1.0)));
+        }
+        for sink in 0..sinks {
+            by_row.push_outer((0..sources).map(|source| (source * sinks + sink, -2.0)));
+        }
+        let sliced = Placement::new(&by_row).blocks.into_iter().filter(|block| block.1 == shape);
+        assert_eq!(sliced.map(|(groups, _)| groups.len()).sum::<usize>(), sinks / 16);
+        let cases = [Case::new("transport", by_row, true)];
+        for set in InstructionSet::available() {
+            for mixed in [false, true] {
+                assert_conforms(&loader(set), &cases, mixed);
+            }
         }
     }
 }
