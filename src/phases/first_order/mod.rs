@@ -10,6 +10,7 @@ mod monitor;
 mod points;
 mod polishing;
 mod scaled;
+mod stagnation;
 #[cfg(test)]
 mod tests;
 

@@ -6,6 +6,7 @@ use super::active_set::Doubt;
 use super::feasible::Tested;
 use super::points::SavedPoints;
 use super::polishing::Polisher;
+use super::stagnation::Stagnation;
 use crate::method::{Check, IterationStats, LpEngine, PerSide, Stored};
 use crate::model::{Matrix, Program};
 use crate::phases::downloads::PointScreen;
@@ -37,12 +38,6 @@ const HIDDEN_GAP_FACTOR: f64 = 10.0;
 /// A fast device has few tests, each of a point that passed a stricter screen than the last. A failure
 /// counts this many more, so that presolve is undone at the third, or at the second magnified one.
 const SCREENED_FAILURES: u32 = 20;
-/// Rays are sought when the iterations have grown by this factor without the residuals halving.
-const RAY_GROWTH: f64 = 1.5;
-/// Along either kind of ray, the dual objective comes to exceed the primal one. Until it does by this
-/// relative gap, a search is seldom worth its six products, and waits for this many such looks.
-const CROSSED_GAP: f64 = 1e-4;
-const LOOKS_WITHOUT_CROSSING: u32 = 3;
 /// A guess with this error is probably a ray, and only rounding keeps it from the test.
 const NEARLY_A_RAY: f64 = 1e-4;
 /// Ten times what the test allows, since postsolve rescales a ray.
@@ -72,11 +67,7 @@ pub(super) struct ConvergenceMonitor {
     postsolve_failures: u32,
     /// When the search for a cleaner point ends, once a point has passed.
     search_until: Option<u64>,
-    /// The iteration of the last look for stagnation, and the least residual at any such look.
-    looked_at: u64,
-    least_residual: f64,
-    /// The looks in a row that found stagnation, since rays were last sought.
-    stagnant_looks: u32,
+    stagnation: Stagnation,
     /// Present if the phase can polish.
     pub polisher: Option<Polisher>,
     /// The tests in a row whose gap the estimate missed, and what the active set should do about it.
@@ -101,9 +92,7 @@ impl ConvergenceMonitor {
             screen: PointScreen::new(check.tolerance),
             postsolve_failures: 0,
             search_until: None,
-            looked_at: crate::method::CHECK_INTERVAL.into(),
-            least_residual: f64::INFINITY,
-            stagnant_looks: 0,
+            stagnation: Stagnation::new(),
             polisher: None,
             hidden_gaps: 0,
             doubt: Doubt::None,
@@ -268,8 +257,6 @@ impl ConvergenceMonitor {
         Ok(tested)
     }
 
-    /// Whether to seek rays now. The residuals must have failed to halve for a while, as they do on a
-    /// model with no optimum.
     fn is_ray_search_due(
         &mut self,
         progress: &Progress,
@@ -277,19 +264,8 @@ impl ConvergenceMonitor {
         check: &TerminationCheck,
     ) -> bool {
         let Progress { iterations, primal_residual, dual_residual, .. } = *progress;
-        if (iterations as f64) < RAY_GROWTH * self.looked_at as f64 {
-            return false;
-        }
-        let now = primal_residual.max(if check.has_cost { dual_residual } else { 0.0 });
-        let then = self.least_residual;
-        (self.looked_at, self.least_residual) = (iterations, now.min(then));
-        self.stagnant_looks = if now > 0.5 * then { self.stagnant_looks + 1 } else { 0 };
-        let has_crossed = stats.gap < 0.0 && progress.gap > CROSSED_GAP;
-        let is_due = self.stagnant_looks >= if has_crossed { 1 } else { LOOKS_WITHOUT_CROSSING };
-        if is_due {
-            self.stagnant_looks = 0;
-        }
-        is_due
+        let residual = primal_residual.max(if check.has_cost { dual_residual } else { 0.0 });
+        self.stagnation.is_ray_search_due(iterations, residual, progress.gap.copysign(stats.gap))
     }
 
     /// Screens three guesses on the device, and tests those that are nearly rays on the user's model.

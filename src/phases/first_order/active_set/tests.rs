@@ -1,4 +1,4 @@
-use std::cell::RefCell;
+use std::cell::{Cell, RefCell};
 use std::rc::Rc;
 
 use super::*;
@@ -93,41 +93,49 @@ fn assert_steps_are_stable(case: &cases::Case) {
     }
 }
 
-/// Solves a model from a misleading start, and returns the columns of each reduced problem that was asked for.
-fn reductions_asked_for(has_room: bool) -> Vec<usize> {
-    // Minimise x0 + 2 x1 + 9 (x2 + ... + x19) with a sum of 10 and x0 <= 5.
-    let mut by_row = Matrix::new(20);
-    by_row.push_outer((0..20).map(|column| (column, 1.0)));
+/// Solves a model from a misleading start, and returns the iteration and the columns of each reduced
+/// problem that was asked for.
+fn reductions_asked_for(columns: usize, speed: f64, has_room: bool) -> Vec<(u64, usize)> {
+    // Minimise x0 + 2 x1 + 9 (x2 + x3 + ...) with a sum of 10 and x0 <= 5.
+    let mut by_row = Matrix::new(columns);
+    by_row.push_outer((0..columns).map(|column| (column, 1.0)));
     let operator = Operator::new(Arc::new(by_row.transposed()));
     let data = Arc::new(Data {
         cost: Arc::new(
-            (0..20).map(|column| [1.0, 2.0].get(column).copied().unwrap_or(9.0)).collect(),
+            (0..columns).map(|column| [1.0, 2.0].get(column).copied().unwrap_or(9.0)).collect(),
         ),
         columns: Arc::new(
-            (0..20).map(|column| (0.0, if column == 0 { 5.0 } else { f64::INFINITY })).collect(),
+            (0..columns)
+                .map(|column| (0.0, if column == 0 { 5.0 } else { f64::INFINITY }))
+                .collect(),
         ),
         rows: Arc::new(Bounds::from_iter([(10.0, 10.0)])),
-        column_steps: vec![0.2; 20],
+        column_steps: vec![0.2; columns],
         row_steps: vec![0.2],
         curvature: Default::default(),
     });
     let asked = Rc::new(RefCell::new(Vec::new()));
+    let done = Rc::new(Cell::new(0));
+    let now = Rc::clone(&done);
     let (log, whole) = (Rc::clone(&asked), cpu::load(request(&operator)).unwrap().device);
     let model = HostModel::around(whole, request(&operator), move |load| {
-        log.borrow_mut().push(load.operator.by_column.outer_dim());
+        log.borrow_mut().push((now.get(), load.operator.by_column.outer_dim()));
         let full = Error::device("cuda:0", DeviceFault::OutOfMemory, "full");
         if has_room { Ok(cpu::load(load)?.device) } else { Err(full) }
     });
     let mut engine = LpEngine::new(model, Method::Repr.scheme(None), 0);
     // From here, with nothing moving, every column but the first looks inactive.
-    engine.transfer().start(&data, &Point { x: vec![0.0; 20], y: vec![1.5] }.into(), 1.0).unwrap();
+    engine
+        .transfer()
+        .start(&data, &Point { x: vec![0.0; columns], y: vec![1.5] }.into(), 1.0)
+        .unwrap();
     let (pool, stop) = Default::default();
     let mut set = ActiveSet::new(FullProblem {
         operator,
         data,
         pool,
         stop,
-        speed: 0.0,
+        speed,
         reserved_bytes: 0,
         adapts_on_host: true,
         is_sharded: false,
@@ -137,6 +145,7 @@ fn reductions_asked_for(has_room: bool) -> Vec<usize> {
         AdaptiveEngine { engine: &mut engine, active_set: Some(&mut set), work: &mut 0.0 };
     for _ in 0..30 {
         adaptive.iterate(64).unwrap();
+        done.set(done.get() + 64);
         adaptive.measure(64).unwrap();
         adaptive.engine.transfer().set_anchor().unwrap();
         adaptive.restart(1.0).unwrap();
@@ -149,10 +158,16 @@ fn reductions_asked_for(has_room: bool) -> Vec<usize> {
 
 #[test]
 fn a_column_that_was_wrongly_left_out_returns() {
-    assert_eq!(reductions_asked_for(true)[0], 1);
+    assert_eq!(reductions_asked_for(20, 0.0, true)[0], (0, 1));
+}
+
+#[test]
+fn a_model_is_reduced_early_only_if_little_of_it_is_active() {
+    assert_eq!(reductions_asked_for(20, 1.0, true), [(256, 2)]);
+    assert_eq!(reductions_asked_for(7, 1.0, true), [(512, 2)]);
 }
 
 #[test]
 fn a_device_with_no_room_for_a_reduced_problem_is_asked_once_and_solves_the_whole() {
-    assert_eq!(reductions_asked_for(false), [1]);
+    assert_eq!(reductions_asked_for(20, 0.0, false), [(0, 1)]);
 }
