@@ -163,8 +163,9 @@ fn a_column_that_was_wrongly_left_out_returns() {
 
 #[test]
 fn a_model_is_reduced_early_only_if_little_of_it_is_active() {
-    assert_eq!(reductions_asked_for(20, 1.0, true), [(256, 2)]);
-    assert_eq!(reductions_asked_for(7, 1.0, true), [(512, 2)]);
+    // At the optimum only x1 is off its bounds.
+    assert_eq!(reductions_asked_for(20, 1.0, true), [(256, 1)]);
+    assert_eq!(reductions_asked_for(5, 1.0, true), [(512, 1)]);
 }
 
 #[test]
