@@ -7,6 +7,7 @@ use std::ops::{Add, Div, Mul, Neg, Sub};
 pub(crate) trait Real:
     bytemuck::Pod
     + Debug
+    + Default
     + Send
     + Sync
     + PartialOrd
@@ -22,6 +23,9 @@ pub(crate) trait Real:
 
     /// The nearest value, with subnormals flushed to zero: they are slow, and far below rounding.
     fn narrow(value: f64) -> Self;
+    /// `self * factor + term`, rounded once. It is slow unless compiled for such an instruction.
+    #[cfg(target_arch = "x86_64")]
+    fn mul_add(self, factor: Self, term: Self) -> Self;
 }
 
 macro_rules! real {
@@ -33,6 +37,12 @@ macro_rules! real {
             #[inline]
             fn narrow(value: f64) -> Self {
                 if value.abs() < Self::MIN_POSITIVE.into() { 0.0 } else { value as Self }
+            }
+
+            #[cfg(target_arch = "x86_64")]
+            #[inline(always)]
+            fn mul_add(self, factor: Self, term: Self) -> Self {
+                self.mul_add(factor, term)
             }
         }
     };

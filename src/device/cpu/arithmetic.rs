@@ -70,3 +70,45 @@ impl<T: Real> Arithmetic<T> for T {
         if bound < self { bound } else { self }
     }
 }
+
+/// The same with fused products, which shorten the chain of operations that an update waits for.
+#[cfg(target_arch = "x86_64")]
+#[derive(Clone, Copy)]
+pub(super) struct Fused<T>(T);
+
+#[cfg(target_arch = "x86_64")]
+macro_rules! as_for_one_lane {
+    ($($operation:ident),*) => {$(
+        #[inline(always)]
+        fn $operation(self, other: Self) -> Self {
+            Self(self.0.$operation(other.0))
+        }
+    )*};
+}
+
+#[cfg(target_arch = "x86_64")]
+impl<T: Real> Arithmetic<T> for Fused<T> {
+    const WIDTH: usize = 1;
+
+    as_for_one_lane!(plus, minus, times, at_least, at_most);
+
+    #[inline(always)]
+    fn splat(value: T) -> Self {
+        Self(value)
+    }
+
+    #[inline(always)]
+    fn get(group: &Group<T>, part: usize) -> Self {
+        Self(group.0[part])
+    }
+
+    #[inline(always)]
+    fn set(self, group: &mut Group<T>, part: usize) {
+        group.0[part] = self.0;
+    }
+
+    #[inline(always)]
+    fn plus_product(self, left: Self, right: Self) -> Self {
+        Self(left.0.mul_add(right.0, self.0))
+    }
+}

@@ -5,8 +5,8 @@
 
 use std::ops::Range;
 
-use super::format::Format;
-use super::lanes::{Group, LANES};
+use super::format::{Format, SHORT_TABLE};
+use super::lanes::{Group, HALF, LANES};
 use super::steps::{Run, Step, WindowStep};
 use crate::device::real::Real;
 
@@ -17,19 +17,47 @@ pub(super) struct Window {
     pub base: u32,
 }
 
+/// A step with a window for each half of its lanes. An offset takes four bits, from the lowest.
+#[derive(Clone, Copy, Default)]
+pub(super) struct HalfWindows {
+    pub offsets: [u32; 2],
+    pub bases: [u32; 2],
+}
+
 /// How many windows before its turn a window's operands are fetched.
 pub(super) const LOOKAHEAD: usize = 64;
 
+#[derive(Default)]
 pub(super) struct Entries<T> {
     pub runs: Vec<Run>,
     pub narrow: Vec<[u16; LANES]>,
     pub wide: Vec<Group<u32>>,
+    /// A format uses one of these two.
     pub windows: Vec<Window>,
+    pub half_windows: Vec<HalfWindows>,
     /// For each window, the bytes that NEON looks up. Only the expanded format has any.
     pub selectors: Vec<Group<T>>,
     pub tables: Vec<Group<T>>,
     pub codes: Vec<[u8; LANES]>,
+    /// Two bits for each lane, from the lowest.
+    pub short_codes: Vec<u32>,
     pub values: Vec<Group<T>>,
+}
+
+/// Runs `$body` for each array of [`Entries`], which `$array!(entries)` names within it.
+macro_rules! each_array {
+    ($array:ident => $body:expr) => {
+        each_array!(
+            $array => $body;
+            runs narrow wide windows half_windows selectors tables codes short_codes values
+        )
+    };
+    ($array:ident => $body:expr; $($field:ident)*) => {$({
+        macro_rules! $array {
+            ($entries:expr) => { $entries.$field };
+        }
+        $body;
+    })*};
 }
 
 /// Where one block's steps begin in each array. In a run's values, gathers come before windows.
@@ -59,17 +87,17 @@ pub(super) enum Values {
         first: usize,
         table: u32,
     },
+    /// The same, for a short table.
+    ShortCoded {
+        first: usize,
+        table: u32,
+    },
     Plain {
         first: usize,
     },
 }
 
 impl<T: Real> Entries<T> {
-    pub fn new() -> Self {
-        let (runs, narrow, wide, windows, selectors, tables, codes, values) = Default::default();
-        Self { runs, narrow, wide, windows, selectors, tables, codes, values }
-    }
-
     /// Stores a block as narrowly as it allows. Its gathers read the operands in `gathered`.
     pub fn push(
         &mut self,
@@ -89,20 +117,33 @@ impl<T: Real> Entries<T> {
             (windows, windows_left) = windows_left.split_at(run.windows as usize);
             gathers.iter().chain(windows.iter().map(|window| &window.step))
         });
-        let placed = windows.iter().map(|&WindowStep { step, base }| Window {
-            offsets: step.indices.map(|index| (index - base) as u8),
-            base,
-        });
         Extent {
             runs: extended(&mut self.runs, runs.iter().copied()),
-            first_window: extended(&mut self.windows, placed).start,
+            first_window: self.push_windows(windows, format),
             indices: self.push_indices(gathers, gathered, format),
-            values: self.push_values(steps, table),
+            values: self.push_values(steps, table, format),
         }
     }
 
+    fn push_windows(&mut self, windows: &[WindowStep<T>], format: Format) -> usize {
+        if format == Format::Halved {
+            let placed = windows.iter().map(|&WindowStep { step, bases }| {
+                let offsets = |half: usize| {
+                    packed::<HALF>(|lane| step.indices[half * HALF + lane] - bases[half])
+                };
+                HalfWindows { offsets: [offsets(0), offsets(1)], bases }
+            });
+            return extended(&mut self.half_windows, placed).start;
+        }
+        let placed = windows.iter().map(|&WindowStep { step, bases: [base, _] }| Window {
+            offsets: step.indices.map(|index| (index - base) as u8),
+            base,
+        });
+        extended(&mut self.windows, placed).start
+    }
+
     fn push_selectors(&mut self, windows: &[WindowStep<T>]) {
-        self.selectors.extend(windows.iter().map(|WindowStep { step, base }| {
+        self.selectors.extend(windows.iter().map(|WindowStep { step, bases: [base, _] }| {
             let (mut selectors, size) = (Group::ZERO, size_of::<T>());
             for (at, byte) in bytemuck::cast_slice_mut(&mut selectors.0).iter_mut().enumerate() {
                 *byte = ((step.indices[at / size] - base) as usize * size + at % size) as u8;
@@ -125,47 +166,59 @@ impl<T: Real> Entries<T> {
         &mut self,
         steps: impl Iterator<Item = &'a Step<T>>,
         table: Option<&[T]>,
+        format: Format,
     ) -> Values {
         let Some(table) = table else {
             let values = steps.map(|step| Group(step.values));
             return Values::Plain { first: extended(&mut self.values, values).start };
         };
-        let codes = steps.map(|step| {
-            let mut codes = [0; LANES];
-            for (code, &known) in table.iter().enumerate().skip(1) {
-                for (slot, &value) in codes.iter_mut().zip(&step.values) {
-                    *slot |= u8::from(value == known) * code as u8;
-                }
-            }
-            codes
-        });
         let padded = std::array::from_fn(|code| table.get(code).copied().unwrap_or(T::ZERO));
         if self.tables.last().is_none_or(|last| last.0 != padded) {
             self.tables.push(Group(padded));
         }
-        let table = self.tables.len() as u32 - 1;
+        let codes = steps.map(|step| {
+            let mut codes = [0; LANES];
+            for (code, &known) in (0..).zip(table).skip(1) {
+                for (slot, &value) in codes.iter_mut().zip(&step.values) {
+                    *slot |= u32::from(value == known) * code;
+                }
+            }
+            codes
+        });
+        let (is_short, table) = (table.len() <= SHORT_TABLE, self.tables.len() as u32 - 1);
+        if is_short && format == Format::Halved {
+            let codes = codes.map(|codes| packed::<LANES>(|lane| codes[lane]));
+            return Values::ShortCoded {
+                first: extended(&mut self.short_codes, codes).start,
+                table,
+            };
+        }
+        let codes = codes.map(|codes| codes.map(|code| code as u8));
         Values::Coded { first: extended(&mut self.codes, codes).start, table }
+    }
+
+    /// Ends the windows with those that only fetching ahead reads.
+    pub fn close(&mut self) {
+        self.windows.extend([Window::default(); LOOKAHEAD]);
+        self.half_windows.extend([HalfWindows::default(); LOOKAHEAD]);
     }
 
     /// Makes room for `parts`. An array that must grow gets `factor` times what it needs so far.
     pub fn make_room<'a>(&mut self, parts: impl Iterator<Item = &'a Self> + Clone, factor: f64) {
-        macro_rules! each {
-            ($($array:ident),*) => {$(
-                let length = self.$array.len();
-                let needed = length + parts.clone().map(|part| part.$array.len()).sum::<usize>();
-                if needed > self.$array.capacity() {
-                    self.$array.reserve_exact((factor * needed as f64) as usize + LOOKAHEAD - length);
-                }
-            )*};
-        }
-        each!(runs, narrow, wide, windows, selectors, tables, codes, values);
+        each_array!(array => {
+            let length = array!(self).len();
+            let needed = length + parts.clone().map(|part| array!(part).len()).sum::<usize>();
+            if needed > array!(self).capacity() {
+                array!(self).reserve_exact((factor * needed as f64) as usize + LOOKAHEAD - length);
+            }
+        });
     }
 
     /// Adds `part` at the end, and makes its `extents` point there.
     pub fn append<'a>(&mut self, part: Self, extents: impl Iterator<Item = &'a mut Extent>) {
         for extent in extents {
             extent.runs = extent.runs.start + self.runs.len()..extent.runs.end + self.runs.len();
-            extent.first_window += self.windows.len();
+            extent.first_window += self.windows.len() + self.half_windows.len();
             match &mut extent.indices {
                 Indices::Narrow { first, .. } => *first += self.narrow.len(),
                 Indices::Wide { first } => *first += self.wide.len(),
@@ -175,30 +228,28 @@ impl<T: Real> Entries<T> {
                     *first += self.codes.len();
                     *table += self.tables.len() as u32;
                 }
+                Values::ShortCoded { first, table } => {
+                    *first += self.short_codes.len();
+                    *table += self.tables.len() as u32;
+                }
                 Values::Plain { first } => *first += self.values.len(),
             }
         }
-        self.runs.extend(part.runs);
-        self.narrow.extend(part.narrow);
-        self.wide.extend(part.wide);
-        self.windows.extend(part.windows);
-        self.selectors.extend(part.selectors);
-        self.tables.extend(part.tables);
-        self.codes.extend(part.codes);
-        self.values.extend(part.values);
+        each_array!(array => array!(self).extend(array!(part)));
     }
 
     /// The bytes that a pass reads here.
     pub fn bytes(&self) -> usize {
-        size_of_val(&*self.runs)
-            + size_of_val(&*self.narrow)
-            + size_of_val(&*self.wide)
-            + size_of_val(&*self.windows)
-            + size_of_val(&*self.selectors)
-            + size_of_val(&*self.tables)
-            + size_of_val(&*self.codes)
-            + size_of_val(&*self.values)
+        let mut bytes = 0;
+        each_array!(array => bytes += size_of_val(&*array!(self)));
+        bytes
     }
+}
+
+/// `N` numbers in equal shares of 32 bits, the first in the lowest.
+#[inline(always)]
+fn packed<const N: usize>(number: impl Fn(usize) -> u32) -> u32 {
+    (0..N).fold(0, |all, place| all | number(place) << (32 / N * place))
 }
 
 /// Adds `items` to `array`, and returns their place.

@@ -1,10 +1,12 @@
 //! How a matrix is stored for an instruction set, and what each kind of step then costs.
 
-use super::lanes::LANES;
+use super::lanes::{HALF, LANES};
 use super::simd::InstructionSet;
 
 /// The most operands that a window spans: two AVX-512 registers of f32.
 pub(super) const WIDEST_WINDOW: usize = 2 * LANES;
+/// The values that AVX2 can look up without crossing between the halves of a register, in f32.
+pub(super) const SHORT_TABLE: usize = 4;
 /// The largest table of NEON's look-up instruction, which is four registers.
 pub(super) const NEON_TABLE_BYTES: usize = 64;
 /// Up to here an expanded matrix and its transpose take about a megabyte, which is the second-level
@@ -17,8 +19,9 @@ pub(super) enum Format {
     Gathers,
     /// Windows of [`WIDEST_WINDOW`] operands, which AVX-512 permutes.
     Permuted,
-    /// Windows of [`LANES`] operands in f32, which AVX2 permutes by halves and blends.
-    Blended,
+    /// In f32, each half of a step has a window of [`HALF`] operands, which is one AVX2 register.
+    /// A table of up to [`SHORT_TABLE`] values has codes of two bits.
+    Halved,
     /// Windows of [`NEON_TABLE_BYTES`], which NEON looks operands up in.
     LookedUp,
     /// The same with nothing left to decode: values and indices are stored whole, and a window has
@@ -32,7 +35,7 @@ impl Format {
             InstructionSet::Avx512 => Self::Permuted,
             InstructionSet::Neon if nonzeros <= MOST_EXPANDED_NONZEROS => Self::Expanded,
             InstructionSet::Neon => Self::LookedUp,
-            InstructionSet::Avx2 => Self::Blended,
+            InstructionSet::Avx2 => Self::Halved,
             InstructionSet::Portable => Self::Gathers,
         }
     }
@@ -41,7 +44,7 @@ impl Format {
     pub fn window_width<T>(self) -> usize {
         match self {
             Self::Gathers | Self::Permuted => WIDEST_WINDOW,
-            Self::Blended => LANES,
+            Self::Halved => HALF,
             Self::LookedUp | Self::Expanded => NEON_TABLE_BYTES / size_of::<T>(),
         }
     }
@@ -57,12 +60,14 @@ impl Format {
             Self::Gathers => (10 + words, None),
             Self::Permuted => (5 + words, Some(words * (3 + usize::from(!coded)))),
             // AVX2 cannot permute doubles by a register of offsets.
-            Self::Blended => (5 + words, (words == 1).then_some(3)),
+            Self::Halved => (5 + words, (words == 1).then_some(3)),
             // In f64, computing the selectors of a window costs as much as a gather.
             Self::LookedUp => (10 + words + decoding, (words == 1).then_some(6 + decoding)),
             Self::Expanded => (10 + words, Some(2 + 2 * words)),
         };
-        Costs { gather, window, update: 8 * words, window_width: self.window_width::<T>() as u32 }
+        let (window_width, halves_windows) =
+            (self.window_width::<T>() as u32, self == Self::Halved);
+        Costs { gather, window, update: 8 * words, window_width, halves_windows }
     }
 }
 
@@ -74,6 +79,8 @@ pub(super) struct Costs {
     pub window: Option<usize>,
     update: usize,
     pub window_width: u32,
+    /// Whether each half of a step has a window of its own.
+    pub halves_windows: bool,
 }
 
 impl Costs {

@@ -8,6 +8,8 @@ use crate::support::pool::WorkerPool;
 
 /// Rows or columns in a slice, and entries in a step: one AVX-512 register of f32.
 pub(super) const LANES: usize = 16;
+/// The lanes of one AVX2 register of f32.
+pub(super) const HALF: usize = LANES / 2;
 
 /// Sixteen values that start a cache line.
 #[derive(Clone, Copy, Debug)]

@@ -7,7 +7,7 @@
 
 use std::ops::Range;
 
-use super::entries::{Entries, Extent, LOOKAHEAD, Window};
+use super::entries::{Entries, Extent};
 use super::format::Format;
 use super::lanes::LANES;
 use super::placement::{PADDING, Placement, Shape};
@@ -52,7 +52,7 @@ impl<T: Real> Layout<T> {
         stop: &Stop,
     ) -> Result<Self> {
         let lay_out = |blocks: &[(Range<usize>, Shape)]| {
-            let mut part = Self { blocks: Vec::new(), entries: Entries::new() };
+            let mut part = Self { blocks: Vec::new(), entries: Entries::default() };
             let mut steps = Steps::default();
             for (groups, shape) in blocks {
                 stop.check()?;
@@ -63,7 +63,7 @@ impl<T: Real> Layout<T> {
             Ok(part)
         };
         let mut whole =
-            Self { blocks: Vec::with_capacity(own.blocks.len()), entries: Entries::new() };
+            Self { blocks: Vec::with_capacity(own.blocks.len()), entries: Entries::default() };
         let mut finished = Vec::new();
         // One thread joins a batch's parts, and so clears the fresh pages, while the others go on.
         for batch in own.blocks.chunks(BLOCKS_A_PART * PARTS_A_JOIN * pool.size()) {
@@ -76,7 +76,7 @@ impl<T: Real> Layout<T> {
             finished = parts.into_iter().flatten().collect::<Result<_>>()?;
         }
         whole.append(finished, own.blocks.len());
-        whole.entries.windows.extend([Window::default(); LOOKAHEAD]);
+        whole.entries.close();
         Ok(whole)
     }
 
@@ -115,7 +115,8 @@ impl<T: Real> Layout<T> {
         let Steps { runs, gathers, windows, .. } = steps;
         let operands = || gathers.iter().flat_map(|step| step.indices);
         let gathered = operands().min().unwrap_or(0)..operands().max().map_or(0, |last| last + 1);
-        let ends = windows.iter().map(|window| window.base + costs.window_width);
+        let ends =
+            windows.iter().flat_map(|window| window.bases).map(|base| base + costs.window_width);
         self.blocks.push(Block {
             reach: ends.fold(gathered.end, u32::max),
             cost: costs.of_block(gathers.len(), windows.len(), runs.len().max(groups.len())),
@@ -128,14 +129,13 @@ impl<T: Real> Layout<T> {
 
 /// The distinct values, zero first, if there are at most 16.
 fn table<'a, T: Real>(values: impl Iterator<Item = &'a f64>) -> Option<Vec<T>> {
-    let (mut table, mut last) = (vec![T::ZERO], 0.0);
-    for &value in values {
-        if value != std::mem::replace(&mut last, value) && !table.contains(&T::narrow(value)) {
-            table.push(T::narrow(value));
-            if table.len() > LANES {
-                return None;
-            }
+    let (mut table, mut length) = ([T::ZERO; LANES], 1);
+    for value in values.map(|&value| T::narrow(value)) {
+        // A search that ended early would be mispredicted wherever the values alternate.
+        if !table.iter().fold(false, |any, &known| any | (known == value)) {
+            *table.get_mut(length)? = value;
+            length += 1;
         }
     }
-    Some(table)
+    Some(table[..length].to_vec())
 }

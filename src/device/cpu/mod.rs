@@ -1,6 +1,7 @@
 //! The CPU device: a sliced layout, fused passes and persistent threads.
 
 mod arithmetic;
+mod cover;
 mod entries;
 mod epoch;
 mod format;

@@ -1,7 +1,7 @@
 //! The product of one block with a vector.
 
 use super::entries::{Entries, Indices, LOOKAHEAD, Values, Window};
-use super::lanes::{Cursor, Group, LANES};
+use super::lanes::{Cursor, Group, HALF, LANES};
 use super::layout::Block;
 use super::placement::{BLOCK_GROUPS, Shape};
 use super::simd::Simd;
@@ -30,7 +30,10 @@ pub(super) unsafe fn multiply<T: Real, V: Simd<T>, const PREFETCH: bool>(
     assert!(block.reach as usize <= vector.len());
     let (extent, start) = (&block.extent, vector.as_ptr());
     let runs = &entries.runs[extent.runs.clone()];
-    let mut windows = Cursor::new(&entries.windows, extent.first_window);
+    let [first_whole, first_halved] =
+        if V::IS_HALVED { [0, extent.first_window] } else { [extent.first_window, 0] };
+    let mut windows = Cursor::new(&entries.windows, first_whole);
+    let mut half_windows = Cursor::new(&entries.half_windows, first_halved);
     // Each format gets a loop of its own, with no branch on the format inside it. These are macros
     // because a closure would not inherit the instruction set.
     macro_rules! sum_runs {
@@ -51,7 +54,20 @@ pub(super) unsafe fn multiply<T: Real, V: Simd<T>, const PREFETCH: bool>(
                         }
                         sum = sum.add_product($next_value, $gather($base, indices));
                     }
-                    for _ in 0..$run.windows {
+                    let has_halves = V::IS_HALVED && size_of::<T>() == size_of::<f32>();
+                    for _ in 0..if has_halves { $run.windows } else { 0 } {
+                        if PREFETCH {
+                            let later = &*half_windows.0.add(LOOKAHEAD);
+                            prefetch_ahead(later, STEPS_AHEAD);
+                            prefetch_far($values.0.wrapping_add(STEPS_AHEAD));
+                            for base in later.bases {
+                                prefetch_far(start.wrapping_add(base as usize + HALF - 1));
+                            }
+                        }
+                        let operands = V::pick_halves(start, half_windows.next());
+                        sum = sum.add_product($next_value, operands);
+                    }
+                    for _ in 0..if V::IS_HALVED { 0 } else { $run.windows } {
                         if PREFETCH {
                             let later = &*windows.0.add(LOOKAHEAD);
                             prefetch_ahead(later, STEPS_AHEAD);
@@ -114,6 +130,15 @@ pub(super) unsafe fn multiply<T: Real, V: Simd<T>, const PREFETCH: bool>(
                         (window, offsets) => V::pick(window, offsets) $(, $argument)*
                     )
                 }
+                Values::ShortCoded { first, table } if V::IS_HALVED => {
+                    let table = entries.tables[table as usize];
+                    let codes = Cursor::new(&entries.short_codes, first);
+                    sum_runs!(
+                        codes, codes => V::decode_short(&table, *codes.next()),
+                        (window, offsets) => V::pick(window, offsets) $(, $argument)*
+                    )
+                }
+                Values::ShortCoded { .. } => unreachable!("only the halved format has short codes"),
                 Values::Plain { first } if V::LOOKS_UP_BYTES && !entries.selectors.is_empty() => {
                     let values = Cursor::new(&entries.values, first);
                     let mut selectors = Cursor::new(&entries.selectors, extent.first_window);

@@ -1,6 +1,7 @@
 //! The vector operations of a product, and the choice of an instruction set at run time.
 
 use super::arithmetic::Arithmetic;
+use super::entries::HalfWindows;
 use super::lanes::{Cursor, Group, LANES};
 use crate::device::real::Real;
 use crate::support::keyword::keyword_enum;
@@ -47,6 +48,8 @@ pub(super) trait Simd<T>: Copy {
     type Arithmetic: Arithmetic<T>;
     /// Whether windows span 64 bytes, and [`Self::select`] exists.
     const LOOKS_UP_BYTES: bool = false;
+    /// Whether the format is the halved one, and [`Self::decode_short`] exists.
+    const IS_HALVED: bool = false;
 
     unsafe fn load(values: &Group<T>) -> Self;
     unsafe fn store(self) -> Group<T>;
@@ -73,7 +76,17 @@ pub(super) trait Simd<T>: Copy {
         unsafe { Self::gather_narrow(window, &offsets.map(u16::from)) }
     }
 
-    /// The same, where the next group of `selectors` says which byte of the window each byte is.
+    /// The same for two windows into `vector`.
+    unsafe fn pick_halves(_vector: *const T, _windows: &HalfWindows) -> Self {
+        unreachable!("only AVX2's format in f32 has half windows")
+    }
+
+    /// The table's value for each code of two bits.
+    unsafe fn decode_short(_table: &Group<T>, _codes: u32) -> Self {
+        unreachable!("only AVX2's format has short codes")
+    }
+
+    /// As [`Self::pick`], where the next group of `selectors` says which byte of the window each byte is.
     unsafe fn select(_window: *const T, _selectors: &mut Cursor<Group<T>>) -> Self {
         unreachable!("only NEON's format has selectors")
     }

@@ -1,10 +1,11 @@
 //! Packing a run's entries into gathers and windows.
 //!
-//! A gather of 16 operands costs three or four times as much as picking them from a window. In a
+//! A gather of 16 operands costs two to four times as much as picking them from a window. In a
 //! structured model, neighbouring rows mostly read neighbouring operands, so windows often do.
 
+use super::cover::Cover;
 use super::format::Costs;
-use super::lanes::LANES;
+use super::lanes::{HALF, LANES};
 use super::placement::Placement;
 use crate::device::real::Real;
 use crate::model::Matrix;
@@ -12,6 +13,15 @@ use crate::model::Matrix;
 /// Windows are sought in a slice if, at some step, this many of its 15 pairs of adjacent lanes read
 /// nearby operands. Solves took about as long with 1, 8 and 12.
 const FEWEST_NEIGHBOURS: usize = 10;
+
+/// Half windows gain less. In a matrix with fewer entries than this, which mostly stays in the caches,
+/// they are sought only if this many pairs read operands that are this close, on average over a few
+/// steps. On the larger models that took 30% off loading, and left an iteration as quick. On a flow
+/// model of 20 million entries it made an iteration 15% slower.
+const MOST_CACHED_NONZEROS: usize = 1 << 21;
+const FEWEST_CLOSE_PAIRS: usize = 12;
+const CLOSE: u32 = 3;
+const SAMPLED_STEPS: usize = 4;
 
 /// The steps that an interleaved slice makes before the next one's turn.
 const STEPS_A_TURN: usize = 16;
@@ -24,11 +34,11 @@ pub(super) struct Step<T> {
 }
 
 impl<T: Real> Step<T> {
-    fn empty(index: u32) -> Self {
+    pub fn empty(index: u32) -> Self {
         Self { indices: [index; LANES], values: [T::ZERO; LANES] }
     }
 
-    fn set(&mut self, lane: usize, (index, value): Entry<T>) {
+    pub fn set(&mut self, lane: usize, (index, value): Entry<T>) {
         (self.indices[lane], self.values[lane]) = (index, value);
     }
 }
@@ -36,7 +46,14 @@ impl<T: Real> Step<T> {
 #[derive(Clone, Copy)]
 pub(super) struct WindowStep<T> {
     pub step: Step<T>,
-    pub base: u32,
+    /// Where the window of each half of the lanes begins. They differ only in the halved format.
+    pub bases: [u32; 2],
+}
+
+impl<T: Real> WindowStep<T> {
+    pub fn empty(base: u32) -> Self {
+        Self { step: Step::empty(base), bases: [base; 2] }
+    }
 }
 
 /// The steps of each kind in a slice or a long outer vector.
@@ -47,29 +64,17 @@ pub(super) struct Run {
 }
 
 /// An operand's position, and its coefficient.
-type Entry<T> = (u32, T);
+pub(super) type Entry<T> = (u32, T);
 
 /// The steps of a block's runs so far.
+#[derive(Default)]
 pub(super) struct Steps<T> {
     pub gathers: Vec<Step<T>>,
     pub windows: Vec<WindowStep<T>>,
     pub runs: Vec<Run>,
     /// The present run's outer vectors, each sorted and closed by an entry at `u32::MAX`.
     entries: Vec<Entry<T>>,
-    /// The base and the lanes of each window that would cover the present slice.
-    cover: Vec<(u32, u16)>,
-}
-
-impl<T> Default for Steps<T> {
-    fn default() -> Self {
-        Self {
-            gathers: Vec::new(),
-            windows: Vec::new(),
-            runs: Vec::new(),
-            entries: Vec::new(),
-            cover: Vec::new(),
-        }
-    }
+    cover: Cover<T>,
 }
 
 impl<T: Real> Steps<T> {
@@ -107,10 +112,18 @@ impl<T: Real> Steps<T> {
             }
         }
         let (gathers, windows) = (self.gathers.len(), self.windows.len());
-        if long {
-            self.pack_long(costs);
-        } else {
-            self.pack_slice(heads, matrix.span(outers[0] as usize).len(), costs);
+        let longest = matrix.span(outers[0] as usize).len();
+        let is_promising = || match costs.halves_windows && matrix.nonzeros() < MOST_CACHED_NONZEROS
+        {
+            true => self.is_regular(heads, longest),
+            false => self.has_neighbours(heads, longest, costs.window_width),
+        };
+        match (long, costs.halves_windows) {
+            (true, true) => self.pack_long::<HALF>(costs),
+            (true, false) => self.pack_long::<LANES>(costs),
+            _ if costs.window.is_none() || !is_promising() => self.gather_slice(heads, longest),
+            (false, true) => self.pack_slice::<HALF>(heads, longest, costs),
+            (false, false) => self.pack_slice::<LANES>(heads, longest, costs),
         }
         self.runs.push(Run {
             gathers: (self.gathers.len() - gathers) as u32,
@@ -139,17 +152,24 @@ impl<T: Real> Steps<T> {
         }
     }
 
-    fn pack_long(&mut self, costs: Costs) {
-        let fewest = costs.window.map_or(usize::MAX, |window| LANES * window / costs.gather + 1);
+    /// A window serves `SHARE` lanes, here and below.
+    fn pack_long<const SHARE: usize>(&mut self, costs: Costs) {
+        let fewest = costs.window.map_or(usize::MAX, |window| SHARE * window / costs.gather + 1);
         let (mut rest, mut gathered) = (&self.entries[1..self.entries.len() - 1], 0);
+        let mut first_lane = 0;
         while let [(base, _), ..] = *rest {
             let is_near = |entry: &Entry<T>| entry.0 - base < costs.window_width;
             if rest.get(fewest - 1).is_some_and(is_near) {
-                let mut step = Step::empty(base);
-                let near = rest.iter().take(LANES).take_while(|entry| is_near(entry));
-                rest =
-                    &rest[near.enumerate().map(|(lane, &entry)| step.set(lane, entry)).count()..];
-                self.windows.push(WindowStep { step, base });
+                if first_lane == 0 {
+                    self.windows.push(WindowStep::empty(base));
+                }
+                let last = self.windows.len() - 1;
+                let WindowStep { step, bases } = &mut self.windows[last];
+                bases[first_lane / HALF] = base;
+                step.indices[first_lane..].fill(base);
+                let near = (first_lane..).zip(rest.iter().take(SHARE).take_while(|e| is_near(e)));
+                rest = &rest[near.map(|(lane, &entry)| step.set(lane, entry)).count()..];
+                first_lane = (first_lane + SHARE) % LANES;
                 continue;
             }
             if gathered % LANES == 0 {
@@ -161,103 +181,51 @@ impl<T: Real> Steps<T> {
         }
     }
 
-    fn pack_slice(&mut self, mut heads: [usize; LANES], longest: usize, costs: Costs) {
-        let width = costs.window_width;
-        let fewest = costs.window.filter(|_| self.has_neighbours(heads, longest, width)).and_then(
-            |window| {
-                self.find_cover(heads, width);
-                self.fewest_lanes(longest, costs.gather, window)
-            },
-        );
-        let Some(fewest) = fewest else {
-            for _ in 0..longest {
-                let mut step = Step::empty(self.entries[heads[0]].0);
-                for (lane, head) in heads.iter_mut().enumerate() {
-                    if self.entries[*head].0 != u32::MAX {
-                        step.set(lane, self.entries[*head]);
-                        *head += 1;
-                    }
+    fn pack_slice<const SHARE: usize>(
+        &mut self,
+        heads: [usize; LANES],
+        longest: usize,
+        costs: Costs,
+    ) {
+        self.cover.find::<SHARE>(&self.entries, heads, costs.window_width);
+        let fewest = |window| self.cover.fewest_lanes::<SHARE>(longest, costs.gather, window);
+        match costs.window.and_then(fewest) {
+            Some(fewest) => self.cover.pack::<SHARE>(fewest, &mut self.gathers, &mut self.windows),
+            None => self.gather_slice(heads, longest),
+        }
+    }
+
+    fn gather_slice(&mut self, mut heads: [usize; LANES], longest: usize) {
+        for _ in 0..longest {
+            let mut step = Step::empty(self.entries[heads[0]].0);
+            for (lane, head) in heads.iter_mut().enumerate() {
+                if self.entries[*head].0 != u32::MAX {
+                    step.set(lane, self.entries[*head]);
+                    *head += 1;
                 }
-                self.gathers.push(step);
             }
-            return;
-        };
-        let mut next_gather = [self.gathers.len(); LANES];
-        for &(base, lanes) in &self.cover {
-            let mut window = (lanes.count_ones() >= fewest).then(|| Step::empty(base));
-            for lane in set_bits(lanes) {
-                let entry = self.entries[heads[lane]];
-                heads[lane] += 1;
-                if let Some(window) = &mut window {
-                    window.set(lane, entry);
-                    continue;
-                }
-                if next_gather[lane] == self.gathers.len() {
-                    self.gathers.push(Step::empty(entry.0));
-                }
-                self.gathers[next_gather[lane]].set(lane, entry);
-                next_gather[lane] += 1;
-            }
-            self.windows.extend(window.map(|step| WindowStep { step, base }));
+            self.gathers.push(step);
         }
     }
 
     /// Whether most adjacent lanes read nearby operands at some step. It spares a slice with no
     /// structure the search for a cover.
     fn has_neighbours(&self, heads: [usize; LANES], longest: usize, width: u32) -> bool {
-        let position = |at: usize| self.entries.get(at).map_or(u32::MAX, |entry| entry.0);
-        let are_near = |a: u32, b: u32| a != u32::MAX && a.abs_diff(b) < width;
-        (0..longest).any(|k| {
-            let positions = heads.map(|head| position(head + k));
-            let near = positions.array_windows().filter(|&&[a, b]| are_near(a, b));
-            near.count() >= FEWEST_NEIGHBOURS
-        })
+        (0..longest).any(|step| self.near_pairs(heads, step, width) >= FEWEST_NEIGHBOURS)
     }
 
-    /// Covers a slice from left to right. Each window takes the next entry of each lane it reaches.
-    fn find_cover(&mut self, mut heads: [usize; LANES], width: u32) {
-        self.cover.clear();
-        let mut next = heads.map(|head| self.entries[head].0);
-        while let Some(base) = next.into_iter().min().filter(|&base| base != u32::MAX) {
-            let is_near = |lane: usize| u16::from(next[lane] - base < width) << lane;
-            let lanes = (0..LANES).fold(0, |lanes, lane| lanes | is_near(lane));
-            for lane in set_bits(lanes) {
-                heads[lane] += 1;
-                next[lane] = self.entries[heads[lane]].0;
-            }
-            self.cover.push((base, lanes));
-        }
+    /// Whether most adjacent lanes read almost adjacent operands throughout.
+    fn is_regular(&self, heads: [usize; LANES], longest: usize) -> bool {
+        let steps = (0..longest).step_by(longest.div_ceil(SAMPLED_STEPS).max(1));
+        let enough = (FEWEST_CLOSE_PAIRS * steps.len()).max(1);
+        steps.map(|step| self.near_pairs(heads, step, CLOSE)).sum::<usize>() >= enough
     }
 
-    /// The fewest lanes for which a window of the cover should be kept, unless none should.
-    fn fewest_lanes(&self, longest: usize, gather: usize, window: usize) -> Option<u32> {
-        const CHOICES: [u32; 5] = [1, 2, 4, 8, 12];
-        // For each choice, the windows that it would be the last to keep, and their lanes' entries.
-        let mut classes = [(0, [0_usize; LANES]); CHOICES.len()];
-        for &(_, lanes) in &self.cover {
-            let (count, entries) =
-                &mut classes[CHOICES.partition_point(|&least| least <= lanes.count_ones()) - 1];
-            *count += 1;
-            set_bits(lanes).for_each(|lane| entries[lane] += 1);
-        }
-        let (mut best, mut kept, mut gathered) =
-            ((longest * gather, None), self.cover.len(), [0; LANES]);
-        for (fewest, (count, entries)) in CHOICES.into_iter().zip(classes) {
-            best = best.min((
-                kept * window + gathered.into_iter().fold(0, usize::max) * gather,
-                Some(fewest),
-            ));
-            kept -= count;
-            gathered = std::array::from_fn(|lane| gathered[lane] + entries[lane]);
-        }
-        best.1
+    /// The pairs of adjacent lanes whose operands at `step` are less than `distance` apart.
+    fn near_pairs(&self, heads: [usize; LANES], step: usize, distance: u32) -> usize {
+        let position =
+            |head: usize| self.entries.get(head + step).map_or(u32::MAX, |entry| entry.0);
+        let are_near = |&&[a, b]: &&[u32; 2]| (a != u32::MAX) & (a.abs_diff(b) < distance);
+        heads.map(position).array_windows().filter(are_near).count()
     }
-}
-
-fn set_bits(mut bits: u16) -> impl Iterator<Item = usize> {
-    std::iter::from_fn(move || {
-        let lowest = (bits != 0).then(|| bits.trailing_zeros() as usize);
-        bits &= bits.wrapping_sub(1);
-        lowest
-    })
 }

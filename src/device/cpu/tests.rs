@@ -66,21 +66,36 @@ fn results_are_identical_for_any_thread_count() {
 
 /// Compares the prefetching product of `V`, in each format, with a plain loop's.
 fn assert_products<T: Real, V: Simd<T>>(formats: &[Format]) {
-    // Bands of few values and scattered rows of many alternate, so that every array is used.
+    // Bands and scattered rows alternate, and so do the counts of values, so that every array is used.
     let (size, mut random) = (150_000, fastrand::Rng::with_seed(1));
     let mut matrix = Matrix::new(size);
     for row in 0..size {
-        let (is_banded, has_few_values) = (row / 4096 % 3 == 0, row / 4096 % 2 == 0);
-        let spread = if row / 4096 % 3 == 1 { 5000 } else { size };
-        let index = if is_banded { row / 2 } else { random.usize(..spread) };
-        // The products are whole numbers below 2^24, and so exact in f32.
-        let value = f64::from(random.u8(1..if has_few_values { 16 } else { 100 }));
-        matrix.push_outer([(index, value)]);
+        let (kind, distinct) = (row / 4096 % 4, [3, 15, 99][row / 4096 % 3]);
+        let mut indices: Vec<usize> = match kind {
+            // A band, with long rows, stray entries and gaps.
+            0 if row % 500 == 0 => (0..200).map(|k| row / 2 + k + k / 11 * k / 3).collect(),
+            0 => vec![
+                row / 2,
+                row / 2 + 9,
+                row / 3 + 40,
+                if row % 5 == 0 { row * 7 % size } else { row },
+            ],
+            1 => vec![random.usize(..5000)],
+            2 => vec![random.usize(..size)],
+            _ => vec![row / 2],
+        };
+        indices.sort_unstable();
+        indices.dedup();
+        matrix.push_outer(indices.into_iter().map(|at| (at, f64::from(random.u8(1..=distinct)))));
     }
     let (placement, pool, stop) =
         (Placement::new(&matrix), WorkerPool::default(), Default::default());
-    let vector: Vec<f64> = (0..size + WIDEST_WINDOW).map(|index| index as f64).collect();
-    let narrowed: Vec<T> = vector.iter().map(|&value| T::narrow(value)).collect();
+    // The products are whole numbers below 2^24, and so exact in f32.
+    let vector: Vec<f64> = (0..size).map(|_| f64::from(random.u8(..))).collect();
+    let mut narrowed = vec![T::ZERO; placement.outers.len() + WIDEST_WINDOW];
+    for (&position, &value) in placement.positions.iter().zip(&vector) {
+        narrowed[position as usize] = T::narrow(value);
+    }
     for &format in formats {
         let layout = Layout::new(&matrix, (&placement, &placement), format, &pool, &stop).unwrap();
         let has_windows = layout.entries.runs.iter().any(|run| run.windows > 0);
@@ -91,6 +106,8 @@ fn assert_products<T: Real, V: Simd<T>>(formats: &[Format]) {
             // SAFETY: the callers' registers suit this processor, and the block is the layout's own.
             unsafe { product::multiply::<T, V, true>(&layout.entries, block, &narrowed, keep) }
         }
+        let products: Vec<f64> =
+            placement.positions.iter().map(|&position| products[position as usize]).collect();
         assert!(layout.blocks.len() > 512 && products == matrix.times(&vector), "{format:?}");
     }
 }
@@ -100,8 +117,8 @@ fn a_prefetched_matrix_that_is_joined_in_parts_gives_every_product() {
     assert_products::<f64, Group<f64>>(&[Format::Permuted]);
     #[cfg(target_arch = "x86_64")]
     if InstructionSet::Avx2.is_available() {
-        assert_products::<f32, <f32 as Vectorised>::Avx2>(&[Format::Blended]);
-        assert_products::<f64, <f64 as Vectorised>::Avx2>(&[Format::Blended]);
+        assert_products::<f32, <f32 as Vectorised>::Avx2>(&[Format::Halved]);
+        assert_products::<f64, <f64 as Vectorised>::Avx2>(&[Format::Halved]);
     }
     #[cfg(target_arch = "aarch64")]
     {

@@ -6,6 +6,8 @@
 use std::arch::x86_64::*;
 use std::mem::transmute;
 
+use super::arithmetic::Fused;
+use super::entries::HalfWindows;
 use super::lanes::{Group, LANES};
 use super::simd::Simd;
 
@@ -66,9 +68,11 @@ macro_rules! simd {
         decode: |$table:ident, $codes:ident| $decode:expr,
         join: |$parts:ident| $join:expr,
         $(pick: |$window:ident, $offsets:ident| $pick:expr,)?
+        $(decode_short: |$short_table:ident, $short_codes:ident| $decode_short:expr,)?
+        $(pick_halves: |$vector:ident, $windows:ident| $pick_halves:expr,)?
     ) => {
         impl Simd<$real> for $registers {
-            type Arithmetic = $real;
+            type Arithmetic = Fused<$real>;
 
             #[inline(always)]
             unsafe fn load(values: &Group<$real>) -> Self {
@@ -131,6 +135,24 @@ macro_rules! simd {
                     unsafe { $pick }
                 }
             )?
+
+            $(
+                const IS_HALVED: bool = true;
+
+                #[inline(always)]
+                unsafe fn decode_short($short_table: &Group<$real>, $short_codes: u32) -> Self {
+                    // SAFETY: the caller vouches for the instruction set.
+                    unsafe { $decode_short }
+                }
+            )?
+
+            $(
+                #[inline(always)]
+                unsafe fn pick_halves($vector: *const $real, $windows: &HalfWindows) -> Self {
+                    // SAFETY: the caller vouches for the instruction set and the windows.
+                    unsafe { $pick_halves }
+                }
+            )?
         }
     };
 }
@@ -155,6 +177,15 @@ unsafe fn look_up([low, high]: [__m256; 2], offsets: &[u8; LANES]) -> [__m256; 2
             _mm256_blendv_ps(low, _mm256_permutevar8x32_ps(high, offsets), is_high)
         })
     }
+}
+
+/// `bits` in each lane of a register, shifted down by `first` and by `step` more in each next lane.
+/// A permutation reads only the lowest bits of a lane, so the others need not be cleared.
+#[inline(always)]
+unsafe fn spread(bits: u32, first: i32, step: i32) -> __m256i {
+    let shifts = each!(lane in [0, 1, 2, 3, 4, 5, 6, 7] => first + step * lane);
+    // SAFETY: the caller vouches for AVX2.
+    unsafe { _mm256_srlv_epi32(_mm256_set1_epi32(bits as i32), cast(shifts)) }
 }
 
 simd! {
@@ -197,7 +228,14 @@ simd! {
     add_product: |sum, left, right| each!(i in [0, 1] => _mm256_fmadd_ps(left[i], right[i], sum[i])),
     decode: |table, codes| look_up(Self::load(table), codes),
     join: |parts| each!(i in [0, 2] => _mm256_setr_m128(parts[i], parts[i + 1])),
-    pick: |window, offsets| look_up(each!(i in [0, 8] => _mm256_loadu_ps(window.add(i))), offsets),
+    decode_short: |table, codes| {
+        let short = _mm_loadu_ps(table.0.as_ptr());
+        each!(i in [0, 16] => _mm256_permutevar_ps(_mm256_setr_m128(short, short), spread(codes, i, 2)))
+    },
+    pick_halves: |vector, windows| each!(i in [0, 1] => {
+        let window = _mm256_loadu_ps(vector.add(windows.bases[i] as usize));
+        _mm256_permutevar8x32_ps(window, spread(windows.offsets[i], 0, 4))
+    }),
 }
 
 simd! {
@@ -205,4 +243,13 @@ simd! {
     add_product: |sum, left, right| each!(i in [0, 1, 2, 3] => _mm256_fmadd_pd(left[i], right[i], sum[i])),
     decode: |table, codes| Self::load(&Group::decode(table, codes)),
     join: |parts| parts,
+    decode_short: |table, codes| {
+        let short = _mm256_castpd_ps(_mm256_loadu_pd(table.0.as_ptr()));
+        each!(i in [0, 8, 16, 24] => {
+            // The double with code c is the words 2c and 2c + 1.
+            let codes = _mm256_shuffle_epi32::<0b10_10_00_00>(spread(codes, i, 1));
+            let words = _mm256_or_si256(_mm256_slli_epi32::<1>(codes), _mm256_set1_epi64x(1 << 32));
+            _mm256_castps_pd(_mm256_permutevar8x32_ps(short, words))
+        })
+    },
 }
