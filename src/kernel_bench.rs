@@ -24,8 +24,9 @@ impl Kernels {
     pub fn new(lp: &Lp, set: InstructionSet, mixed: bool, threads: usize) -> Result<Self> {
         let (program, pool) = (lp.minimisation(), WorkerPool::new(threads));
         let operator = Operator::new(Arc::clone(&program.by_column));
-        let data =
-            Scaling::equilibrated(&operator, &pool, &Stop::default()).data_and_unit(&program).0;
+        let data = Scaling::equilibrated(&operator, &pool, &Stop::default())
+            .data_and_unit(&program, &pool)
+            .0;
         let load = Load {
             operator,
             scheme: Method::Repr.scheme(None),

@@ -20,6 +20,10 @@ impl Ghosts {
         Self { halo: halo.map(|halo| Rc::new(RefCell::new(halo))), widths }
     }
 
+    pub fn has_peers(&self) -> bool {
+        self.halo.is_some()
+    }
+
     /// `own`, followed by its ghosts. Without peers nothing is copied.
     pub fn appended<'a>(&self, side: Side, own: &'a [f64]) -> Result<Cow<'a, [f64]>> {
         let Some(halo) = &self.halo else { return Ok(own.into()) };

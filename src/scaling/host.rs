@@ -1,5 +1,6 @@
 //! The scaling passes on the host's threads.
 
+use std::ops::Range;
 use std::sync::Arc;
 
 use crate::Result;
@@ -15,6 +16,8 @@ pub(crate) struct HostEquilibration {
     /// The factors, or until [`ScalingPass::Exponentials`] their logarithms.
     factors: PerSide<Vec<f64>>,
     hessian: Option<Arc<Matrix>>,
+    /// Whether all entries are 1 or -1, as in a network. Only the last pass then has any effect.
+    is_unit: bool,
     /// What Q is multiplied by, so that the objective's unit does not affect the factors.
     pub(super) hessian_weight: f64,
 }
@@ -29,6 +32,7 @@ impl HostEquilibration {
             log_totals,
             factors,
             hessian: None,
+            is_unit: false,
             hessian_weight: 1.0,
         }
     }
@@ -41,6 +45,15 @@ impl HostEquilibration {
     /// Makes the Ruiz and Pock-Chambolle passes count each column's entries in Q as well.
     pub(super) fn with_hessian(self, hessian: Option<Arc<Matrix>>) -> Self {
         Self { hessian, ..self }
+    }
+
+    /// A part of a model never says so, since its peers wait for it in every pass.
+    fn has_only_unit_entries(&self) -> bool {
+        let values = &self.operator.by_column.values;
+        let is_unit = |some: Range<usize>| values[some].iter().all(|value| value.abs() == 1.0);
+        self.hessian.is_none()
+            && !self.ghosts.has_peers()
+            && self.pool.map_ranges(values.len(), is_unit).into_iter().all(|is_unit| is_unit)
     }
 
     /// Divides each factor by the square root of its scaled entries' sizes, folded with `combine`.
@@ -76,6 +89,9 @@ impl HostEquilibration {
 
 impl Equilibration for HostEquilibration {
     fn scaling_pass(&mut self, pass: ScalingPass) -> Result<PerSide<f64>> {
+        if matches!(pass, ScalingPass::Logarithms) {
+            self.is_unit = self.has_only_unit_entries();
+        }
         let Self {
             operator: Operator { by_column, by_row },
             pool,
@@ -85,6 +101,12 @@ impl Equilibration for HostEquilibration {
             ..
         } = self;
         match pass {
+            ScalingPass::Logarithms if self.is_unit => {
+                let matrices = PerSide { columns: &**by_column, rows: &**by_row };
+                *factors = matrices.map(|matrix| pool.filled(matrix.outer_dim(), |_| 1.0));
+            }
+            ScalingPass::CurtisReid { .. } | ScalingPass::Exponentials | ScalingPass::Ruiz
+                if self.is_unit => {}
             ScalingPass::Logarithms => {
                 let matrices = PerSide { columns: &**by_column, rows: &**by_row };
                 *totals = matrices.map(|matrix| log_totals(matrix, pool));

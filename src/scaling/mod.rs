@@ -11,7 +11,7 @@ use std::sync::Arc;
 use crate::Result;
 use crate::method::{Data, Equilibration, Operator};
 use crate::model::{Matrix, Point, Program};
-use crate::support::norm::capped_unit;
+use crate::support::norm::{capped_unit, norm};
 use crate::support::pool::WorkerPool;
 use crate::support::stop::Stop;
 pub(crate) use equilibrate::equilibrate;
@@ -84,20 +84,24 @@ impl Scaling {
     }
 
     /// |b| and |c| of the scaled model, each plus its floor, by which its bounds and its costs are divided.
-    fn divisors(&self, program: &Program) -> (f64, f64) {
+    fn divisors(&self, program: &Program, pool: &WorkerPool) -> (f64, f64) {
         if !self.normalises {
             return (1.0, 1.0);
         }
-        let bounds = self.rows.iter().enumerate().map(|(row, r)| r * program.rows.magnitude(row));
-        let costs =
-            self.columns.iter().zip(program.cost.iter()).map(|(factor, cost)| factor * cost);
-        let column_bounds =
-            self.columns.iter().enumerate().map(|(j, c)| program.columns.magnitude(j) / c);
-        let ranks = &program.share.ranks;
-        let (bounds, costs) = (ranks.norm(bounds), ranks.norm(costs));
+        let Program { rows, columns, cost, share, .. } = program;
+        let whole = |pieces: Vec<f64>| share.ranks.norm(pieces.into_iter());
+        let bounds = whole(pool.map_ranges(rows.len(), |some| {
+            norm(some.map(|row| self.rows[row] * rows.magnitude(row)))
+        }));
+        let costs = whole(pool.map_ranges(cost.len(), |some| {
+            norm(some.map(|column| self.columns[column] * cost[column]))
+        }));
+        let column_bounds = whole(pool.map_ranges(cost.len(), |some| {
+            norm(some.map(|column| columns.magnitude(column) / self.columns[column]))
+        }));
         let floor = |size: f64| if size > 0.0 { capped_unit(size) } else { 1.0 };
         // Where b is zero or mere rounding error, the columns' bounds set the size of x.
-        let bounds = bounds + floor(bounds.max(ranks.norm(column_bounds)));
+        let bounds = bounds + floor(bounds.max(column_bounds));
         // Qx is part of the gradient, and all of it where c is zero.
         let costs = costs + program.hessian.as_ref().map_or(0.0, |_| bounds / self.hessian_weight);
         (bounds, costs + floor(costs))
@@ -105,9 +109,11 @@ impl Scaling {
 
     /// The device's vectors, with steps that make its iterates those of the scaled model, and what
     /// a step-weighted sum of squares must be divided by to be that model's plain one.
-    pub fn data_and_unit(&self, program: &Program) -> (Data, f64) {
-        let (bounds, costs) = self.divisors(program);
-        let steps = |factors: &[f64], by: f64| factors.iter().map(|f| f * f * by).collect();
+    pub fn data_and_unit(&self, program: &Program, pool: &WorkerPool) -> (Data, f64) {
+        let (bounds, costs) = self.divisors(program, pool);
+        let steps = |factors: &[f64], by: f64| {
+            pool.filled(factors.len(), |at| factors[at] * factors[at] * by)
+        };
         let data = Data {
             cost: Arc::clone(&program.cost),
             columns: Arc::clone(&program.columns),
@@ -156,6 +162,20 @@ mod tests {
         let squared_norm = power::lambda(&scaled, &pool, &stop) / 1.01;
         assert!(squared_norm > 0.3 && squared_norm <= SCALED_LAMBDA, "{squared_norm}");
         assert!(scaled.by_column.values.iter().all(|value| value.abs() > 0.005));
+    }
+
+    #[test]
+    fn entries_of_size_one_get_the_scaling_that_every_pass_would_give() {
+        let entries = |size: f64| {
+            let mut by_row = random_rows(&[3, 9, 0, 1, 20, 5, 5, 12], 25, None);
+            by_row.values.iter_mut().for_each(|value| *value = size.copysign(*value));
+            let operator = Operator::new(Arc::new(by_row.transposed()));
+            let scaling =
+                Scaling::equilibrated(&operator, &WorkerPool::default(), &Stop::default());
+            scaled(&operator, &scaling).by_column.values.clone()
+        };
+        let (unit, doubled) = (entries(1.0), entries(2.0));
+        assert!(unit.iter().zip(&doubled).all(|(left, right)| (left / right - 1.0).abs() < 1e-12));
     }
 
     #[test]

@@ -146,7 +146,8 @@ impl FirstOrderPhase {
                 |c| loaded.find_scaling(constraints, program, c).map(Arc::new),
             )
         })?;
-        let (data, unit) = context.timed(|t| &mut t.start, |_| scaling.data_and_unit(program));
+        let (data, unit) =
+            context.timed(|t| &mut t.start, |c| scaling.data_and_unit(program, c.pool));
         if target.mixed && !program.share.ranks.all(steps_fit_f32(&data)) {
             return Ok(Some(OUT_OF_RANGE));
         }
