@@ -5,24 +5,20 @@
 //! its entries near 1, and each independent block gets the typical size of its scaled values and
 //! duals. Their product changes with the model's units just as the violation does.
 
+mod connected;
+mod factors;
 mod places;
 mod quadratic;
 mod shared;
 
+use self::connected::connected_blocks;
+use self::factors::factors;
 use self::places::{Place, Places};
 use crate::model::{Axis, Matrix, Point, Program, Share};
 use crate::presolve::outliers::without_negligible;
 use crate::support::norm::capped_unit;
 use crate::support::pool::WorkerPool;
 
-/// The factors need be right only to an order of magnitude, which two sweeps give on all but long
-/// chains. More are made while they visit no more than this many nonzeros, or about a millisecond's.
-const SWEEPS: std::ops::RangeInclusive<usize> = 2..=50;
-const SWEEP_BUDGET: usize = 500_000;
-/// The sweeps end once no logarithm, in base 2, changes by more than this.
-const CONVERGED: f32 = 0.1;
-/// Entries within this factor of each other leave no row or column in units of its own.
-const EVEN_RATIO: f64 = 10.0;
 /// An empty row or column has nothing to be measured against. Up to this, its bound or cost is
 /// taken for the rounding error of whatever was moved into it.
 const ROUNDING_OF_EMPTY: f64 = 1e-12;
@@ -58,8 +54,57 @@ impl Extent {
     fn include(&mut self, number: f64) {
         if number.is_normal() {
             let (size, (least, most)) = (number.abs(), self.0.unwrap_or((f64::INFINITY, 0.0)));
-            self.0 = Some((size.min(least), size.max(most)));
+            // This is seldom true, and the next number then need not wait for a store.
+            if size < least || size > most {
+                self.0 = Some((size.min(least), size.max(most)));
+            }
         }
+    }
+}
+
+impl Block {
+    #[inline]
+    fn include_row(&mut self, factor: f32, (lower, upper): (f64, f64), is_empty: bool) {
+        lower_to(&mut self.least_row_factor, factor);
+        for bound in [lower, upper].into_iter().filter(|b| !is_empty || b.abs() > ROUNDING_OF_EMPTY)
+        {
+            self.bounds.include(bound * f64::from(factor));
+        }
+    }
+
+    #[inline]
+    fn include_column(
+        &mut self,
+        factor: f32,
+        (lower, upper): (f64, f64),
+        [cost, curvature]: [f64; 2],
+        is_empty: bool,
+    ) {
+        lower_to(&mut self.least_column_factor, factor);
+        for bound in [lower, upper].into_iter().filter(|b| *b != 0.0 && b.is_finite()) {
+            self.bounds.include(bound / f64::from(factor));
+        }
+        self.curvatures.include(curvature * f64::from(factor).powi(2));
+        let rounding = ROUNDING_OF_EMPTY * if curvature > 0.0 { curvature.min(1.0) } else { 1.0 };
+        if !is_empty || cost.abs() > rounding {
+            self.costs.include(cost * f64::from(factor));
+        }
+    }
+
+    fn include_columns_of(&mut self, part: Self) {
+        part.least_column_factor.inspect(|&factor| lower_to(&mut self.least_column_factor, factor));
+        let own = [&mut self.bounds, &mut self.costs, &mut self.curvatures];
+        for (own, Extent(other)) in own.into_iter().zip([part.bounds, part.costs, part.curvatures])
+        {
+            other.into_iter().flat_map(<[f64; 2]>::from).for_each(|size| own.include(size));
+        }
+    }
+}
+
+#[inline]
+fn lower_to(least: &mut Option<f32>, factor: f32) {
+    if least.is_none_or(|old| factor < old) {
+        *least = Some(factor);
     }
 }
 
@@ -81,31 +126,26 @@ impl Units {
             hessian.diagonal()
         });
         let mut blocks = vec![Block::default(); count];
-        let least = |old: Option<f32>, new: f32| Some(old.map_or(new, |old| old.min(new)));
         for (row, Place { factor, block }) in rows.iter().enumerate() {
-            let (block, (lower, upper)) = (&mut blocks[block as usize], program.rows.get(row));
-            block.least_row_factor = least(block.least_row_factor, factor);
-            for bound in [lower, upper]
-                .into_iter()
-                .filter(|b| row_lengths[row] > 0 || b.abs() > ROUNDING_OF_EMPTY)
-            {
-                block.bounds.include(bound * f64::from(factor));
-            }
+            let is_empty = row_lengths[row] == 0;
+            blocks[block as usize].include_row(factor, program.rows.get(row), is_empty);
         }
-        for (column, Place { factor, block }) in columns.iter().enumerate() {
-            let (block, (lower, upper)) =
-                (&mut blocks[block as usize], program.columns.get(column));
-            block.least_column_factor = least(block.least_column_factor, factor);
-            [lower, upper]
-                .into_iter()
-                .for_each(|bound| block.bounds.include(bound / f64::from(factor)));
+        let include = |blocks: &mut [Block], column: usize| {
+            let Place { factor, block } = columns.get(column);
             let curvature = curvatures.get(column).copied().unwrap_or(0.0);
-            block.curvatures.include(curvature * f64::from(factor).powi(2));
-            let rounding =
-                ROUNDING_OF_EMPTY * if curvature > 0.0 { curvature.min(1.0) } else { 1.0 };
-            if !matrix.span(column).is_empty() || program.cost[column].abs() > rounding {
-                block.costs.include(program.cost[column] * f64::from(factor));
-            }
+            let (bounds, cost) = (program.columns.get(column), program.cost[column]);
+            let is_empty = matrix.span(column).is_empty();
+            blocks[block as usize].include_column(factor, bounds, [cost, curvature], is_empty);
+        };
+        if let [only] = &mut blocks[..] {
+            let parts = pool.map_ranges(program.column_count(), |some| {
+                let mut part = [Block::default()];
+                some.for_each(|column| include(&mut part, column));
+                part
+            });
+            parts.into_iter().for_each(|[part]| only.include_columns_of(part));
+        } else {
+            (0..program.column_count()).for_each(|column| include(&mut blocks, column));
         }
         shared::merge_blocks(&share, &labels, &mut blocks);
         blocks.iter_mut().for_each(Block::include_unconstrained_optima);
@@ -249,93 +289,4 @@ impl Floors<'_> {
         let gap = largest(&|_, sizes| Some(sizes.primal * sizes.dual)).or(dual);
         Norms { primal: primal.unwrap_or(1.0), dual: dual.unwrap_or(1.0), gap: gap.unwrap_or(1.0) }
     }
-}
-
-/// The block of each row and of each column, and the count of blocks. It also counts each row's entries.
-fn connected_blocks(matrix: &Matrix, row_lengths: &mut [u32]) -> (Vec<u32>, Vec<u32>, usize) {
-    // A union-find forest, in which a parent always has the lower number.
-    let mut parents: Vec<u32> = (0..matrix.inner_dim as u32).collect();
-    for column in 0..matrix.outer_dim() {
-        let mut joined = u32::MAX;
-        for &row in &matrix.indices[matrix.span(column)] {
-            row_lengths[row as usize] += 1;
-            let mut root = parents[row as usize];
-            while root != joined && parents[root as usize] != root {
-                root = parents[root as usize];
-            }
-            if root != joined && joined != u32::MAX {
-                parents[root.max(joined) as usize] = root.min(joined);
-            }
-            joined = root.min(joined);
-            // Shorten the path that was just walked.
-            let mut at = row;
-            while parents[at as usize] != joined {
-                at = std::mem::replace(&mut parents[at as usize], joined);
-            }
-        }
-    }
-    let mut count = 0;
-    let mut new_block = || {
-        count += 1;
-        count - 1
-    };
-    let mut rows = parents;
-    for row in 0..rows.len() {
-        rows[row] = if rows[row] as usize == row { new_block() } else { rows[rows[row] as usize] };
-    }
-    let first_row = |column| matrix.indices[matrix.span(column)].first();
-    let block = |column| first_row(column).map_or_else(&mut new_block, |&row| rows[row as usize]);
-    let columns = (0..matrix.outer_dim()).map(block).collect();
-    (rows, columns, count as usize)
-}
-
-/// Curtis-Reid factors for the columns and the rows, from the matrix stored by column alone.
-fn factors(
-    matrix: &Matrix,
-    row_lengths: &[u32],
-    share: &Share,
-    pool: &WorkerPool,
-) -> (Vec<f32>, Vec<f32>) {
-    let (least, most) = share.size_range(matrix, pool);
-    let (mut columns, mut rows) =
-        (vec![0.0_f32; matrix.outer_dim()], vec![0.0_f32; matrix.inner_dim]);
-    if most <= EVEN_RATIO * least {
-        columns.fill(if most > 0.0 { factor(-rough_log2(most)) } else { 1.0 });
-        rows.fill(1.0);
-        return (columns, rows);
-    }
-    let affordable = SWEEP_BUDGET / share.ranks.sum(matrix.nonzeros());
-    for _ in 0..affordable.clamp(*SWEEPS.start(), *SWEEPS.end()) {
-        let mut totals = vec![0.0_f32; rows.len()];
-        for (column, log) in columns.iter_mut().enumerate() {
-            let entries = matrix.outer(column).map(|(row, value)| (row, rough_log2(value)));
-            let total: f32 = entries.clone().map(|(row, entry)| entry + rows[row]).sum();
-            *log = -total / entries.len().max(1) as f32;
-            entries.for_each(|(row, entry)| totals[row] += entry + *log + rows[row]);
-        }
-        let (totals, mut change) = (share.fold_ghosts(Axis::Row, totals, |a, b| a + b), 0.0_f32);
-        for ((log, total), &length) in rows.iter_mut().zip(totals).zip(row_lengths) {
-            let excess = total / length.max(1) as f32;
-            (*log, change) = (*log - excess, change.max(excess.abs()));
-        }
-        share.fill_ghosts(Axis::Row, &mut rows);
-        if share.ranks.all(change < CONVERGED) {
-            break;
-        }
-    }
-    columns.iter_mut().chain(&mut rows).for_each(|log| *log = factor(*log));
-    (columns, rows)
-}
-
-/// log2 |value| to within 0.09, read off its exponent and the top of its fraction.
-#[inline]
-fn rough_log2(value: f64) -> f32 {
-    let high_word = (value.abs().to_bits() >> 32) as i32;
-    (high_word - (1023 << 20)) as f32 / (1 << 20) as f32
-}
-
-/// The inverse of [`rough_log2`], within f32's range.
-#[inline]
-fn factor(log2: f32) -> f32 {
-    f32::from_bits(((log2.clamp(-126.0, 127.0) + 127.0) * (1 << 23) as f32) as u32)
 }

@@ -4,7 +4,8 @@
 //! shrink. Q's diagonal settles that number, after which the blocks that Q couples can be joined.
 //! Q also links the two sides: a value times a curvature is a gradient, and so a dual.
 
-use super::{Block, Extent, Place, Sizes, factor, rough_log2};
+use super::factors::{factor, rough_log2};
+use super::{Block, Extent, Place, Sizes};
 use crate::model::{DisjointSets, Matrix};
 
 /// Brings each block's scaled diagonal near 1, and joins coupled blocks, of `count` in all.
