@@ -6,7 +6,8 @@ use std::sync::Arc;
 
 use super::fault::{Fault, Reading};
 use super::key_index::{Key, KeyIndex, Keys};
-use super::text::decode;
+use super::numbering::Numbering;
+use super::text::{decode, packed};
 use crate::model::{MAX_DIMENSION, Names};
 use crate::support::memory;
 use crate::support::prefetch::AHEAD;
@@ -50,7 +51,7 @@ impl Texts {
         &self.bytes[self.start(self.len().saturating_sub(1))..]
     }
 
-    pub fn iter(&self) -> impl Iterator<Item = &[u8]> {
+    pub fn iter(&self) -> impl ExactSizeIterator<Item = &[u8]> {
         (0..self.len()).map(|index| self.get(index))
     }
 
@@ -88,6 +89,21 @@ fn rank(name: &[u8]) -> (usize, &[u8]) {
     (name.len(), name)
 }
 
+/// `rank(left) < rank(right)`, with no call for a short name.
+#[inline]
+fn ranks_below(left: &[u8], right: &[u8]) -> bool {
+    let ends = |name: &[u8]| {
+        let (first, last) = (name.first_chunk()?, name.last_chunk()?);
+        Some((u64::from_be_bytes(*first), u64::from_be_bytes(*last)))
+    };
+    match left.len() {
+        length if length != right.len() => length < right.len(),
+        0..=8 => packed(left).map(u64::swap_bytes) < packed(right).map(u64::swap_bytes),
+        9..=16 => ends(left) < ends(right),
+        _ => left < right,
+    }
+}
+
 impl NameTable {
     /// For names that are deferred, and seldom looked for before the last. Those that ascend must be
     /// distinct, so it makes no index until they cease to, or until `index_all` is called.
@@ -106,6 +122,14 @@ impl NameTable {
             }
         }
         Ok(())
+    }
+
+    /// The same once all names have been settled, and no more will come.
+    pub fn close(&mut self) -> Reading<()> {
+        if let Some(numbering) = Numbering::of(self.texts.iter()) {
+            (self.index, self.is_ascending) = (KeyIndex::numbered(numbering).into(), false);
+        }
+        self.index_all()
     }
 
     pub fn len(&self) -> usize {
@@ -185,7 +209,7 @@ impl NameTable {
 
     /// Lets the deferred names be found, or fails at the first that is a repeat.
     pub fn settle(&mut self, repeated: fn(&[u8]) -> Fault) -> Reading<()> {
-        let ascends = |at: usize| rank(self.texts.get(at - 1)) < rank(self.texts.get(at));
+        let ascends = |at: usize| ranks_below(self.texts.get(at - 1), self.texts.get(at));
         let mut new = (self.len() - self.deferred.len()).max(1)..self.len();
         if self.deferred.is_empty() || self.is_ascending && new.all(ascends) {
             self.deferred.clear();
@@ -226,4 +250,24 @@ fn check_room(count: usize) -> Reading<()> {
         return Ok(());
     }
     Err(Fault::new(format!("the model goes past the limit of {MAX_DIMENSION} rows or columns")))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::io::text::is_same;
+
+    #[test]
+    fn short_names_compare_as_long_ones_do() {
+        let mut rng = fastrand::Rng::with_seed(1);
+        for round in 0..20_000 {
+            let left: Vec<u8> = (0..round % 20).map(|_| rng.u8(..)).collect();
+            let mut right = left.clone();
+            right.iter_mut().for_each(|byte| *byte ^= if rng.u8(..) < 24 { rng.u8(..) } else { 0 });
+            right.extend((round % 7 == 0).then_some(0));
+            for (a, b) in [(&left, &right), (&right, &left)] {
+                assert_eq!((ranks_below(a, b), is_same(a, b)), (rank(a) < rank(b), a == b));
+            }
+        }
+    }
 }

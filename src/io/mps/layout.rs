@@ -38,6 +38,14 @@ impl Layout {
         self == Self::Free || fits_entry_fields(words)
     }
 
+    /// The record of a line of ROWS, if that is spaced as usual and changes nothing here.
+    #[inline]
+    pub fn plain_row(self, text: &[u8]) -> Option<Record<'_>> {
+        let [b' ', b'E' | b'G' | b'L', b' ', b' ', name @ ..] = text else { return None };
+        let is_word = !name.is_empty() && !name.iter().any(|&byte| is_blank(byte));
+        (is_word && (self == Self::Free || name.len() <= 8)).then(|| Record::row(&text[1..2], name))
+    }
+
     /// The line's record. `is_known` says whether the names in one have been declared.
     #[inline]
     pub fn choose<'a>(

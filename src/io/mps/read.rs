@@ -93,6 +93,11 @@ impl Parser {
 
     #[inline]
     fn line(&mut self, line: Line) -> Reading<()> {
+        if self.section == Section::Rows
+            && let Some(record) = self.layout.plain_row(line.text)
+        {
+            return self.rows.declare(&record, line.number, false);
+        }
         let mut words = Words::default();
         words.split(line.text);
         let Some(&first) = words.all().first() else { return Ok(()) };
@@ -209,7 +214,7 @@ impl Parser {
             Section::Rows | Section::UserCuts => Ok(()),
             _ if std::mem::replace(&mut self.are_rows_closed, true) => Ok(()),
             _ => {
-                self.rows.names.index_all()?;
+                self.rows.names.close()?;
                 self.preamble.choose_objective(&mut self.rows, &mut self.draft)
             }
         }

@@ -32,15 +32,18 @@ impl<'a> Record<'a> {
     }
 
     #[inline]
+    pub fn row(kind: &'a [u8], name: &'a [u8]) -> Self {
+        Self { kind, name, ..Self::default() }
+    }
+
+    #[inline]
     pub fn free(
         section: Section,
         words: &[&'a [u8]],
         is_column: impl Fn(&[u8]) -> bool,
     ) -> Split<'a> {
         match (section, words) {
-            (Section::Rows | Section::UserCuts, &[kind, name]) => {
-                Ok(Self { kind, name, ..Self::default() })
-            }
+            (Section::Rows | Section::UserCuts, &[kind, name]) => Ok(Self::row(kind, name)),
             (Section::Columns | Section::Hessian(_), [name, pairs @ ..]) => {
                 Self::with_pairs(name, pairs)
             }
@@ -66,7 +69,7 @@ impl<'a> Record<'a> {
     pub fn fixed(section: Section, fields: [&'a [u8]; 6]) -> Split<'a> {
         match (section, fields.map(trim)) {
             (Section::Rows | Section::UserCuts, [kind @ [_], name @ [_, ..], [], [], [], []]) => {
-                Ok(Self { kind, name, ..Self::default() })
+                Ok(Self::row(kind, name))
             }
             (
                 Section::Columns | Section::Hessian(_) | Section::Rhs | Section::Ranges,

@@ -59,8 +59,8 @@ impl RowFinder {
     pub const FIRST_OTHER: u32 = 1 << 31;
     pub const UNKNOWN: u32 = u32::MAX;
 
-    pub fn keys(&self) -> Keys {
-        self.constraints.keys
+    pub fn keys(&self) -> &Keys {
+        &self.constraints.keys
     }
 
     #[inline]

@@ -10,7 +10,7 @@ use super::rows::RowFinder;
 use super::words::{Words, next_ascii_line};
 use crate::io::key_index::{Key, Keys};
 use crate::io::name_table::Texts;
-use crate::io::text::{Chunk, is_blank, number};
+use crate::io::text::{Chunk, is_blank, is_same, number};
 use crate::model::Matrix;
 
 /// A row is looked up this many entries after its slot was asked for, so parsing hides the wait.
@@ -95,7 +95,7 @@ impl Findings {
             if at > 0 && is_blank(text[at]) && self.push_pairs(words.all(), rows) {
                 let (name, before) = (words.all()[0], strays);
                 strays += u32::from(!fits_entry_fields(&words));
-                if previous != Some(name) {
+                if !previous.is_some_and(|previous| is_same(previous, name)) {
                     let start = at + words.spans().next().map_or(0, |span| span.start);
                     self.openings.push(Opening {
                         byte: at,

@@ -87,22 +87,17 @@ impl<'a> Words<'a> {
 #[inline]
 pub(super) fn next_ascii_line<'a>(text: &'a [u8], words: &mut Words<'a>) -> Option<usize> {
     // One scan finds both the words and the end of a short line of printable characters.
-    if let Some(window) = text.first_chunk::<65>() {
-        let mut filled = 0;
-        for (index, bytes) in window.as_chunks().0.iter().enumerate() {
-            filled |= filled_bytes(bytes) << (8 * index);
-            let number = u64::from_le_bytes(*bytes);
-            let unprintable = (!((number & (0x7f * EACH)) + 0x60 * EACH) | number) & (0x80 * EACH);
-            if unprintable != 0 {
-                let end = 8 * index + unprintable.trailing_zeros() as usize / 8;
-                let length = match window[end..] {
-                    [b'\n', ..] => end + 1,
-                    [b'\r', b'\n', ..] => end + 2,
-                    _ => break,
-                };
-                words.split_by_bits(text, filled & ((1 << end) - 1));
-                return Some(length);
-            }
+    if let Some(window) = text.first_chunk() {
+        let Classes { filled, unprintable } = classes(window);
+        let end = unprintable.trailing_zeros() as usize;
+        let ending = match text[end..] {
+            [b'\n', ..] => Some(1),
+            [b'\r', b'\n', ..] => Some(2),
+            _ => None,
+        };
+        if let Some(ending) = ending.filter(|_| end < window.len()) {
+            words.split_by_bits(text, filled & ((1 << end) - 1));
+            return Some(end + ending);
         }
     }
     let line = &text[..memchr::memchr(b'\n', text)?];
@@ -111,6 +106,51 @@ pub(super) fn next_ascii_line<'a>(text: &'a [u8], words: &mut Words<'a>) -> Opti
         words.split(bare);
     }
     Some(line.len() + 1)
+}
+
+/// A bit for each of 64 bytes.
+#[derive(Default)]
+struct Classes {
+    /// Those above a space. From the first unprintable byte on, these bits mean nothing.
+    filled: u64,
+    /// Those below a space, or beyond ASCII. Only the first is sure to be set.
+    unprintable: u64,
+}
+
+#[cfg(target_arch = "x86_64")]
+#[inline]
+fn classes(window: &[u8; 64]) -> Classes {
+    use std::arch::x86_64::{_mm_cmpgt_epi8, _mm_movemask_epi8, _mm_set1_epi8};
+    let mut classes = Classes::default();
+    for (index, bytes) in window.as_chunks::<16>().0.iter().enumerate() {
+        // SAFETY: every x86-64 processor has these instructions, and they touch no memory.
+        let [filled, unprintable] = unsafe {
+            // The comparison is signed, so a byte beyond ASCII is below a space too.
+            let (bytes, space) = (bytemuck::cast(*bytes), _mm_set1_epi8(b' ' as i8));
+            let above = _mm_movemask_epi8(_mm_cmpgt_epi8(bytes, space));
+            [above, _mm_movemask_epi8(_mm_cmpgt_epi8(space, bytes))]
+        };
+        classes.filled |= (filled as u64) << (16 * index);
+        classes.unprintable |= (unprintable as u64) << (16 * index);
+    }
+    classes
+}
+
+/// This stops at the first eight bytes that have an unprintable one.
+#[cfg(not(target_arch = "x86_64"))]
+#[inline]
+fn classes(window: &[u8; 64]) -> Classes {
+    let mut classes = Classes::default();
+    for (index, bytes) in window.as_chunks().0.iter().enumerate() {
+        classes.filled |= filled_bytes(bytes) << (8 * index);
+        let number = u64::from_le_bytes(*bytes);
+        let tops = (!((number & (0x7f * EACH)) + 0x60 * EACH) | number) & (0x80 * EACH);
+        if tops != 0 {
+            classes.unprintable = 1 << (8 * index + tops.trailing_zeros() as usize / 8);
+            break;
+        }
+    }
+    classes
 }
 
 /// A bit for each byte that is not blank, for a line of 8 to 64 bytes.
@@ -145,6 +185,24 @@ mod tests {
             let mut words = Words::default();
             words.split(&text);
             assert_eq!(words.all(), expected);
+        }
+    }
+
+    #[test]
+    fn only_a_whole_line_of_ascii_is_split() {
+        let mut rng = fastrand::Rng::with_seed(2);
+        for round in 0..20_000 {
+            let odd = *rng.choice(b"\t\r\0\x7f\xc3").unwrap();
+            let mut byte = || if rng.u8(..) < 3 { odd } else { *rng.choice(b"  !ab").unwrap() };
+            let line: Vec<u8> = (0..round % 80).map(|_| byte()).collect();
+            let text = [&line, &b"\n"[..], &b" next\n".repeat(round % 13)].concat();
+            let bare = line.strip_suffix(b"\r").unwrap_or(&line);
+            let is_plain = bare.iter().all(|byte| !matches!(byte, b'\r' | 0 | 0x80..));
+            let expected: Vec<_> =
+                crate::io::text::words(bare).take(if is_plain { MAX_WORDS } else { 0 }).collect();
+            let mut words = Words::default();
+            assert_eq!(next_ascii_line(&text, &mut words), Some(line.len() + 1));
+            assert_eq!(words.all(), expected, "{line:?}");
         }
     }
 }

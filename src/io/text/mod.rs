@@ -11,7 +11,7 @@ use std::io::{self, Cursor, Read};
 pub(super) use ahead::{CHUNK_BYTES, Chunk};
 pub(super) use encoding::{decode, is_look_alike, without_wide_encoding};
 pub(super) use lines::{Line, Lines};
-pub(super) use number::{not_a_number, number, widened};
+pub(super) use number::{not_a_number, number, whole_number, widened};
 pub(super) use output::Output;
 
 use crate::Sense;
@@ -34,6 +34,18 @@ pub(super) fn packed(text: &[u8]) -> Option<u64> {
         }
         _ => None,
     }
+}
+
+/// `left == right`. Calling the system's comparison would take longer than a short name does.
+#[inline(always)]
+pub(super) fn is_same(left: &[u8], right: &[u8]) -> bool {
+    let ends = |text: &[u8]| Some((*text.first_chunk::<8>()?, *text.last_chunk::<8>()?));
+    left.len() == right.len()
+        && match left.len() {
+            0..=8 => packed(left) == packed(right),
+            9..=16 => ends(left) == ends(right),
+            _ => left == right,
+        }
 }
 
 /// Control characters separate words as spaces do.

@@ -24,16 +24,25 @@ fn short_decimal(word: &[u8]) -> Option<f64> {
     let count = text.len() - usize::from(point < 8);
     let after = u64::MAX.unbounded_shl(8 * point);
     let closed_up = bytes & !after | bytes >> 8 & after;
-    let digits = (closed_up ^ (u64::from(b'0') * EACH)).checked_shl(8 * (8 - count as u32))?;
+    let whole = whole_number(closed_up, count)?;
+    // Both numbers are exact, so their quotient is rounded correctly. A whole number skips its wait.
+    let size = match POWERS.get(count.wrapping_sub(point as usize)).filter(|_| point < 8) {
+        Some(power) => f64::from(whole) / power,
+        None => f64::from(whole),
+    };
+    Some(f64::from_bits(size.to_bits() | u64::from(is_negative) << 63))
+}
+
+/// The value of the first `count` of some [`packed`] bytes, if they are digits and there are any.
+#[inline(always)]
+pub(in crate::io) fn whole_number(bytes: u64, count: usize) -> Option<u32> {
+    let digits = (bytes ^ (u64::from(b'0') * EACH)).checked_shl(8 * (8 - count as u32))?;
     if (digits.wrapping_add(0x76 * EACH) | digits) & (0x80 * EACH) != 0 {
         return None;
     }
     let pairs = (digits * 10 + (digits >> 8)) & 0x00ff_00ff_00ff_00ff;
     let fours = (pairs * 100 + (pairs >> 16)) & 0x0000_ffff_0000_ffff;
-    let whole = fours as u32 * 10_000 + (fours >> 32) as u32;
-    // Both numbers are exact, so their quotient is rounded correctly.
-    let size = f64::from(whole) / POWERS[count.saturating_sub(point as usize)];
-    Some(f64::from_bits(size.to_bits() | u64::from(is_negative) << 63))
+    Some(fours as u32 * 10_000 + (fours >> 32) as u32)
 }
 
 #[inline(never)]
