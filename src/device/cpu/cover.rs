@@ -51,9 +51,8 @@ impl<T: Real> Cover<T> {
                 step.indices[lane] =
                     if is_near[lane] != 0 { step.indices[lane] } else { base[lane] };
             }
-            for lane in 0..LANES {
-                step.values[lane] =
-                    select_unpredictable(is_near[lane] != 0, step.values[lane], T::ZERO);
+            for (value, is_near) in step.values.iter_mut().zip(is_near) {
+                *value = select_unpredictable(is_near != 0, *value, T::ZERO);
             }
             (0..LANES).for_each(|lane| heads[lane] += is_near[lane] as usize);
             self.windows.push(WindowStep { step, bases });
