@@ -2,7 +2,8 @@
 
 use super::between_epochs::ModelLoader;
 use super::cases::{self, Case};
-use super::{Loader, check, check_between_epochs, check_exchanges};
+use super::{BRIEF, Loader, check, check_between_epochs, check_exchanges, follow};
+use crate::Method;
 use crate::method::Device;
 
 pub(crate) fn assert_conforms(loader: &Loader, cases: &[Case], mixed: bool) {
@@ -11,6 +12,12 @@ pub(crate) fn assert_conforms(loader: &Loader, cases: &[Case], mixed: bool) {
             panic!("{fault}");
         }
     }
+}
+
+/// Checks a heavy case with a method other than the default.
+pub(crate) fn assert_conforms_with(method: Method, loader: &Loader, case: &Case, mixed: bool) {
+    follow(loader, case, method.scheme(None), mixed, BRIEF)
+        .unwrap_or_else(|fault| panic!("{fault}"));
 }
 
 /// Checks scaling, step updates, screening and saved points.

@@ -20,6 +20,7 @@ pub(super) struct Window {
 /// A step with a window for each half of its lanes. An offset takes four bits, from the lowest.
 #[derive(Clone, Copy, Default)]
 pub(super) struct HalfWindows {
+    #[cfg_attr(not(target_arch = "x86_64"), expect(dead_code, reason = "only AVX2 reads them"))]
     pub offsets: [u32; 2],
     pub bases: [u32; 2],
 }

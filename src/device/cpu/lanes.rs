@@ -44,8 +44,15 @@ impl<T: Real> SharedVector<T> {
     /// # Safety
     /// No thread may write to the vector while the result lives.
     pub unsafe fn values(&self) -> &[T] {
+        // SAFETY: the caller excludes writers.
+        unsafe { self.values_before(self.0.len()) }
+    }
+
+    /// # Safety
+    /// No thread may write to the groups before `end` while the result lives.
+    pub unsafe fn values_before(&self, end: usize) -> &[T] {
         // SAFETY: the caller excludes writers, and groups have no padding between them.
-        unsafe { std::slice::from_raw_parts(self.0.as_ptr().cast(), self.0.len() * LANES) }
+        unsafe { std::slice::from_raw_parts(self.0[..end].as_ptr().cast(), end * LANES) }
     }
 
     /// # Safety

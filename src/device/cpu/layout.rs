@@ -10,11 +10,11 @@ use std::ops::Range;
 use super::entries::{Entries, Extent};
 use super::format::Format;
 use super::lanes::LANES;
+use super::outers::Outers;
 use super::placement::{PADDING, Placement, Shape};
 use super::steps::Steps;
 use crate::Result;
 use crate::device::real::Real;
-use crate::model::Matrix;
 use crate::support::pool::WorkerPool;
 use crate::support::stop::Stop;
 
@@ -45,7 +45,7 @@ pub(super) struct Block {
 impl<T: Real> Layout<T> {
     /// Lays out `matrix`, whose outer vectors are placed by `own` and whose indices by `other`.
     pub fn new(
-        matrix: &Matrix,
+        matrix: Outers,
         (own, other): (&Placement, &Placement),
         format: Format,
         pool: &WorkerPool,
@@ -95,22 +95,19 @@ impl<T: Real> Layout<T> {
     /// Adds one block. `steps` is only room to work in.
     fn push(
         &mut self,
-        matrix: &Matrix,
+        matrix: Outers,
         (groups, shape): (Range<usize>, Shape),
         (outers, other): (&[u32], &Placement),
         format: Format,
         steps: &mut Steps<T>,
     ) {
-        let values = outers.iter().flat_map(|&outer| &matrix.values[matrix.span(outer as usize)]);
+        let values = outers.iter().flat_map(|&outer| matrix.values(outer));
         let table = if format == Format::Expanded { None } else { table(values) };
         let costs = format.costs::<T>(table.is_some());
         steps.clear();
         let long = shape == Shape::Long;
         for run in outers.chunks(if long { 1 } else { LANES }) {
             steps.add_run(matrix, run, long, other, costs);
-        }
-        if shape == Shape::Interleaved {
-            steps.interleave();
         }
         let Steps { runs, gathers, windows, .. } = steps;
         let operands = || gathers.iter().flat_map(|step| step.indices);
@@ -125,6 +122,23 @@ impl<T: Real> Layout<T> {
             shape,
         });
     }
+}
+
+/// Cuts `blocks` into `count` pieces of about equal cost.
+pub(super) fn divide(blocks: &[Block], count: usize) -> Vec<Range<usize>> {
+    let total: usize = blocks.iter().map(|block| block.cost).sum();
+    let (mut next, mut spent) = (0, 0);
+    (1..=count)
+        .map(|piece| {
+            let first = next;
+            while let Some(block) = blocks.get(next)
+                && (piece == count || (spent + block.cost / 2) * count < total * piece)
+            {
+                (next, spent) = (next + 1, spent + block.cost);
+            }
+            first..next
+        })
+        .collect()
 }
 
 /// The distinct values, zero first, if there are at most 16.

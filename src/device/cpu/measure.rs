@@ -20,8 +20,7 @@ impl<T: Vectorised> Cpu<T> {
     /// Adds the sums of `sides` to `stats`. Shadow rows must not be measured along with columns.
     pub(super) fn add_sums(&self, stats: IterationStats, sides: &[Side]) -> IterationStats {
         let (state, kernel) = (&self.state, self.kernel);
-        let pieces =
-            |side| if side == Side::Columns { &state.columns.pieces } else { &state.rows.pieces };
+        let pieces = |side| &state.side(side).pieces;
         let slot = |piece: &Range<usize>| Mutex::new(vec![IterationStats::default(); piece.len()]);
         let slots: Vec<Vec<_>> =
             sides.iter().map(|&side| pieces(side).iter().map(slot).collect()).collect();

@@ -1,19 +1,24 @@
 //! The CPU device: a sliced layout, fused passes and persistent threads.
 
 mod arithmetic;
+mod block_order;
 mod cover;
 mod entries;
 mod epoch;
 mod format;
+mod iteration;
 mod lanes;
 mod layout;
 mod measure;
 #[cfg(target_arch = "aarch64")]
 mod neon;
+mod outers;
 mod passes;
 mod placement;
+mod plan;
 mod product;
 mod scheduler;
+mod segments;
 mod side;
 mod simd;
 mod steps;
@@ -24,16 +29,13 @@ mod thread_count;
 mod x86;
 
 use std::sync::Arc;
-use std::time::Instant;
 
 use self::epoch::Centre;
 use self::format::{Format, WIDEST_WINDOW};
 use self::lanes::Group;
-use self::layout::Layout;
-use self::passes::{Kernel, Pass, State};
-use self::placement::Placement;
-use self::scheduler::PassScheduler;
-use self::side::SideState;
+use self::passes::{Kernel, State};
+use self::plan::Plan;
+use self::side::{SideState, Vector};
 pub use self::simd::InstructionSet;
 use self::simd::Vectorised;
 use self::thread_count::ThreadCountTuner;
@@ -124,28 +126,29 @@ impl<T: Vectorised> Cpu<T> {
         let kernel =
             passes::kernel(set).ok_or_else(|| unsupported("it lacks that instruction set"))?;
         let Operator { by_column, by_row } = &operator;
-        let (columns, rows) = pool.join(|| Placement::new(by_column), || Placement::new(by_row));
+        let (columns, rows) =
+            pool.join(|| Plan::new(by_column, by_row), || Plan::new(by_row, by_column));
         let column_ghosts = by_row.inner_dim - by_column.outer_dim();
         let row_ghosts = by_column.inner_dim - by_row.outer_dim();
-        if (columns.outers.len() + column_ghosts).max(rows.outers.len() + row_ghosts)
-            > i32::MAX as usize - WIDEST_WINDOW
+        if rows.operands(&columns).max(columns.operands(&rows)) > i32::MAX as usize - WIDEST_WINDOW
         {
             return Err(unsupported("the padded rows or columns pass the limit of 2^31"));
         }
         let format = Format::new(set, by_column.nonzeros());
-        let column_layout = Layout::new(by_column, (&columns, &rows), format, &pool, &stop)?;
-        let row_layout = Layout::new(by_row, (&rows, &columns), format, &pool, &stop)?;
+        let (column_layout, column_segments) = columns.lay_out(&rows, format, &pool, &stop)?;
+        let (row_layout, row_segments) = rows.lay_out(&columns, format, &pool, &stop)?;
+        let (columns, rows) = ({ columns }.placement, { rows }.placement);
         let mut state = State {
             objective_terms: pool.filled(columns.groups(), |_| [Group::ZERO; 2]),
             columns: SideState::new(
                 (columns, column_layout),
-                column_ghosts,
+                (column_ghosts, row_segments),
                 scheme.stores_reflection(),
                 &pool,
             ),
             rows: SideState::new(
                 (rows, row_layout),
-                row_ghosts,
+                (row_ghosts, column_segments),
                 scheme.keeps_row_step_or_anchors(),
                 &pool,
             ),
@@ -173,57 +176,6 @@ impl<T: Vectorised> Cpu<T> {
             outgoing: Vec::new(),
         })
     }
-
-    /// Fills the ghosts of one of a side's vectors, if the device has peers.
-    fn exchange(&mut self, side: Side, which: Vector) -> Result<()> {
-        let Some(halo) = &mut self.halo else { return Ok(()) };
-        let state =
-            if side == Side::Columns { &mut self.state.columns } else { &mut self.state.rows };
-        let vector = match which {
-            Vector::Iterate => state.iterate.values_mut(),
-            Vector::Candidate => state.candidate.values_mut(),
-            Vector::Extra => state.extra.values_mut(),
-        };
-        let Placement { positions, outers, .. } = &state.placement;
-        self.outgoing.clear();
-        let sent = halo.sent(side).iter().map(|&outer| vector[positions[outer as usize] as usize]);
-        self.outgoing.extend(sent);
-        let ghosts = bytemuck::cast_slice_mut(&mut vector[outers.len()..][..state.ghosts]);
-        halo.exchange(side, size_of::<T>(), bytemuck::cast_slice(&self.outgoing), ghosts)
-    }
-}
-
-impl<T: Vectorised> State<T> {
-    fn scheduler(&self, threads: usize) -> PassScheduler {
-        PassScheduler { threads, pieces: self.columns.pieces.len() }
-    }
-
-    /// Runs the passes that `pass` names, one after another.
-    fn update(
-        &mut self,
-        kernel: Kernel<T>,
-        (pool, threads): (&WorkerPool, usize),
-        passes: usize,
-        pass: impl Fn(usize) -> (Side, u64) + Sync,
-    ) {
-        self.scheduler(threads).run(pool, passes, |number, piece| {
-            let (side, k) = pass(number);
-            let state = if side == Side::Columns { &self.columns } else { &self.rows };
-            for blocks in state.moving_blocks(piece) {
-                let pass = if side == Side::Columns { Pass::Columns(k) } else { Pass::Rows(k) };
-                // SAFETY: the kernel suits this processor, pieces are disjoint, and the scheduler
-                // keeps all threads in the same pass.
-                unsafe { kernel(self, pass, blocks) }
-            }
-        });
-    }
-}
-
-#[derive(Clone, Copy)]
-enum Vector {
-    Iterate,
-    Candidate,
-    Extra,
 }
 
 impl<T: Vectorised> Device for Cpu<T> {
@@ -232,29 +184,7 @@ impl<T: Vectorised> Device for Cpu<T> {
     }
 
     fn iterate(&mut self, count: u32) -> Result<()> {
-        let first = self.epoch_length + 1;
-        self.epoch_length += u64::from(count);
-        if self.halo.is_none() {
-            let (sides, mut next) = ([Side::Columns, Side::Rows], first);
-            self.tuner.iterate(count, |threads, count| {
-                let began = Instant::now();
-                let pass = |number: usize| (sides[number % 2], next + number as u64 / 2);
-                self.state.update(self.kernel, (&self.pool, threads), 2 * count as usize, pass);
-                next += u64::from(count);
-                began.elapsed()
-            });
-            return Ok(());
-        }
-        let reflected =
-            if self.state.scheme.stores_reflection() { Vector::Extra } else { Vector::Iterate };
-        let threads = self.tuner.threads();
-        for k in first..=self.epoch_length {
-            self.exchange(Side::Rows, Vector::Iterate)?;
-            self.state.update(self.kernel, (&self.pool, threads), 1, |_| (Side::Columns, k));
-            self.exchange(Side::Columns, reflected)?;
-            self.state.update(self.kernel, (&self.pool, threads), 1, |_| (Side::Rows, k));
-        }
-        Ok(())
+        self.run_iterations(count)
     }
 
     fn measure(&mut self) -> Result<IterationStats> {
@@ -264,15 +194,15 @@ impl<T: Vectorised> Device for Cpu<T> {
         let mut stats = IterationStats { objective, ..Default::default() };
         let has_shadows = self.centre.as_ref().is_some_and(|centre| centre.data.has_shadows());
         if has_shadows {
-            self.exchange(Side::Columns, Vector::Candidate)?;
+            self.prepare(Side::Columns, Vector::Candidate)?;
             stats = self.add_sums(stats, &[Side::Rows]);
         }
-        self.exchange(Side::Rows, Vector::Candidate)?;
-        self.exchange(Side::Rows, step)?;
+        self.prepare(Side::Rows, Vector::Candidate)?;
+        self.prepare(Side::Rows, step)?;
         if has_shadows {
             return Ok(self.add_sums(stats, &[Side::Columns]));
         }
-        self.exchange(Side::Columns, Vector::Candidate)?;
+        self.prepare(Side::Columns, Vector::Candidate)?;
         Ok(self.add_sums(stats, &[Side::Columns, Side::Rows]))
     }
 

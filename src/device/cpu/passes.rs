@@ -3,8 +3,9 @@
 use std::ops::Range;
 
 use super::arithmetic::Arithmetic;
-use super::lanes::{Group, LANES};
+use super::lanes::{Group, LANES, SharedVector};
 use super::measure;
+use super::segments::Segments;
 use super::side::{EpochConstants, GroupVectors, SideState};
 use super::simd::{InstructionSet, Simd, Vectorised};
 use crate::device::real::Real;
@@ -42,23 +43,30 @@ impl<T: Real> State<T> {
         // and written.
         let reflected = usize::from(self.scheme.stores_reflection()) * self.columns.constants.len();
         let vectors = 9 * (self.columns.constants.len() + self.rows.constants.len()) + reflected;
-        vectors * size_of::<Group<T>>() + self.columns.entries.bytes() + self.rows.entries.bytes()
+        // The products of segments are written and then read.
+        let segments = self.columns.segments_across.iter().chain(&self.rows.segments_across);
+        let of_segments = segments
+            .map(|all| 2 * all.groups.len() * size_of::<Group<T>>() + all.layout.entries.bytes());
+        let entries = self.columns.entries.bytes() + self.rows.entries.bytes();
+        vectors * size_of::<Group<T>>() + entries + of_segments.sum::<usize>()
     }
 }
 
 /// The work to do on a range of blocks.
-pub(super) enum Pass<'a> {
+pub(super) enum Pass<'a, T> {
     /// The column pass of this iteration of the epoch.
     Columns(u64),
     /// Its row pass.
     Rows(u64),
+    /// The products of these segments with a vector, which are stored at its end.
+    Segments(&'a Segments<T>, &'a SharedVector<T>),
     /// Sums, one for each block.
     MeasureColumns(&'a mut [IterationStats]),
     MeasureRows(&'a mut [IterationStats]),
 }
 
 /// [`run`], compiled for one instruction set.
-pub(super) type Kernel<T> = unsafe fn(&State<T>, Pass, Range<usize>);
+pub(super) type Kernel<T> = unsafe fn(&State<T>, Pass<T>, Range<usize>);
 
 /// The kernel for `set`, if this processor can run it.
 pub(super) fn kernel<T: Vectorised>(set: InstructionSet) -> Option<Kernel<T>> {
@@ -66,7 +74,7 @@ pub(super) fn kernel<T: Vectorised>(set: InstructionSet) -> Option<Kernel<T>> {
     macro_rules! compiled_for {
         ($features:literal, $registers:ident) => {{
             #[target_feature(enable = $features)]
-            unsafe fn kernel<T: Vectorised>(state: &State<T>, pass: Pass, blocks: Range<usize>) {
+            unsafe fn kernel<T: Vectorised>(state: &State<T>, pass: Pass<T>, blocks: Range<usize>) {
                 // SAFETY: the caller upholds the contract of `run`.
                 unsafe { run::<T, T::$registers>(state, pass, blocks) }
             }
@@ -88,7 +96,7 @@ pub(super) fn kernel<T: Vectorised>(set: InstructionSet) -> Option<Kernel<T>> {
 /// The processor must have the instruction set of `V`. Other threads may at the same time run only
 /// the same pass on other blocks, or any measuring pass if this is one and there are no shadow rows.
 #[inline(always)]
-unsafe fn run<T: Real, V: Simd<T>>(state: &State<T>, pass: Pass, blocks: Range<usize>) {
+unsafe fn run<T: Real, V: Simd<T>>(state: &State<T>, pass: Pass<T>, blocks: Range<usize>) {
     // Each choice is compiled apart, so that the default method on a linear program pays for none.
     macro_rules! specialised {
         ($update:ident, $side:ident, $k:ident) => {
@@ -105,6 +113,7 @@ unsafe fn run<T: Real, V: Simd<T>>(state: &State<T>, pass: Pass, blocks: Range<u
         match pass {
             Pass::Columns(k) => specialised!(update_columns, columns, k),
             Pass::Rows(k) => specialised!(update_rows, rows, k),
+            Pass::Segments(segments, vector) => segments.multiply::<V>(blocks, vector),
             Pass::MeasureColumns(sums) => measure::columns::<T, V>(state, blocks, sums),
             Pass::MeasureRows(sums) => measure::rows::<T, V>(state, blocks, sums),
         }

@@ -3,10 +3,10 @@
 use std::ops::Range;
 
 use super::lanes::LANES;
-use crate::model::Matrix;
+use super::outers::Outers;
 
 /// From this length a row or column fills its own steps with little padding.
-const LONG_OUTER: usize = 64;
+pub(super) const LONG_OUTER: usize = 64;
 /// Sorting by length stays among this many neighbours, which keeps the model's own locality.
 const SORTING_WINDOW: usize = 4096;
 /// The most groups in a block. A smaller one more often has narrow indices and few values.
@@ -16,12 +16,6 @@ const BLOCK_ENTRIES: usize = 2048;
 /// Marks a position that only pads a group.
 pub(super) const PADDING: u32 = u32::MAX;
 
-/// Slices that stride touch a page at each step. From this length one touches more pages than a core
-/// keeps the addresses of, so this many of them share a block and take turns. On a transport model
-/// of 20 million entries, that saved 8% of an iteration in mixed precision, and nothing in f64.
-const LONG_STRIDED: usize = 1024;
-const SLICES_IN_TURN: usize = 8;
-
 /// How a block's outer vectors are made into runs.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum Shape {
@@ -29,8 +23,6 @@ pub(super) enum Shape {
     Slices,
     /// Each long outer vector is a run.
     Long,
-    /// Each slice is cut into several runs, and the slices take turns.
-    Interleaved,
 }
 
 /// Where each outer vector lives. It depends on the matrix alone, never on the number of threads.
@@ -46,9 +38,9 @@ pub(super) struct Placement {
 }
 
 impl Placement {
-    pub fn new(matrix: &Matrix) -> Self {
-        let length = |outer: u32| matrix.span(outer as usize).len();
-        let count = matrix.outer_dim();
+    pub fn new(matrix: Outers) -> Self {
+        let length = |outer: u32| matrix.length(outer);
+        let count = matrix.count();
         let mut placement = Self {
             outers: Vec::with_capacity(count + count / LANES),
             positions: vec![0; count],
@@ -68,9 +60,7 @@ impl Placement {
             by_length[1..].iter_mut().rev().for_each(|alike| short.append(alike));
             placement.add_blocks(&single, Shape::Long, length);
             for alike in strided.chunk_by(|&left, &right| length(left) == length(right)) {
-                let takes_turns = length(alike[0]) >= LONG_STRIDED && alike.len() > LANES;
-                let shape = if takes_turns { Shape::Interleaved } else { Shape::Slices };
-                placement.add_blocks(alike, shape, length);
+                placement.add_blocks(alike, Shape::Slices, length);
             }
             placement.add_blocks(&short, Shape::Slices, length);
             short.clear();
@@ -83,11 +73,7 @@ impl Placement {
 
     /// Cuts `outers` into blocks of one shape.
     fn add_blocks(&mut self, mut outers: &[u32], shape: Shape, length: impl Fn(u32) -> usize) {
-        let unit = match shape {
-            Shape::Long => 1,
-            Shape::Slices => LANES,
-            Shape::Interleaved => SLICES_IN_TURN * LANES,
-        };
+        let unit = if shape == Shape::Long { 1 } else { LANES };
         while !outers.is_empty() {
             let (mut count, mut entries) = (0, 0);
             // Long ones pad their group, so a block takes several even if they are very long.
@@ -109,6 +95,20 @@ impl Placement {
         }
     }
 
+    /// Moves the blocks into this order. Those without entries must stay last.
+    pub fn rearrange(&mut self, order: &[(Range<usize>, Shape)]) {
+        let mut outers = Vec::with_capacity(self.outers.len());
+        for (block, (groups, shape)) in self.blocks.iter_mut().zip(order) {
+            let first = outers.len() / LANES;
+            outers.extend(&self.outers[groups.start * LANES..groups.end * LANES]);
+            *block = (first..first + groups.len(), *shape);
+        }
+        for (position, &outer) in (0..).zip(&outers).filter(|(_, outer)| **outer != PADDING) {
+            self.positions[outer as usize] = position;
+        }
+        self.outers = outers;
+    }
+
     pub fn groups(&self) -> usize {
         self.outers.len() / LANES
     }
@@ -123,8 +123,8 @@ impl Placement {
 
 /// Finds slices of long outer vectors that stride through the operands side by side, as a transport
 /// model's demand rows do. Stored singly, each would use one value of every cache line that it reads.
-fn split_strided(matrix: &Matrix, mut long: &[u32]) -> (Vec<u32>, Vec<u32>) {
-    let indices = |outer: u32| &matrix.indices[matrix.span(outer as usize)];
+fn split_strided(matrix: Outers, mut long: &[u32]) -> (Vec<u32>, Vec<u32>) {
+    let indices = |outer: u32| matrix.indices(outer);
     let stride_together = |pair: &[u32]| {
         let (left, right) = (indices(pair[0]), indices(pair[1]));
         let is_beside = |quarter: usize| {

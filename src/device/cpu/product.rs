@@ -44,8 +44,8 @@ pub(super) unsafe fn multiply<T: Real, V: Simd<T>, const PREFETCH: bool>(
         ) => {{
             let (mut $values, mut indices) = ($first_value, $indices);
             macro_rules! sum_run {
-                ($run:expr, $so_far:expr) => {{
-                    let mut sum = V::load($so_far);
+                ($run:expr) => {{
+                    let mut sum = V::load(&Group::ZERO);
                     for _ in 0..$run.gathers {
                         let indices = indices.next();
                         if PREFETCH {
@@ -93,27 +93,16 @@ pub(super) unsafe fn multiply<T: Real, V: Simd<T>, const PREFETCH: bool>(
                         if PREFETCH {
                             prefetch_ahead(run, STEPS_AHEAD);
                         }
-                        take(sum_run!(run, &Group::ZERO));
+                        take(sum_run!(run));
                     }
                 }
                 Shape::Long => {
                     for outers in runs.chunks(LANES) {
                         let mut totals = Group::ZERO;
                         for (run, slot) in outers.iter().zip(&mut totals.0) {
-                            *slot = total(sum_run!(run, &Group::ZERO));
+                            *slot = total(sum_run!(run));
                         }
                         take(totals);
-                    }
-                }
-                Shape::Interleaved => {
-                    let sums = &mut [Group::ZERO; BLOCK_GROUPS][..block.groups.len()];
-                    for turn in runs.chunks(sums.len()) {
-                        for (run, slot) in turn.iter().zip(&mut *sums) {
-                            *slot = sum_run!(run, slot);
-                        }
-                    }
-                    for sum in sums {
-                        take(*sum);
                     }
                 }
             }

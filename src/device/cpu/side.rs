@@ -5,9 +5,10 @@ use std::ops::Range;
 use super::entries::Entries;
 use super::format::WIDEST_WINDOW;
 use super::lanes::{Group, LANES, SharedVector};
-use super::layout::{Block, Layout};
+use super::layout::{Block, Layout, divide};
 use super::placement::{PADDING, Placement};
 use super::product::multiply;
+use super::segments::Segments;
 use super::simd::Simd;
 use crate::device::real::Real;
 use crate::support::pool::WorkerPool;
@@ -51,6 +52,14 @@ impl<T> GroupVectors<'_, T> {
     }
 }
 
+/// One of the vectors of a [`SideState`] that the other side multiplies.
+#[derive(Clone, Copy)]
+pub(super) enum Vector {
+    Iterate,
+    Candidate,
+    Extra,
+}
+
 pub(super) struct SideState<T> {
     pub placement: Placement,
     pub blocks: Vec<Block>,
@@ -72,20 +81,26 @@ pub(super) struct SideState<T> {
     /// 1 / (1 + sigma tau q), or 1 / (1 + omega q / sigma). It is empty likewise.
     pub damping: Vec<Group<T>>,
     pub ghosts: usize,
+    /// The other side's segments, if it is cut. They multiply this side's vectors.
+    pub segments_across: Option<Segments<T>>,
 }
 
 impl<T: Real> SideState<T> {
     /// `has_extra` says whether the scheme needs that vector.
     pub fn new(
         (placement, layout): (Placement, Layout<T>),
-        ghosts: usize,
+        (ghosts, segments_across): (usize, Option<Segments<T>>),
         has_extra: bool,
         pool: &WorkerPool,
     ) -> Self {
         let Layout { blocks, entries } = layout;
         let (groups, zero) = (placement.groups(), Group::ZERO);
+        let end = match &segments_across {
+            Some(segments) => segments.groups.end,
+            None => groups + ghosts.div_ceil(LANES),
+        };
         // A window may begin at the last operand.
-        let padded = groups + (ghosts + WIDEST_WINDOW).div_ceil(LANES);
+        let padded = end + WIDEST_WINDOW / LANES;
         let constants = EpochConstants { lower: zero, upper: zero, shift: zero, step: zero };
         Self {
             pieces: vec![0..blocks.len(); 1],
@@ -100,28 +115,31 @@ impl<T: Real> SideState<T> {
             blocks,
             entries,
             ghosts,
+            segments_across,
+        }
+    }
+
+    pub fn vector(&self, which: Vector) -> &SharedVector<T> {
+        match which {
+            Vector::Iterate => &self.iterate,
+            Vector::Candidate => &self.candidate,
+            Vector::Extra => &self.extra,
         }
     }
 
     pub fn cost(&self) -> usize {
-        self.blocks[..self.placement.first_empty_block].iter().map(|block| block.cost).sum()
+        let segments = self.segments_across.iter().flat_map(|segments| &segments.layout.blocks);
+        let own = &self.blocks[..self.placement.first_empty_block];
+        own.iter().chain(segments).map(|block| block.cost).sum()
     }
 
     /// Cuts the blocks into `count` pieces of about equal cost.
     pub fn divide(&mut self, count: usize) {
-        let total = self.cost();
-        let (mut next, mut spent) = (0, 0);
-        self.pieces = (1..=count)
-            .map(|piece| {
-                let first = next;
-                while let Some(block) = self.blocks[..self.placement.first_empty_block].get(next)
-                    && (spent + block.cost / 2) * count < total * piece
-                {
-                    (next, spent) = (next + 1, spent + block.cost);
-                }
-                first..if piece == count { self.blocks.len() } else { next }
-            })
-            .collect();
+        self.pieces = divide(&self.blocks[..self.placement.first_empty_block], count);
+        self.pieces[count - 1].end = self.blocks.len();
+        if let Some(segments) = &mut self.segments_across {
+            segments.pieces = divide(&segments.layout.blocks, count);
+        }
     }
 
     /// The blocks of a piece that an iteration must update.

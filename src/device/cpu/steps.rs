@@ -6,9 +6,9 @@
 use super::cover::Cover;
 use super::format::Costs;
 use super::lanes::{HALF, LANES};
+use super::outers::Outers;
 use super::placement::Placement;
 use crate::device::real::Real;
-use crate::model::Matrix;
 
 /// Windows are sought in a slice if, at some step, this many of its 15 pairs of adjacent lanes read
 /// nearby operands. Solves took about as long with 1, 8 and 12.
@@ -22,9 +22,6 @@ const MOST_CACHED_NONZEROS: usize = 1 << 21;
 const FEWEST_CLOSE_PAIRS: usize = 12;
 const CLOSE: u32 = 3;
 const SAMPLED_STEPS: usize = 4;
-
-/// The steps that an interleaved slice makes before the next one's turn.
-const STEPS_A_TURN: usize = 16;
 
 /// Sixteen entries. An unused lane multiplies zero by an operand that the step reads anyway.
 #[derive(Clone, Copy)]
@@ -87,7 +84,7 @@ impl<T: Real> Steps<T> {
     /// Adds a slice or one long outer vector.
     pub fn add_run(
         &mut self,
-        matrix: &Matrix,
+        matrix: Outers,
         outers: &[u32],
         long: bool,
         other: &Placement,
@@ -99,22 +96,23 @@ impl<T: Real> Steps<T> {
         let mut heads = [0; LANES];
         for (head, &outer) in heads.iter_mut().zip(outers) {
             *head = self.entries.len();
-            let located = |(index, value)| (other.locate(index as u32), T::narrow(value));
-            self.entries.extend(matrix.outer(outer as usize).map(located));
+            let located = |(&index, &value)| (other.locate(index), T::narrow(value));
+            self.entries
+                .extend(matrix.indices(outer).iter().zip(matrix.values(outer)).map(located));
             self.entries.push((u32::MAX, T::ZERO));
         }
         // Sorting comes after all the look-ups, whose cache misses then overlap.
         for (&head, &outer) in heads.iter().zip(outers) {
-            match &mut self.entries[head..][..matrix.span(outer as usize).len()] {
+            match &mut self.entries[head..][..matrix.length(outer)] {
                 [] | [_] => {}
                 [first, second] if first.0 < second.0 => {}
                 entries => entries.sort_unstable_by_key(|entry| entry.0),
             }
         }
         let (gathers, windows) = (self.gathers.len(), self.windows.len());
-        let longest = matrix.span(outers[0] as usize).len();
-        let is_promising = || match costs.halves_windows && matrix.nonzeros() < MOST_CACHED_NONZEROS
-        {
+        let longest = matrix.length(outers[0]);
+        let nonzeros = matrix.matrix().nonzeros();
+        let is_promising = || match costs.halves_windows && nonzeros < MOST_CACHED_NONZEROS {
             true => self.is_regular(heads, longest),
             false => self.has_neighbours(heads, longest, costs.window_width),
         };
@@ -129,27 +127,6 @@ impl<T: Real> Steps<T> {
             gathers: (self.gathers.len() - gathers) as u32,
             windows: (self.windows.len() - windows) as u32,
         });
-    }
-
-    /// Cuts every run into the same number of parts, and puts all first parts first, and so on.
-    pub fn interleave(&mut self) {
-        let Self { gathers, windows, runs, .. } = std::mem::take(self);
-        let longest = runs.iter().map(|run| run.gathers + run.windows).max().unwrap_or(0);
-        let turns = (longest as usize).div_ceil(STEPS_A_TURN).max(1);
-        for turn in 0..turns {
-            let part =
-                |count: u32| turn * count as usize / turns..(turn + 1) * count as usize / turns;
-            let (mut gathers, mut windows) = (&gathers[..], &windows[..]);
-            for run in &runs {
-                let parts = (&gathers[part(run.gathers)], &windows[part(run.windows)]);
-                self.gathers.extend(parts.0);
-                self.windows.extend(parts.1);
-                self.runs
-                    .push(Run { gathers: parts.0.len() as u32, windows: parts.1.len() as u32 });
-                (gathers, windows) =
-                    (&gathers[run.gathers as usize..], &windows[run.windows as usize..]);
-            }
-        }
     }
 
     /// A window serves `SHARE` lanes, here and below.

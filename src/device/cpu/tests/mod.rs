@@ -1,5 +1,9 @@
+mod large_vectors;
+
 use super::arithmetic::Arithmetic;
-use super::placement::Shape;
+use super::layout::Layout;
+use super::outers::Outers;
+use super::placement::{Placement, Shape};
 use super::simd::Simd;
 use super::*;
 use crate::Method;
@@ -34,22 +38,24 @@ fn ghosts_are_exchanged_before_every_product() {
     }
 }
 
+fn load_with_threads(case: &Case, threads: usize) -> Cpu<f32> {
+    let (operator, scheme) = (case.operator.clone(), Method::Repr.scheme(None));
+    let (pool, stop) = (WorkerPool::new(threads), Default::default());
+    let load = Load { operator, scheme, mixed: true, pool, stop, halo: None };
+    Cpu::new(load, best_instruction_set()).unwrap()
+}
+
 #[test]
 fn results_are_identical_for_any_thread_count() {
     let lengths: Vec<usize> =
         (0..4500).map(|row| if row % 100 == 0 { 300 } else { row % 23 }).collect();
     let case = Case::new("threaded", cases::random_rows(&lengths, 700, None), false);
+    assert_independent_of_threads(&case);
+}
+
+fn assert_independent_of_threads(case: &Case) {
     let outcome = |threads: usize| {
-        let (operator, scheme) = (case.operator.clone(), Method::Repr.scheme(None));
-        let load = Load {
-            operator,
-            scheme,
-            mixed: true,
-            pool: WorkerPool::new(threads),
-            stop: Default::default(),
-            halo: None,
-        };
-        let mut cpu = Cpu::<f32>::new(load, best_instruction_set()).unwrap();
+        let mut cpu = load_with_threads(case, threads);
         assert_eq!(cpu.tuner.threads(), threads);
         cpu.start(&case.data, &case.start, 0.7).unwrap();
         cpu.iterate(20).unwrap();
@@ -89,7 +95,7 @@ fn assert_products<T: Real, V: Simd<T>>(formats: &[Format]) {
         matrix.push_outer(indices.into_iter().map(|at| (at, f64::from(random.u8(1..=distinct)))));
     }
     let (placement, pool, stop) =
-        (Placement::new(&matrix), WorkerPool::default(), Default::default());
+        (Placement::new(Outers::Whole(&matrix)), WorkerPool::default(), Default::default());
     // The products are whole numbers below 2^24, and so exact in f32.
     let vector: Vec<f64> = (0..size).map(|_| f64::from(random.u8(..))).collect();
     let mut narrowed = vec![T::ZERO; placement.outers.len() + WIDEST_WINDOW];
@@ -97,7 +103,9 @@ fn assert_products<T: Real, V: Simd<T>>(formats: &[Format]) {
         narrowed[position as usize] = T::narrow(value);
     }
     for &format in formats {
-        let layout = Layout::new(&matrix, (&placement, &placement), format, &pool, &stop).unwrap();
+        let layout =
+            Layout::new(Outers::Whole(&matrix), (&placement, &placement), format, &pool, &stop)
+                .unwrap();
         let has_windows = layout.entries.runs.iter().any(|run| run.windows > 0);
         assert_eq!(has_windows, format.costs::<T>(false).window.is_some());
         let mut products: Vec<f64> = Vec::new();
@@ -166,21 +174,21 @@ fn a_projection_keeps_nan_for_the_check_to_notice() {
 #[test]
 fn long_rows_that_stride_together_share_a_slice() {
     // The rows of a transport model: those of the sources are contiguous, and those of the sinks stride.
-    for (sources, sinks, shape) in [(70, 75, Shape::Slices), (1030, 147, Shape::Interleaved)] {
-        let mut by_row = Matrix::new(sources * sinks);
-        for source in 0..sources {
-            by_row.push_outer((0..sinks).map(|sink| (source * sinks + sink, 1.0)));
-        }
-        for sink in 0..sinks {
-            by_row.push_outer((0..sources).map(|source| (source * sinks + sink, -2.0)));
-        }
-        let sliced = Placement::new(&by_row).blocks.into_iter().filter(|block| block.1 == shape);
-        assert_eq!(sliced.map(|(groups, _)| groups.len()).sum::<usize>(), sinks / 16);
-        let cases = [Case::new("transport", by_row, true)];
-        for set in InstructionSet::available() {
-            for mixed in [false, true] {
-                assert_conforms(&loader(set), &cases, mixed);
-            }
+    let (sources, sinks) = (70, 75);
+    let mut by_row = Matrix::new(sources * sinks);
+    for source in 0..sources {
+        by_row.push_outer((0..sinks).map(|sink| (source * sinks + sink, 1.0)));
+    }
+    for sink in 0..sinks {
+        by_row.push_outer((0..sources).map(|source| (source * sinks + sink, -2.0)));
+    }
+    let blocks = Placement::new(Outers::Whole(&by_row)).blocks;
+    let sliced = blocks.into_iter().filter(|block| block.1 == Shape::Slices);
+    assert_eq!(sliced.map(|(groups, _)| groups.len()).sum::<usize>(), sinks / 16);
+    let cases = [Case::new("transport", by_row, true)];
+    for set in InstructionSet::available() {
+        for mixed in [false, true] {
+            assert_conforms(&loader(set), &cases, mixed);
         }
     }
 }
@@ -200,10 +208,7 @@ fn empty_rows_and_columns_are_updated_only_in_blocks_where_one_moves() {
     data.rows = Arc::new(odd_one(0.0, 2.0).map(|level| (level, level)).collect());
     case.start = Point { x: vec![0.0; count], y: vec![0.5; count] }.into();
 
-    let (operator, scheme) = (case.operator.clone(), Method::Repr.scheme(None));
-    let (pool, stop) = Default::default();
-    let load = Load { operator, scheme, mixed: true, pool, stop, halo: None };
-    let mut cpu = Cpu::<f32>::new(load, best_instruction_set()).unwrap();
+    let mut cpu = load_with_threads(&case, 1);
     cpu.start(&case.data, &case.start, 1.0).unwrap();
     for side in [&cpu.state.columns, &cpu.state.rows] {
         assert_eq!((side.blocks.len(), &side.moving_empty_blocks[..]), (5, &[3][..]));
