@@ -11,7 +11,7 @@ use super::placement::{LONG_OUTER, Placement, Shape};
 use crate::model::Matrix;
 
 /// The blocks that move together. On a flow model of 20 million entries, 4 to 16 took 10 to 15% off
-/// the row pass, and 32 took 5%. Single blocks scatter the rows so much that the column pass loses more.
+/// the row pass, and 32 took 5%. Moving single blocks made the whole iteration slower.
 const BLOCKS_A_MOVE: usize = 8;
 /// A linking row is at least this many times as long as the rows that it links.
 const LINK_RATIO: usize = 2;

@@ -124,7 +124,7 @@ impl<T: Real> Layout<T> {
     }
 }
 
-/// Cuts `blocks` into `count` pieces of about equal cost.
+/// Divides `blocks` into `count` pieces of about equal cost.
 pub(super) fn divide(blocks: &[Block], count: usize) -> Vec<Range<usize>> {
     let total: usize = blocks.iter().map(|block| block.cost).sum();
     let (mut next, mut spent) = (0, 0);

@@ -137,6 +137,7 @@ impl<T: Vectorised> Cpu<T> {
         let format = Format::new(set, by_column.nonzeros());
         let (column_layout, column_segments) = columns.lay_out(&rows, format, &pool, &stop)?;
         let (row_layout, row_segments) = rows.lay_out(&columns, format, &pool, &stop)?;
+        // The braces free the rest of each plan before the vectors are allocated.
         let (columns, rows) = ({ columns }.placement, { rows }.placement);
         let mut state = State {
             objective_terms: pool.filled(columns.groups(), |_| [Group::ZERO; 2]),

@@ -26,8 +26,9 @@ use crate::support::stop::Stop;
 pub(super) const TILE: usize = 1 << 15;
 /// A row is cut if its segments have this many entries on average, as each costs about two more.
 const SHORTEST_MEAN_SEGMENT: usize = 8;
-/// The further pass is made only if one entry in this many is in a row of three segments or more.
-const ENTRIES_FOR_ONE_RANGING: usize = 4;
+/// The further pass is made only if rows of three segments or more hold over this share of the entries.
+/// Rows of fewer segments already read their operands close together.
+const LEAST_RANGING_SHARE: f64 = 0.25;
 
 /// The segments of a matrix's long outer vectors, before they are laid out.
 pub(super) struct Cut {
@@ -62,7 +63,7 @@ impl Cut {
                 start += length;
             }
         }
-        if ranging_entries * ENTRIES_FOR_ONE_RANGING <= matrix.nonzeros() {
+        if ranging_entries as f64 <= LEAST_RANGING_SHARE * matrix.nonzeros() as f64 {
             return None;
         }
         let (owners, spans): (_, Vec<_>) = tiles.into_iter().flatten().unzip();
