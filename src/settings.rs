@@ -89,6 +89,11 @@ settings! {
         /// Whether to go on from the optimum of a linear program to an optimal
         /// [`Basis`](crate::Basis). Off by default.
         crossover: bool = false,
+        /// Whether to treat integer columns as continuous. Off by default, and they are then refused.
+        relax: bool = false,
+        /// Whether the caller vouches that the objective is convex, or concave if it is maximised.
+        /// Off by default, and the Hessian is then checked.
+        assume_convex: bool = false,
         /// Seconds between two saves of the checkpoint. The default is 60.
         checkpoint_interval: f64 = 60.0,
     }

@@ -34,6 +34,10 @@ class Settings(TypedDict, total=False):
     """Whether an interior-point phase on the CPU may finish a slow run. On by default."""
     crossover: bool | None
     """Whether to go on from the optimum of an LP to an optimal basis. Off by default."""
+    relax: bool | None
+    """Whether to treat integer columns as continuous. Off by default, and they are then refused."""
+    assume_convex: bool | None
+    """Whether you vouch that the objective is convex. Off by default, and it is then checked."""
     rho: float | None
     """The relaxation factor, in (0, 2]. The default is the method's own."""
     sigma: float | None

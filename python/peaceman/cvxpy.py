@@ -53,13 +53,12 @@ class PEACEMAN(ConicSolver):
     def __init__(
         self,
         *,
-        relax: bool = False,
         callback: Callback | None = None,
         log: Log = False,
         **settings: Unpack[Settings],
     ) -> None:
         super().__init__()
-        self._options = {"relax": relax, "callback": callback, "log": log, **settings}
+        self._options = {"callback": callback, "log": log, **settings}
 
     def name(self) -> str:
         """The name that CVXPY reports."""
@@ -96,7 +95,7 @@ class PEACEMAN(ConicSolver):
         options = {**self._options, **solver_opts}
         # CVXPY reads this one itself, and leaves it among the solver's.
         options.pop("use_quad_obj", None)
-        if not options.pop("relax") and (data[keys.BOOL_IDX] or data[keys.INT_IDX]):
+        if not options.get("relax") and (data[keys.BOOL_IDX] or data[keys.INT_IDX]):
             raise SolverError(_adapting.integers_refused("PEACEMAN(relax=True)"))
         model = _model(data)
         cache = {} if solver_cache is None else solver_cache

@@ -41,7 +41,6 @@ _REFUSED = ("problem_fn", "solution_fn", "basis_fn", "warmstart_fn", "remote")
 def solve(
     model: linopy.Model,
     *,
-    relax: bool = False,
     callback: Callback | None = None,
     log: Log = False,
     **settings: Unpack[Settings],
@@ -52,7 +51,7 @@ def solve(
     of `peaceman.solve`. Returns linopy's status and termination condition. linopy calls a limit
     "ok", so it is the condition that says whether the answer is optimal.
     """
-    return _solve(model, {"relax": relax, "callback": callback, "log": log, **settings})
+    return _solve(model, {"callback": callback, "log": log, **settings})
 
 
 def _solve(

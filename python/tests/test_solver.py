@@ -80,6 +80,8 @@ def test_every_setting_is_typed_and_arrives(tmp_path):
         "active_set": 0,
         "finish": False,
         "crossover": True,
+        "relax": True,
+        "assume_convex": True,
         "rho": 1.5,
         "sigma": 2,
         "time_limit": INF,

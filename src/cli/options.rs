@@ -26,11 +26,15 @@ pub(super) struct Accuracy {
     /// Hold each row and column to the tolerance (strict), or only the 2-norms (norm)
     #[arg(long, default_value_t, value_parser = keyword(Criterion::ALL, Criterion::as_str))]
     pub criterion: Criterion,
+    /// Take a quadratic objective to be convex, without checking it
+    #[arg(long)]
+    assume_convex: bool,
 }
 
 impl Accuracy {
     pub fn builder(&self) -> SettingsBuilder {
-        Settings::builder().tolerance(self.tol).criterion(self.criterion)
+        let builder = Settings::builder().tolerance(self.tol).criterion(self.criterion);
+        builder.assume_convex(self.assume_convex)
     }
 }
 

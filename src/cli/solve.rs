@@ -34,6 +34,9 @@ pub(super) struct Args {
     method: Method,
     #[command(flatten)]
     options: SolverOptions,
+    /// Treat integer columns as continuous, rather than refuse them
+    #[arg(long)]
+    relax: bool,
     #[command(flatten)]
     basis: BasisOptions,
     #[command(flatten)]
@@ -146,7 +149,7 @@ fn warm_start(path: &Path, stored: &StoredSolution, log: &Log) -> Result<WarmSta
 impl Args {
     fn settings(&self) -> crate::Result<Settings> {
         let builder = self.options.builder().device(self.device).method(self.method);
-        let builder = builder.crossover(self.basis.needs_crossover());
+        let builder = builder.relax(self.relax).crossover(self.basis.needs_crossover());
         match &self.checkpoint {
             Some(path) => builder.checkpoint(path).checkpoint_interval(self.checkpoint_interval),
             None => builder,

@@ -19,6 +19,9 @@ pub(super) struct Args {
     solution: PathBuf,
     #[command(flatten)]
     accuracy: Accuracy,
+    /// Treat integer columns as continuous, rather than check that their values are whole
+    #[arg(long)]
+    relax: bool,
     #[command(flatten)]
     direction: Direction,
     /// Print the result as one JSON object
@@ -36,7 +39,7 @@ struct Report<'a> {
 }
 
 pub(super) fn run(args: Args) -> Outcome {
-    let settings = args.accuracy.builder().build()?;
+    let settings = args.accuracy.builder().relax(args.relax).build()?;
     input::check_exists(&args.solution)?;
     let Parsed { mut lp, notices, warnings, .. } = input::read_model(&args.model)?;
     args.direction.apply(&mut lp);
