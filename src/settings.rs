@@ -83,8 +83,9 @@ settings! {
         /// Whether to iterate on the active rows and columns alone once they are known. On by
         /// default, for restarted methods with scaling and an adaptive sigma.
         active_set: bool = true,
-        /// Whether a slow run may finish with interior-point (barrier) steps on the CPU. On by
-        /// default, for restarted methods with scaling and an adaptive sigma.
+        /// Whether a slow run may finish with interior-point (barrier) steps on the CPU, and a small
+        /// model is finished in full precision. On by default, for restarted methods with scaling
+        /// and an adaptive sigma.
         finish: bool = true,
         /// Whether to go on from the optimum of a linear program to an optimal
         /// [`Basis`](crate::Basis). Off by default.

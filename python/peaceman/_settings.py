@@ -31,7 +31,7 @@ class Settings(TypedDict, total=False):
     active_set: bool | None
     """Whether to iterate on the active rows and columns alone once known. On by default."""
     finish: bool | None
-    """Whether an interior-point phase on the CPU may finish a slow run. On by default."""
+    """Whether a slow run may end with barrier steps, and a small one exactly. On by default."""
     crossover: bool | None
     """Whether to go on from the optimum of an LP to an optimal basis. Off by default."""
     relax: bool | None

@@ -70,10 +70,11 @@ class TestModel:
         with pytest.raises(ValueError, match=message):
             peaceman.solve(example(hessian=hessian))
 
-    def test_rounded_data_get_a_warning(self):
-        hessian = [[1, 1.00001], [1.00001, 1]]
-        with pytest.warns(RuntimeWarning, match="not quite convex"):
-            assert peaceman.solve(peaceman.Model([-1, 1], hessian=hessian)).status == "optimal"
+    def test_rounded_data_need_the_users_word(self):
+        model = peaceman.Model([-1, 1], hessian=[[1, 1.00001], [1.00001, 1]])
+        with pytest.raises(ValueError, match="assume_convex"):
+            peaceman.solve(model)
+        assert peaceman.solve(model, assume_convex=True).status == "optimal"
 
 
 class TestSolveQp:

@@ -74,7 +74,7 @@ pub(super) struct SolverOptions {
     /// Keep iterating on every row and column, also once the active ones are known
     #[arg(long, help_heading = METHOD)]
     no_active_set: bool,
-    /// Never finish a slow run with the barrier (interior-point) phase
+    /// Never finish a slow run with the barrier method, nor a small model in full precision
     #[arg(long, help_heading = METHOD)]
     no_finish: bool,
 }

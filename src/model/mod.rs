@@ -2,6 +2,7 @@
 
 mod basis;
 mod builder;
+mod constants;
 mod convexity;
 mod fingerprint;
 mod footprint;
@@ -9,6 +10,7 @@ mod hessian;
 mod lp;
 mod matrix;
 mod names;
+mod order;
 mod parts;
 mod program;
 mod share;
@@ -18,7 +20,6 @@ mod transpose;
 pub use basis::{Basis, BasisStatus};
 pub use builder::LpBuilder;
 pub(crate) use builder::interval;
-pub(crate) use convexity::Doubt;
 pub(crate) use fingerprint::{Field, Fingerprint};
 pub(crate) use footprint::{Footprint, solve_bytes_from_file};
 pub use lp::{Lp, Sense};
@@ -37,6 +38,10 @@ pub(crate) const INFINITE_BOUND: f64 = 1e20;
 /// In ordinary units, a bound from this size up usually stands for none. Rounding in a reduced cost,
 /// times such a bound, would hold the gap open for ever.
 pub(crate) const HUGE_BOUND: f64 = 1e11;
+
+/// A sum is zero to rounding if it is this share of its terms' sizes. That is eight roundings, which
+/// covers those of decimal data, of a point or a ray, and of a short sum.
+pub(crate) const ROUNDING: f64 = 4.0 * f64::EPSILON;
 
 /// The most rows, and the most columns, that a model may have: indices are signed 32-bit in gathers.
 pub(crate) const MAX_DIMENSION: usize = i32::MAX as usize;

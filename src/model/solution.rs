@@ -156,8 +156,9 @@ pub struct Residuals {
     pub worst_row: f64,
     /// The largest dual violation of any one column, on that column's own scale.
     pub worst_column: f64,
-    /// The largest of `primal`, `dual` and `gap`, with the model's own units in place of each 1
-    /// where those are small. It is zero in a solution that was stored without it.
+    /// The largest of `primal`, `dual` and `gap` as `strict` takes them: in the model's own units,
+    /// without the objective's constant, with less weight on rounding errors, and with each row's
+    /// and column's part in the gap. It is zero in a solution that was stored without it.
     #[serde(default)]
     pub in_own_units: f64,
 }
@@ -170,7 +171,8 @@ impl Residuals {
 
     /// The error that the `strict` criterion holds to the tolerance.
     pub fn strict(&self) -> f64 {
-        self.norm().max(self.worst_row).max(self.worst_column).max(self.in_own_units)
+        let overall = if self.in_own_units > 0.0 { self.in_own_units } else { self.norm() };
+        overall.max(self.worst_row).max(self.worst_column)
     }
 }
 

@@ -5,10 +5,12 @@
 
 pub(crate) mod barrier;
 mod context;
-pub(crate) mod crossover;
+mod crossover;
 mod downloads;
 mod event;
+pub(crate) mod finish;
 pub(crate) mod first_order;
+mod refinement;
 #[cfg(test)]
 mod tests;
 

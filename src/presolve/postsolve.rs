@@ -22,7 +22,7 @@ impl Presolved {
 
 /// Maps between the original program and the presolved one.
 pub(crate) struct Postsolve {
-    pub(super) reduced: Program,
+    pub reduced: Program,
     /// The original index of each row that is left.
     pub(super) rows: Vec<u32>,
     pub(super) columns: Vec<u32>,

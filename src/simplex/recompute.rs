@@ -2,6 +2,7 @@
 
 use super::accumulator::Sparse;
 use super::tableau::{State, Tableau};
+use crate::support::wide::Wide;
 
 /// Each round of refinement gains as many digits as the factors have, so few are ever needed.
 const MOST_REFINEMENTS: usize = 4;
@@ -63,7 +64,7 @@ fn is_converged(correction: &[(usize, f64)], values: &[f64]) -> bool {
 }
 
 /// `first` plus the product of `entries` and `vector`. If `exactly`, it is as accurate as a sum in
-/// twice the precision (Ogita, Rump and Oishi's Dot2).
+/// twice the precision.
 #[inline]
 pub(super) fn sum(
     first: f64,
@@ -71,16 +72,8 @@ pub(super) fn sum(
     vector: &[f64],
     exactly: bool,
 ) -> f64 {
-    let terms = entries.map(|(index, entry)| (entry, vector[index]));
-    if !exactly {
-        return terms.fold(first, |sum, (entry, value)| sum + entry * value);
+    match exactly {
+        true => Wide::dot(first, entries, vector).total(),
+        false => entries.fold(first, |sum, (index, entry)| sum + entry * vector[index]),
     }
-    let (mut rounded, mut lost) = (first, 0.0);
-    for (entry, value) in terms.filter(|(_, value)| *value != 0.0) {
-        let (product, before) = (entry * value, rounded);
-        rounded += product;
-        let taken = rounded - before;
-        lost += entry.mul_add(value, -product) + (before - (rounded - taken)) + (product - taken);
-    }
-    rounded + lost
 }

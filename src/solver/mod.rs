@@ -13,7 +13,7 @@ use self::pipeline::Pipeline;
 use crate::checkpoint::{self, Checkpoint};
 use crate::device::cluster::Leader;
 use crate::method::RestartPolicy;
-use crate::model::{Doubt, Footprint, Point, Program};
+use crate::model::{Footprint, Point, Program};
 use crate::phases::Context;
 use crate::phases::first_order::ScaledProblem;
 use crate::support::atomic_file::check_writable;
@@ -187,10 +187,14 @@ impl Solver {
 /// Refuses a model that is not convex. If a stop comes first, returns the status to end with: the
 /// starting point may pass the test of optimality at a saddle.
 fn check_convexity(lp: &Lp, context: &mut Context) -> Result<Option<Status>> {
-    let check = |Context { pool, stop, .. }: &mut Context| lp.check_convexity(pool, stop);
+    if context.settings.assume_convex() {
+        return Ok(None);
+    }
+    let tolerance = context.settings.tolerance();
+    let check =
+        |Context { pool, stop, .. }: &mut Context| lp.check_convexity(tolerance, pool, stop);
     match context.timed(|t| &mut t.check, check) {
-        Ok(Some(Doubt::Notice(text))) => context.tell(Event::Notice(text)),
-        Ok(Some(Doubt::Warning(text))) => context.tell(Event::Warning(text)),
+        Ok(Some(text)) => context.tell(Event::Notice(text)),
         Ok(None) => {}
         Err(crate::Error::Stopped { status }) => return Ok(Some(status)),
         Err(error) => return Err(error),

@@ -7,7 +7,7 @@ use super::prepare::{Goal, Prepared, prepare};
 use crate::method::RestartPolicy;
 use crate::model::{Point, Program};
 use crate::phases::barrier::BarrierPhase;
-use crate::phases::crossover::{self, CrossoverPhase, Occasion};
+use crate::phases::finish::{self, Finish, Occasion};
 use crate::phases::first_order::{FirstOrderPhase, ScaledProblem, Target, open_named_device};
 use crate::phases::{Context, PhaseEnd};
 use crate::termination::{EvaluatedPoint, FEASIBILITY_TOLERANCE, Outcome, TerminationCheck};
@@ -18,7 +18,7 @@ enum Phase {
     Start,
     FirstOrder,
     Barrier,
-    Crossover(Occasion),
+    Finish(Occasion),
 }
 
 pub(super) struct Pipeline<'a, 'b> {
@@ -31,7 +31,7 @@ pub(super) struct Pipeline<'a, 'b> {
     target: Target,
     first_order: FirstOrderPhase,
     barrier: BarrierPhase,
-    crossover: CrossoverPhase,
+    finish: Finish,
     /// The best point's basis, if it is a vertex.
     basis: Option<Basis>,
     /// While the phases look for a feasible point: the verified ray, and the check with the costs.
@@ -56,13 +56,13 @@ impl<'a, 'b> Pipeline<'a, 'b> {
             may_presolve,
             may_drop_outliers: true,
         };
-        let crossover = CrossoverPhase::new(program, context);
+        let finish = Finish::new(program, context);
         let Prepared { check, program, start } = prepare(&goal, start, context);
         Self {
             first_order: FirstOrderPhase::new(program, start, kept.take(), &check),
             barrier: BarrierPhase::new(context),
             target: Target::requested(context.settings),
-            crossover,
+            finish,
             basis: None,
             improving_ray: None,
             context,
@@ -90,16 +90,16 @@ impl<'a, 'b> Pipeline<'a, 'b> {
         let mut phase = Phase::Start;
         loop {
             let was_first_order = matches!(phase, Phase::FirstOrder);
-            let was_crossover = matches!(phase, Phase::Crossover(_));
+            let was_finish = matches!(phase, Phase::Finish(_));
             let end = match phase {
                 Phase::Start => self.test_start(),
                 Phase::FirstOrder => self.run_first_order(),
                 Phase::Barrier => self.run_barrier(),
-                Phase::Crossover(occasion) => self.run_crossover(occasion),
+                Phase::Finish(occasion) => self.run_finish(occasion),
             };
             phase = match end {
                 PhaseEnd::Paused if was_first_order => Phase::Barrier,
-                PhaseEnd::Paused => self.stall().map_or(Phase::FirstOrder, Phase::Crossover),
+                PhaseEnd::Paused => self.stall().map_or(Phase::FirstOrder, Phase::Finish),
                 PhaseEnd::NeedsF64(reason) => {
                     self.context.tell(Event::Notice(format!("{reason}: continuing in f64")));
                     self.target = self.target.in_f64();
@@ -125,15 +125,13 @@ impl<'a, 'b> Pipeline<'a, 'b> {
                     self.restore_outliers();
                     Phase::Start
                 }
-                PhaseEnd::Done(Outcome::Optimal) if !was_crossover && self.wants_basis() => {
-                    Phase::Crossover(Occasion::Optimum)
+                PhaseEnd::Done(Outcome::Optimal) if !was_finish && self.wants_basis() => {
+                    Phase::Finish(Occasion::Basis)
                 }
-                PhaseEnd::Done(outcome)
-                    if !was_crossover
-                        && self.check.program.share.is_whole()
-                        && self.crossover.doubts(&outcome, &self.check.program) =>
+                PhaseEnd::Done(ref outcome)
+                    if !was_finish && let Some(occasion) = self.finish.before(outcome) =>
                 {
-                    Phase::Crossover(Occasion::Doubt(outcome))
+                    Phase::Finish(occasion)
                 }
                 // A ray alone does not tell unbounded from infeasible. Solving with no cost does.
                 PhaseEnd::Done(Outcome::ImprovingRay(ray)) => {
@@ -168,13 +166,13 @@ impl<'a, 'b> Pipeline<'a, 'b> {
     fn iterate_on(&mut self, program: Program, start: Option<Point>) {
         self.first_order = FirstOrderPhase::new(program, start, self.kept.take(), &self.check);
         self.barrier = BarrierPhase::new(self.context);
-        self.crossover = CrossoverPhase::new(&self.check.program, self.context);
+        self.finish = Finish::new(&self.check.program, self.context);
         self.policy.begin_again(self.context.settings.sigma().unwrap_or(1.0));
         self.target = Target::requested(self.context.settings);
     }
 
     fn run_first_order(&mut self) -> PhaseEnd {
-        let pause_at = self.barrier.due_at().min(self.crossover.due_at());
+        let pause_at = self.barrier.due_at().min(self.finish.due_at());
         let Self { first_order, target, policy, check, context, .. } = self;
         let end = first_order.run(*target, pause_at, policy, check, context);
         target.device = first_order.device().unwrap_or(target.device);
@@ -188,14 +186,14 @@ impl<'a, 'b> Pipeline<'a, 'b> {
         barrier.run(problem, work, warm, &mut || first_order.anchor().clone(), check, context)
     }
 
-    fn run_crossover(&mut self, occasion: Occasion) -> PhaseEnd {
-        if matches!(occasion, Occasion::Optimum) {
+    fn run_finish(&mut self, occasion: Occasion) -> PhaseEnd {
+        if matches!(occasion, Occasion::Basis) {
             // It may take long, and it needs the memory.
             self.save_checkpoint();
             self.keep_loaded_matrix();
         }
         let end;
-        (end, self.basis) = crossover::run(occasion, &mut self.check, self.context);
+        (end, self.basis) = self.finish.run(occasion, &mut self.check, self.context);
         end
     }
 
@@ -204,11 +202,11 @@ impl<'a, 'b> Pipeline<'a, 'b> {
         self.context.settings.crossover() && self.improving_ray.is_none()
     }
 
-    /// The occasion for the simplex method, if the first-order phase has stalled.
+    /// The occasion for the exact finish, if the first-order phase has stalled.
     fn stall(&mut self) -> Option<Occasion> {
-        let Self { first_order, crossover, check, .. } = self;
+        let Self { first_order, finish, check, .. } = self;
         let work = first_order.work();
-        let has_stalled = crossover.sees_stall(work, first_order.error());
+        let has_stalled = finish.sees_stall(work, first_order.error(), check);
         has_stalled.then(|| Occasion::Stall(check.restored(first_order.anchor()), work))
     }
 
@@ -264,7 +262,7 @@ impl<'a, 'b> Pipeline<'a, 'b> {
             return outcome;
         }
         if self.wants_basis() {
-            self.context.tell(crossover::no_basis("was not reached"));
+            self.context.tell(finish::no_basis("was not reached"));
         }
         Ok(Outcome::Optimal)
     }

@@ -86,6 +86,7 @@ pub(super) fn prepare(goal: &Goal, start: Option<Point>, context: &mut Context) 
         (check, presolved)
     });
     (check.without_outliers, check.pool) = (simpler, pool.clone());
+    check.stop = context.stop.clone();
     let is_open = wants_presolve && check.at_start(warm).is_none();
     let presolved = is_open.then(|| presolved.unwrap_or_else(|| shrink(context, &mut || ())));
     // The presolved program and its record may take what the iteration needs.

@@ -2,11 +2,13 @@
 
 use std::sync::Arc;
 
+use super::ray::{self, Effort};
 use super::residuals::{Assessment, assess_each};
-use super::{Criterion, Floors, Norms, Units, ray};
+use super::{Criterion, Norms, Units};
 use crate::model::{Matrix, Point, Program, ProofTerm, Status};
 use crate::presolve::Postsolve;
 use crate::support::pool::WorkerPool;
+use crate::support::stop::Stop;
 
 /// A row is plainly violated if it misses by this many tolerances of 1 plus its bound, and by at
 /// least the second share. Both are far beyond what an ordinary answer shows.
@@ -23,6 +25,13 @@ pub(crate) enum Outcome {
     /// A verified ray. The model is unbounded only if it also has a feasible point.
     ImprovingRay(Vec<f64>),
     Stopped(Status),
+}
+
+/// A ray in the rows' duals, or one in the columns' values.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Ray {
+    Farkas,
+    Improving,
 }
 
 /// What a ray proves.
@@ -45,7 +54,7 @@ pub(crate) struct EvaluatedPoint {
 pub(crate) struct TerminationCheck {
     /// The user's model, as a minimisation.
     pub program: Program,
-    units: Arc<Units>,
+    pub units: Arc<Units>,
     /// The proof, if a lower bound is above its upper bound.
     crossed_bounds: Option<Vec<ProofTerm>>,
     /// The model without its outliers, while the phases work on that.
@@ -56,11 +65,13 @@ pub(crate) struct TerminationCheck {
     pub criterion: Criterion,
     /// With no cost, y = 0 is optimal, and only feasibility is left to reach.
     pub has_cost: bool,
-    /// Whether to go on, for now, from a point that passes with a plainly violated row.
+    /// Whether to go on, for now, from a point that passes only because of its huge terms.
     pub seeks_cleaner_point: bool,
     /// The floors that an estimate of the error should use: those of the last point that was measured.
     pub floors: Norms,
     pub pool: WorkerPool,
+    /// It ends the refinement of a ray.
+    pub stop: Stop,
     /// It has no z while it is the starting point. [`Self::into_answer`] supplies that.
     pub best: Arc<EvaluatedPoint>,
 }
@@ -94,6 +105,7 @@ impl TerminationCheck {
             },
             best: Arc::new(best),
             pool: pool.clone(),
+            stop: Stop::default(),
             units,
             crossed_bounds: ray::crossed_bounds(program),
             without_outliers: None,
@@ -121,8 +133,9 @@ impl TerminationCheck {
         self.best.error <= self.tolerance
     }
 
-    /// Whether to stop looking. A row with huge terms may pass although it is plainly violated,
-    /// and a little more work then often finds a cleaner point, or a proof that there is none.
+    /// Whether to stop looking. With huge terms a point may pass although a row is plainly violated,
+    /// or although the objective's constant magnifies its gap. A little more work then often finds
+    /// a cleaner point, or a proof that there is none.
     pub fn should_stop(&self) -> bool {
         let share = (PLAIN_VIOLATION_TOLERANCES * self.tolerance).max(PLAIN_VIOLATION_SHARE);
         let is_plainly_violated = |(row, &activity): (usize, &f64)| {
@@ -130,7 +143,10 @@ impl TerminationCheck {
             (activity - nearest).abs() > share * (1.0 + nearest.abs())
         };
         let mut activities = self.best.assessment.activity.iter().enumerate();
-        let mut is_unclean = || self.program.share.ranks.any(activities.any(is_plainly_violated));
+        let mut is_unclean = || {
+            self.best.assessment.residuals.gap > self.tolerance
+                || self.program.share.ranks.any(activities.any(is_plainly_violated))
+        };
         self.meets_tolerance() && !(self.seeks_cleaner_point && is_unclean())
     }
 
@@ -168,6 +184,17 @@ impl TerminationCheck {
         )
     }
 
+    /// The same for the result of an exact finish. Only that is excused its rounding errors, since
+    /// the iteration may yet find a point without them.
+    pub fn measure_exact(&self, point: Point) -> EvaluatedPoint {
+        let found = self.measure(point);
+        let excused = self.criterion.error(&found.assessment.residuals);
+        EvaluatedPoint {
+            error: if found.error.is_finite() { excused } else { found.error },
+            ..found
+        }
+    }
+
     /// Keeps a point that this check or a clone of it has measured, if it is the best so far.
     pub fn consider(&mut self, found: Arc<EvaluatedPoint>) {
         // Far from the optimum the worst row's error is near 1 for any point, and ranks nothing.
@@ -186,11 +213,24 @@ impl TerminationCheck {
         }
     }
 
-    /// The user's point for a presolved one.
+    /// The user's point for one of the program that the phases work on.
     pub fn restored(&self, point: &Point) -> Point {
         let restore =
             |postsolve: &Arc<Postsolve>| postsolve.restore(&self.program, point, &self.pool);
-        self.postsolve.as_ref().map_or_else(|| point.clone(), restore)
+        let mut restored = self.postsolve.as_ref().map_or_else(|| point.clone(), restore);
+        restored.project(&self.program.columns, &self.program.rows);
+        restored
+    }
+
+    /// The presolved program, or the user's if there is none.
+    pub fn presolved(&self) -> &Program {
+        self.postsolve.as_ref().map_or(&self.program, |postsolve| &postsolve.reduced)
+    }
+
+    /// Its point for one of the user's.
+    pub fn reduced(&self, point: &Point) -> Point {
+        let original = self.without_outliers.as_ref().unwrap_or(&self.program);
+        self.postsolve.as_ref().map_or_else(|| point.clone(), |p| p.reduce(original, point))
     }
 
     /// The largest floors of any column's value and of any row's dual, which weigh a ray's violation.
@@ -202,36 +242,37 @@ impl TerminationCheck {
         (largest(values.reduce(f64::max)), largest(duals.reduce(f64::max)))
     }
 
-    pub fn certify_dual_ray(&self, guess: &[f64]) -> Option<Certificate> {
-        let restored = self.postsolve.as_ref().map(|p| p.restore_dual_ray(&self.program, guess));
-        let ray = restored.as_deref().unwrap_or(guess);
-        self.certify(|program, floors| {
-            ray::certify_dual(program, floors, ray).map(Outcome::Infeasible)
+    /// Tests a guess in the presolved program's terms, after refining it for this many `steps` at most.
+    pub fn certify(&self, kind: Ray, guess: &[f64], steps: usize) -> Option<Certificate> {
+        let restored = self.postsolve.as_ref().map(|postsolve| match kind {
+            Ray::Farkas => postsolve.restore_dual_ray(&self.program, guess),
+            Ray::Improving => postsolve.restore_primal_ray(&self.program, guess),
+        });
+        let guess = restored.as_deref().unwrap_or(guess);
+        let on_users =
+            |guess: &[f64]| self.certify_users(kind, guess, steps).map(Certificate::Outcome);
+        on_users(guess).or_else(|| {
+            // Huge bounds magnify a guess's errors, so it may pass once it has been refined.
+            let refined = self.refined(self.without_outliers.as_ref()?, kind, guess, steps)?;
+            on_users(&refined).or(Some(Certificate::OutliersMatter))
         })
     }
 
-    pub fn certify_primal_ray(&self, guess: &[f64]) -> Option<Certificate> {
-        let restored = self.postsolve.as_ref().map(|p| p.restore_primal_ray(&self.program, guess));
-        let ray = restored.as_deref().unwrap_or(guess);
-        self.certify(|program, floors| {
-            ray::certify_primal(program, floors, ray).map(Outcome::ImprovingRay)
-        })
+    /// The same for a guess that is in the user's terms already.
+    pub fn certify_users(&self, kind: Ray, guess: &[f64], steps: usize) -> Option<Outcome> {
+        let outcome = if kind == Ray::Farkas { Outcome::Infeasible } else { Outcome::ImprovingRay };
+        self.refined(&self.program, kind, guess, steps).map(outcome)
     }
 
-    /// As [`Self::certify_dual_ray`], for a guess that is in the user's terms already.
-    pub fn certify_users_dual_ray(&self, guess: &[f64]) -> Option<Outcome> {
-        ray::certify_dual(&self.program, &self.units.largest(), guess).map(Outcome::Infeasible)
-    }
-
-    pub fn certify_users_primal_ray(&self, guess: &[f64]) -> Option<Outcome> {
-        ray::certify_primal(&self.program, &self.units.largest(), guess).map(Outcome::ImprovingRay)
-    }
-
-    fn certify(&self, test: impl Fn(&Program, &Floors) -> Option<Outcome>) -> Option<Certificate> {
-        let floors = self.units.largest();
-        let without_outliers =
-            || test(self.without_outliers.as_ref()?, &floors).map(|_| Certificate::OutliersMatter);
-        test(&self.program, &floors).map(Certificate::Outcome).or_else(without_outliers)
+    fn refined(
+        &self,
+        program: &Program,
+        kind: Ray,
+        guess: &[f64],
+        steps: usize,
+    ) -> Option<Vec<f64>> {
+        let certify = if kind == Ray::Farkas { ray::certify_dual } else { ray::certify_primal };
+        certify(program, &self.units.largest(), guess, Effort { steps, stop: self.stop.clone() })
     }
 }
 
@@ -253,6 +294,7 @@ fn evaluated(
     let (floors, is_finite) = pool.join(|| units.at(&point), || point.is_finite());
     let assessment = assess_each(program, &floors, &point, pool, |_, _, _| ());
     let is_finite = program.share.ranks.all(is_finite);
-    let error = if is_finite { criterion.error(&assessment.residuals) } else { f64::INFINITY };
+    let error = criterion.error(&assessment.residuals).max(assessment.with_rounding);
+    let error = if is_finite { error } else { f64::INFINITY };
     EvaluatedPoint { point, assessment, error }
 }

@@ -26,14 +26,19 @@ impl Criterion {
         }
     }
 
+    /// The part of that error that the gap makes.
+    pub(crate) fn gap(self, assessment: &Assessment) -> f64 {
+        match self {
+            Self::Strict => assessment.in_own_units.gap,
+            Self::Norm => assessment.residuals.gap,
+        }
+    }
+
     /// The parts of that error that the rows' violations make, and that the columns' do.
     pub(crate) fn violations(self, assessment: &Assessment) -> [f64; 2] {
         let (plain, own) = (&assessment.residuals, assessment.in_own_units);
         match self {
-            Self::Strict => [
-                plain.primal.max(own.primal).max(plain.worst_row),
-                plain.dual.max(own.dual).max(plain.worst_column),
-            ],
+            Self::Strict => [own.primal.max(plain.worst_row), own.dual.max(plain.worst_column)],
             Self::Norm => [plain.primal, plain.dual],
         }
     }

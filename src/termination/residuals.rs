@@ -1,14 +1,18 @@
-//! The f64 measure of a point's quality. `optimal` rests on this file alone.
+//! The f64 measure of a point's quality. `optimal` rests on this file and on `errors`.
 
 use bytemuck::{Pod, Zeroable};
 
+use super::errors::{self, Condition, Violations};
 use super::{Floors, Norms};
 use crate::model::{Axis, HUGE_BOUND, Point, Program, Residuals, allowed, support};
 use crate::support::norm::Norm;
 use crate::support::pool::WorkerPool;
+use crate::support::wide::Wide;
 
 /// A huge bound is far from x if it is this many times both x and the size that x typically has.
 const FAR_RATIO: f64 = 1e6;
+/// An entry of Qx that is this much smaller than its terms is summed again, in twice the precision.
+const CANCELLATION: f64 = 1e-3;
 
 /// Enough to repay waking a thread. It does not depend on the pool, so neither does any sum.
 const COLUMNS_A_TASK: usize = 1 << 12;
@@ -19,9 +23,14 @@ pub(crate) struct Assessment {
     pub objective: f64,
     pub dual_objective: f64,
     pub residuals: Residuals,
-    /// The floors at this point, and the three errors of `norm` with those in place of 1.
+    /// The floors at this point.
     pub floors: Norms,
+    /// The three errors of `norm` as `strict` takes them. The gap includes `complementarity`.
     pub in_own_units: Norms,
+    /// The worst error of a row or column that has both a multiplier and room to move.
+    pub complementarity: f64,
+    /// The error of `norm` with all rounding errors, unless it is the constant that magnifies them.
+    pub with_rounding: f64,
     /// Ax.
     pub activity: Vec<f64>,
     /// The part of Qx + c - A'y whose sign the bounds allow.
@@ -33,11 +42,6 @@ pub(crate) fn data_norms(program: &Program) -> (f64, f64) {
     let bounds = (0..program.row_count()).map(|row| program.rows.magnitude(row));
     let ranks = &program.share.ranks;
     (ranks.norm(bounds), ranks.norm(program.cost.iter().copied()))
-}
-
-/// The gap relative to the objectives' sizes.
-pub(crate) fn relative_gap(objective: f64, dual_objective: f64, floor: f64) -> f64 {
-    (objective - dual_objective).abs() / (floor + objective.abs() + dual_objective.abs())
 }
 
 /// [`assess_each`] on one thread.
@@ -69,33 +73,40 @@ pub(crate) fn assess_each(
             _ => assessor.columns((task - 1) * COLUMNS_A_TASK, out),
         });
     let own = shares.into_iter().fold(Totals::default(), Totals::merged);
-    let Totals { objective, dual_objective, primal, dual, bound_norm, cost_norm, qx_norm } =
-        program.share.ranks.combine(own, Totals::merged);
-    let [objective, dual_objective] = [objective, dual_objective].map(|mut sum| {
-        sum.add(program.offset);
-        sum.total()
-    });
-    let (bound_norm, cost_norm, floors) = (bound_norm.total(), cost_norm.total(), floors.norms());
-    let norms = |floors: Norms| {
-        let (primal, dual) = (
-            primal.norm.total() / (floors.primal + bound_norm),
-            dual.norm.total() / (floors.dual + cost_norm.max(qx_norm.total())),
-        );
-        let [primal, dual, gap] =
-            [primal, dual, relative_gap(objective, dual_objective, floors.gap)]
-                .map(nan_as_infinite);
-        Norms { primal, dual, gap }
+    let totals = program.share.ranks.combine(own, Totals::merged);
+    let Totals { primal, dual, complementarity, .. } = totals;
+    let objectives = [totals.objective, totals.dual_objective].map(|sum| sum + program.offset);
+    let [objective, dual_objective] = objectives.map(Wide::total);
+    let (bound_norm, floors) = (totals.bound_norm.total(), floors.norms());
+    let cost_norm = totals.cost_norm.total().max(totals.qx_norm.total());
+    let gap = errors::gap(objectives, floors.constant, totals.gap_terms, floors.gap);
+    let in_own_units = Norms {
+        primal: errors::ratio(primal.counted_norm.total(), floors.primal + bound_norm),
+        dual: errors::ratio(dual.counted_norm.total(), floors.dual + cost_norm),
+        gap: gap.max(complementarity),
+        ..floors
     };
-    let (plain, in_own_units) = (norms(Norms::ONE), norms(floors));
     let residuals = Residuals {
-        primal: plain.primal,
-        dual: plain.dual,
-        gap: plain.gap,
+        primal: errors::ratio(primal.norm.total(), 1.0 + bound_norm),
+        dual: errors::ratio(dual.norm.total(), 1.0 + cost_norm),
+        gap: Norms::ONE.relative_gap(objective, dual_objective),
         in_own_units: in_own_units.primal.max(in_own_units.dual).max(in_own_units.gap),
         worst_row: primal.worst,
         worst_column: dual.worst,
     };
-    Assessment { objective, dual_objective, residuals, floors, in_own_units, activity, z }
+    let moving = objectives.map(|sum| (sum - floors.constant).total());
+    let least_gap = residuals.gap.min(Norms::ONE.relative_gap(moving[0], moving[1]));
+    Assessment {
+        with_rounding: residuals.primal.max(residuals.dual).max(least_gap),
+        objective,
+        dual_objective,
+        residuals,
+        floors,
+        in_own_units,
+        complementarity,
+        activity,
+        z,
+    }
 }
 
 struct Assessor<'a, E> {
@@ -110,25 +121,43 @@ struct Assessor<'a, E> {
 }
 
 impl<E: Fn(Axis, usize, f64)> Assessor<'_, E> {
-    /// Sets Ax, and returns the rows' share of the totals.
-    fn rows(&self, activities: &mut [f64]) -> Totals {
-        let Self { program, floors, point: Point { x, y }, .. } = self;
-        // Each row's activity, beside the sum of its terms' sizes.
-        let (mut sums, mut totals) = (vec![[0.0; 2]; self.duals.len()], Totals::default());
+    /// Each row's activity, the sum of its terms' sizes without the fixed columns', and the same
+    /// with each x measured from its nearer bound where that is less.
+    fn row_sums(&self) -> Vec<[f64; 3]> {
+        let Self { program, point: Point { x, .. }, .. } = self;
+        let add = |a: [f64; 3], b: [f64; 3]| [a[0] + b[0], a[1] + b[1], a[2] + b[2]];
+        let mut sums = vec![[0.0; 3]; self.duals.len()];
         for (column, &x) in x.iter().enumerate().filter(|(_, x)| **x != 0.0) {
+            let size = if program.fixed_value(column).is_some() { 0.0 } else { x.abs() };
+            let inside = program.columns.distance(column, x).abs().min(size);
             program.by_column.prefetch_after(column, &sums);
             for (row, value) in program.by_column.outer(column) {
-                sums[row] = [sums[row][0] + value * x, sums[row][1] + (value * x).abs()];
+                sums[row] = add(sums[row], [value * x, value.abs() * size, value.abs() * inside]);
             }
         }
-        let sums = program.share.fold_ghosts(Axis::Row, sums, |a, b| [a[0] + b[0], a[1] + b[1]]);
-        for (row, [activity, size]) in sums.into_iter().enumerate() {
-            let nearest = program.rows.clamp(row, activity);
-            let error = totals
-                .primal
-                .add(activity - nearest, || floors.activity(row) + nearest.abs() + size);
-            (self.error)(Axis::Row, row, error);
-            totals.dual_objective.add(support(y[row], program.rows.get(row)));
+        program.share.fold_ghosts(Axis::Row, sums, add)
+    }
+
+    /// Sets Ax, and returns the rows' share of the totals.
+    fn rows(&self, activities: &mut [f64]) -> Totals {
+        let Self { program, floors, point: Point { y, .. }, .. } = self;
+        let (constants, mut totals) = (program.row_constants(), Totals::default());
+        for (row, [activity, terms, inside]) in self.row_sums().into_iter().enumerate() {
+            let (bounds, nearest) = (program.rows.get(row), program.rows.clamp(row, activity));
+            let condition = || Condition {
+                floor: floors.activity(row),
+                datum: constants.taken_from(row, nearest).abs(),
+                terms,
+                inside,
+                constants: constants.size(row),
+            };
+            (self.error)(Axis::Row, row, totals.primal.add(activity - nearest, condition));
+            let slack = nearest - if y[row] > 0.0 { bounds.0 } else { bounds.1 };
+            if y[row] != 0.0 && slack != 0.0 {
+                let error = condition().complementarity(slack, y[row], floors.dual(row));
+                totals.complementarity = totals.complementarity.max(error);
+            }
+            totals.dual_objective.accumulate(support(y[row], bounds));
             totals.bound_norm.add(program.rows.magnitude(row));
             activities[row] = activity;
         }
@@ -141,45 +170,64 @@ impl<E: Fn(Axis, usize, f64)> Assessor<'_, E> {
         let mut totals = Totals::default();
         for (column, z) in (first..).zip(z) {
             let (cost, bounds) = (program.cost[column], program.columns.get(column));
-            let (mut reduced, mut size) = (cost, cost.abs());
-            if program.hessian.is_some() {
-                let (qx, qx_size) = program.hessian_dot(column, x);
-                (reduced, size) = (reduced + qx, size + qx_size);
+            let (mut reduced, mut terms) = (cost, 0.0);
+            if let Some(hessian) = &program.hessian {
+                let mut qx;
+                (qx, terms) = hessian.dot_and_size(column, x);
+                if qx.abs() < CANCELLATION * terms {
+                    qx = Wide::dot(0.0, hessian.outer(column), x).total();
+                }
+                reduced += qx;
                 totals.qx_norm.add(qx);
-                totals.objective.add(qx * x[column] / 2.0);
-                totals.dual_objective.add(-qx * x[column] / 2.0);
+                totals.objective.accumulate(qx * x[column] / 2.0);
+                totals.dual_objective.accumulate(-qx * x[column] / 2.0);
             }
             if self.has_duals {
                 program.by_column.prefetch_after(column, y);
                 for (row, value) in program.by_column.outer(column) {
-                    (reduced, size) = (reduced - value * y[row], size + (value * y[row]).abs());
+                    (reduced, terms) = (reduced - value * y[row], terms + (value * y[row]).abs());
                 }
             }
-            // The multiplier of a far bound is zero, and a reduced cost towards it is a violation.
-            let bound = if reduced > 0.0 { bounds.0 } else { bounds.1 }.abs();
-            let is_far = bound > FAR_RATIO * x[column].abs()
-                && bound
+            // A far bound is tested as if it were none: a reduced cost towards it is a violation.
+            let bound = if reduced > 0.0 { bounds.0 } else { bounds.1 };
+            let is_far = bound.abs() > FAR_RATIO * x[column].abs()
+                && bound.abs()
                     >= (HUGE_BOUND * floors.value(column))
                         .max(FAR_RATIO * floors.typical_value(column));
             *z = if is_far { 0.0 } else { allowed(reduced, bounds) };
-            let error = totals.dual.add(reduced - *z, || floors.reduced_cost(column) + size);
-            (self.error)(Axis::Column, column, error);
-            totals.objective.add(cost * x[column]);
-            totals.dual_objective.add(support(*z, bounds));
+            let condition = || Condition {
+                floor: floors.reduced_cost(column),
+                datum: cost.abs(),
+                terms,
+                inside: cost.abs() + terms,
+                constants: 0.0,
+            };
+            (self.error)(Axis::Column, column, totals.dual.add(reduced - *z, condition));
+            if *z != 0.0 && x[column] != bound {
+                let error =
+                    condition().complementarity(*z, x[column] - bound, floors.value(column));
+                totals.complementarity = totals.complementarity.max(error);
+            }
+            totals.objective.accumulate(cost * x[column]);
+            totals.dual_objective.accumulate(support(*z, bounds));
+            totals.gap_terms += (cost.abs() + terms) * x[column].abs();
             totals.cost_norm.add(cost);
         }
         totals
     }
 }
 
-/// Sums over some rows or columns.
+/// Sums and maxima over some rows or columns.
 #[derive(Clone, Copy, Default, Pod, Zeroable)]
 #[repr(C)]
 struct Totals {
-    objective: Sum,
-    dual_objective: Sum,
+    objective: Wide,
+    dual_objective: Wide,
+    /// The sizes of the terms that cancel in the gap.
+    gap_terms: f64,
     primal: Violations,
     dual: Violations,
+    complementarity: f64,
     bound_norm: Norm,
     cost_norm: Norm,
     qx_norm: Norm,
@@ -187,68 +235,15 @@ struct Totals {
 
 impl Totals {
     fn merged(mut self, other: Self) -> Self {
-        for (sum, share) in [
-            (&mut self.objective, other.objective),
-            (&mut self.dual_objective, other.dual_objective),
-        ] {
-            sum.add(share.rounded);
-            sum.lost += share.lost;
-        }
-        for (violations, share) in [(&mut self.primal, other.primal), (&mut self.dual, other.dual)]
-        {
-            violations.norm.add(share.norm.total());
-            violations.worst = violations.worst.max(share.worst);
-        }
+        self.objective.accumulate(other.objective);
+        self.dual_objective.accumulate(other.dual_objective);
+        self.gap_terms += other.gap_terms;
+        self.primal.merge(other.primal);
+        self.dual.merge(other.dual);
+        self.complementarity = self.complementarity.max(other.complementarity);
         self.bound_norm.add(other.bound_norm.total());
         self.cost_norm.add(other.cost_norm.total());
         self.qx_norm.add(other.qx_norm.total());
         self
-    }
-}
-
-#[derive(Clone, Copy, Default, Pod, Zeroable)]
-#[repr(C)]
-struct Violations {
-    norm: Norm,
-    worst: f64,
-}
-
-impl Violations {
-    /// Counts a violation, and returns it relative to its row's or column's `size`.
-    #[inline]
-    fn add(&mut self, violation: f64, size: impl FnOnce() -> f64) -> f64 {
-        if violation == 0.0 {
-            return 0.0;
-        }
-        let error = nan_as_infinite(violation.abs() / size());
-        self.norm.add(violation);
-        self.worst = self.worst.max(error);
-        error
-    }
-}
-
-/// `f64::max` drops NaN, which would let a broken point pass.
-fn nan_as_infinite(error: f64) -> f64 {
-    if error.is_nan() { f64::INFINITY } else { error }
-}
-
-/// A compensated sum: an objective can be far smaller than its terms.
-#[derive(Clone, Copy, Default, Pod, Zeroable)]
-#[repr(C)]
-struct Sum {
-    rounded: f64,
-    lost: f64,
-}
-
-impl Sum {
-    fn add(&mut self, term: f64) {
-        let sum = self.rounded + term;
-        let taken = sum - self.rounded;
-        self.lost += (self.rounded - (sum - taken)) + (term - taken);
-        self.rounded = sum;
-    }
-
-    fn total(&self) -> f64 {
-        self.rounded + self.lost
     }
 }

@@ -5,7 +5,7 @@ use std::sync::{Mutex, PoisonError};
 use super::{Verdict, Verification, Violation};
 use crate::io::StoredSolution;
 use crate::model::{Point, Program};
-use crate::termination::ray;
+use crate::termination::ray::{self, Effort};
 use crate::termination::residuals::{Assessment, assess_each};
 use crate::termination::{FEASIBILITY_TOLERANCE, Units};
 use crate::{Axis, Criterion, Lp, Settings, Status};
@@ -58,7 +58,7 @@ impl Check<'_> {
         let floors = self.units.largest();
         let error = ray::dual_sums(&self.program, &floors, guess).error();
         self.found.ray_error = error.is_finite().then_some(error);
-        match ray::certify_dual(&self.program, &floors, guess) {
+        match ray::certify_dual(&self.program, &floors, guess, Effort::full()) {
             Some(ray) => {
                 self.found.proof = ray::heaviest_terms(&self.program, &ray, LISTED);
                 self.found.verdict = Verdict::Infeasible;
@@ -74,7 +74,7 @@ impl Check<'_> {
         let floors = self.units.largest();
         let error = ray::primal_sums(&self.program, &floors, guess).error();
         self.found.ray_error = error.is_finite().then_some(error);
-        if ray::certify_primal(&self.program, &floors, guess).is_none() {
+        if ray::certify_primal(&self.program, &floors, guess, Effort::full()).is_none() {
             self.fault("its ray does not prove that the model is unbounded");
         }
         self.feasibility(None, tolerance.min(FEASIBILITY_TOLERANCE), Criterion::Strict);
@@ -150,14 +150,10 @@ impl Check<'_> {
         let assessment = assess_each(program, &floors, &point, &Default::default(), record);
         let [row_errors, column_errors] =
             errors.into_inner().unwrap_or_else(PoisonError::into_inner);
-        let Assessment { activity, residuals, .. } = &assessment;
+        let activity = &assessment.activity;
         let row = |i: usize| (activity[i], program.rows.clamp(i, activity[i]));
         self.found.worst_rows = self.worst(Axis::Row, &row_errors, row);
-        let primal_error = under(
-            criterion,
-            residuals.primal,
-            residuals.worst_row.max(assessment.in_own_units.primal),
-        );
+        let [primal_error, _] = criterion.violations(&assessment);
         self.found.objective = Some(sign * assessment.objective + 0.0);
         (self.found.bound_error, self.found.primal_error) = (Some(bound_error), Some(primal_error));
         self.hold("the violation of the columns' bounds", bound_error, tolerance);
@@ -174,19 +170,13 @@ impl Check<'_> {
         criterion: Criterion,
     ) -> (f64, f64) {
         let (program, sign) = (&self.program, self.lp.sense().sign());
-        let Assessment { residuals, dual_objective, .. } = assessment;
         let reduced = |j: usize| {
             let gradient = program.cost[j] + program.hessian_dot(j, &point.x).0;
             (sign * (gradient - program.by_column.dot(j, &point.y)), 0.0)
         };
         self.found.worst_columns = self.worst(Axis::Column, column_errors, reduced);
-        self.found.dual_objective = Some(sign * dual_objective + 0.0);
-        let dual_error = under(
-            criterion,
-            residuals.dual,
-            residuals.worst_column.max(assessment.in_own_units.dual),
-        );
-        let gap = under(criterion, residuals.gap, assessment.in_own_units.gap);
+        self.found.dual_objective = Some(sign * assessment.dual_objective + 0.0);
+        let ([_, dual_error], gap) = (criterion.violations(assessment), criterion.gap(assessment));
         (self.found.dual_error, self.found.gap) = (Some(dual_error), Some(gap));
         (dual_error, gap)
     }
@@ -217,10 +207,6 @@ impl Check<'_> {
     fn fault(&mut self, reason: &str) {
         self.found.faults.push(reason.to_owned());
     }
-}
-
-fn under(criterion: Criterion, norm: f64, worst: f64) -> f64 {
-    if criterion == Criterion::Strict { norm.max(worst) } else { norm }
 }
 
 fn gap_floor(assessment: &Assessment, criterion: Criterion) -> f64 {

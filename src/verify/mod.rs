@@ -79,6 +79,7 @@ pub struct Violation {
 
 /// Checks a solution against `lp` in f64, to the tolerance and criterion of `settings`.
 /// A model that is not convex is refused, since no such check can show a point to be its optimum.
+/// The setting `assume_convex` turns that off.
 ///
 /// ```
 /// use peaceman::{Lp, Settings, Verdict, io::StoredSolution};
@@ -102,7 +103,9 @@ pub fn verify(lp: &Lp, solution: &StoredSolution, settings: &Settings) -> Result
     for (axis, what, values) in vectors {
         values.iter().try_for_each(|values| lp.check_finite(axis, what, values))?;
     }
-    lp.check_convexity(&Default::default(), &Default::default())?;
+    if !settings.assume_convex() {
+        lp.check_convexity(settings.tolerance(), &Default::default(), &Default::default())?;
+    }
     let mut found = check::run(lp, solution, settings);
     // HiGHS also stores the basis at which it stopped short, and the active set of a QP.
     if let (Some(basis), Some(x), None | Some(Status::Optimal), None) =

@@ -63,25 +63,30 @@ fn copy_cases(name: &str, folder: &Folder) -> Vec<(String, String)> {
 }
 
 #[test]
-fn models_with_extreme_numbers_or_ill_conditioned_rows_get_their_true_optimum() {
+fn models_with_extreme_numbers_get_their_true_optimum() {
     let folder = Folder::new();
-    let extreme = "--no-presolve --no-finish --device-speed 20";
-    for (name, count, flags) in
-        [("numerics", 8, extreme), ("ill-conditioned", 4, "--device-speed 20")]
-    {
-        let cases = copy_cases(name, &folder);
-        assert_eq!(cases.len(), count);
-        for (model, objective) in cases {
-            for flags in ["", "--no-presolve", "--crossover", flags] {
-                let solve = format!("solve {model} --json --iteration-limit 50000 {flags}");
-                let answer = folder.run(&format!("{solve} --solution a.json")).exits(0).json();
-                let ratio =
-                    answer["objective"].as_f64().unwrap() / objective.parse::<f64>().unwrap();
-                assert!((ratio - 1.0).abs() < 1e-4, "{solve}: {answer}");
-                folder.run(&format!("verify {model} a.json")).exits(0);
-            }
+    let cases = copy_cases("numerics", &folder);
+    assert_eq!(cases.len(), 8);
+    for (model, objective) in cases {
+        let extreme = "--no-presolve --no-finish --device-speed 20";
+        for flags in ["", "--no-presolve", "--crossover", extreme] {
+            let solve = format!("solve {model} --json --iteration-limit 50000 {flags}");
+            let answer = folder.run(&format!("{solve} --solution a.json")).exits(0).json();
+            let ratio = answer["objective"].as_f64().unwrap() / objective.parse::<f64>().unwrap();
+            assert!((ratio - 1.0).abs() < 1e-4, "{solve}: {answer}");
+            folder.run(&format!("verify {model} a.json")).exits(0);
         }
     }
+}
+
+#[test]
+fn a_saddle_is_refused_unless_convexity_is_assumed() {
+    let folder = Folder::new();
+    folder.write("saddle.lp", include_str!("../library/cases/convexity/saddle.lp"));
+    assert!(folder.run("solve saddle.lp").exits(1).log.contains("--assume-convex"));
+    folder.run("solve saddle.lp --assume-convex --solution a.json").exits(0);
+    folder.run("verify saddle.lp a.json").exits(1);
+    folder.run("verify saddle.lp a.json --assume-convex").exits(0);
 }
 
 #[test]

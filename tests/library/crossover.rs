@@ -89,8 +89,12 @@ fn a_stop_in_any_stage_keeps_the_optimal_point_with_a_warning_and_no_basis() {
 }
 
 #[test]
-fn there_is_no_basis_and_no_pivot_unless_one_is_asked_for() {
-    let solution = peaceman::solve(&solvable(30, 40, 1).0, &settings().build().unwrap()).unwrap();
+fn a_small_model_ends_at_a_vertex_but_has_no_basis_unless_one_is_asked_for() {
+    let ((lp, optimum), loose) = (solvable(30, 40, 1), settings().tolerance(1e-3));
+    let solution = peaceman::solve(&lp, &loose.clone().build().unwrap()).unwrap();
+    assert_near(&[solution.objective.unwrap()], &[optimum], 1e-12);
+    assert!(solution.basis.is_none());
+    let solution = peaceman::solve(&lp, &loose.finish(false).build().unwrap()).unwrap();
     assert_eq!((solution.basis, solution.pivots, solution.seconds.crossover), (None, 0, None));
 }
 

@@ -2,7 +2,9 @@
 
 mod basis;
 mod building;
+mod cases;
 mod crossover;
+mod differential;
 mod handle;
 mod limits;
 #[cfg(target_os = "linux")]

@@ -2,9 +2,7 @@
 
 use fastrand::Rng;
 use peaceman::io::StoredSolution;
-use peaceman::{
-    Control, Event, Lp, LpBuilder, Sense, Settings, Solver, Status, Verdict, WarmStart,
-};
+use peaceman::{Lp, LpBuilder, Sense, Settings, Solver, Status, Verdict, WarmStart};
 
 use crate::{assert_near, plain, settings};
 
@@ -198,18 +196,53 @@ fn a_saddle_is_refused_although_its_gradient_is_zero() {
 }
 
 #[test]
-fn rounded_data_are_solved_with_a_warning() {
-    let model = pair([-1.0, 1.0], [1.0, 1.00001, 1.0]).column_bounds([0.0; 2], [INF; 2]);
-    let mut warnings = String::new();
-    let solution =
-        Solver::new(model.build().unwrap(), settings().build().unwrap()).solve_with(|event| {
-            if let Event::Warning(text) = event {
-                warnings += text;
-            }
-            Control::Continue
-        });
-    assert_near(&solution.unwrap().x, &[1.0, 0.0], 1e-6);
-    assert!(warnings.contains("not quite convex"), "{warnings}");
+fn slight_negative_curvature_is_judged_by_its_effect() {
+    // The eigenvalue -1e-5 can gain 1e-5 times the square of the range.
+    let model = || pair([-1.0, 1.0], [1.0, 1.00001, 1.0]);
+    let boxed = |range| model().column_bounds([0.0; 2], [range; 2]).build().unwrap();
+    let with = |tolerance| settings().tolerance(tolerance).build().unwrap();
+    assert_near(&peaceman::solve(&boxed(2.0), &with(1e-4)).unwrap().x, &[1.0, 0.0], 1e-4);
+    let mut shares = model().column_bounds([0.0; 2], [INF; 2]);
+    shares.add_row("", ..=2.0, [(0, 1.0), (1, 1.0)]);
+    assert_near(
+        &peaceman::solve(&shares.build().unwrap(), &with(1e-4)).unwrap().x,
+        &[1.0, 0.0],
+        1e-4,
+    );
+    for (range, tolerance) in [(2.0, 1e-6), (20.0, 1e-4), (INF, 1e-4)] {
+        let error = peaceman::solve(&boxed(range), &with(tolerance)).unwrap_err().to_string();
+        assert!(error.contains("not convex") && error.contains("assume_convex"), "{error}");
+    }
+    let vouched = settings().assume_convex(true).build().unwrap();
+    let solution = peaceman::solve(&boxed(INF), &vouched).unwrap();
+    assert_near(&solution.x, &[1.0, 0.0], 1e-6);
+    let answer = StoredSolution::from(&solution);
+    assert_eq!(peaceman::verify(&boxed(INF), &answer, &vouched).unwrap().verdict, Verdict::Optimal);
+    assert!(peaceman::verify(&boxed(INF), &answer, &with(1e-6)).is_err());
+}
+
+#[test]
+fn a_product_is_linear_only_while_its_column_is_fixed() {
+    for settings in [settings(), plain()] {
+        let model = pair([0.0; 2], [2.0, -3.0, 0.0]).column_bounds([-9.0, 2.0], [9.0, 2.0]);
+        let mut solver = Solver::new(model.build().unwrap(), settings.build().unwrap());
+        assert_near(&solver.solve().unwrap().x, &[3.0, 2.0], 1e-6);
+        solver.set_column_bounds(&[-9.0, 4.0], &[9.0, 4.0]).unwrap();
+        assert_near(&solver.solve().unwrap().z, &[0.0, -18.0], 1e-6);
+        solver.set_column_bounds(&[-9.0, 2.0], &[9.0, 4.0]).unwrap();
+        assert!(solver.solve().unwrap_err().to_string().contains("not convex"));
+    }
+}
+
+#[test]
+fn a_hessian_that_is_wrongly_vouched_for_ends_without_a_fault() {
+    for hessian in [[1.0, 0.0, -1.0], [0.0, 1.0, 0.0], [-1.0, 3.0, -2.0]] {
+        let model = pair([1.0, -1.0], hessian).column_bounds([-1.0; 2], [2.0; 2]).build().unwrap();
+        for settings in [settings(), plain()] {
+            let settings = settings.assume_convex(true).iteration_limit(10_000).build().unwrap();
+            assert!(peaceman::solve(&model, &settings).unwrap().x.iter().all(|x| x.is_finite()));
+        }
+    }
 }
 
 #[test]

@@ -7,26 +7,37 @@ use peaceman::{Control, Event, Lp, LpBuilder, Settings, Solution, Solver, Status
 use crate::random::Known;
 use crate::settings;
 
-const INFINITY: f64 = f64::INFINITY;
+pub const INFINITY: f64 = f64::INFINITY;
 
 /// A model as plain arrays, and the factor by which its objective has changed.
 #[derive(Clone)]
-struct Restated {
-    entries: Vec<(usize, usize, f64)>,
-    cost: Vec<f64>,
-    columns: Vec<(f64, f64)>,
-    rows: Vec<(f64, f64)>,
+pub struct Restated {
+    pub entries: Vec<(usize, usize, f64)>,
+    pub cost: Vec<f64>,
+    pub columns: Vec<(f64, f64)>,
+    pub rows: Vec<(f64, f64)>,
     factor: f64,
 }
 
 impl Restated {
-    fn of(lp: &Lp) -> Self {
+    pub fn of(lp: &Lp) -> Self {
         let pairs = |(lower, upper): (&[f64], &[f64])| {
             lower.iter().copied().zip(upper.iter().copied()).collect()
         };
         let entries = lp.matrix().iter().map(|(&a, (i, j))| (i as usize, j as usize, a)).collect();
         let (columns, rows) = (pairs(lp.column_bounds()), pairs(lp.row_bounds()));
         Self { entries, cost: lp.cost().to_vec(), columns, rows, factor: 1.0 }
+    }
+
+    pub fn add_column<const N: usize>(
+        &mut self,
+        cost: f64,
+        bounds: (f64, f64),
+        entries: [(usize, f64); N],
+    ) {
+        self.entries.extend(entries.map(|(row, value)| (row, self.cost.len(), value)));
+        self.cost.push(cost);
+        self.columns.push(bounds);
     }
 
     fn costs_times(mut self, by: f64) -> Self {
@@ -59,14 +70,12 @@ impl Restated {
 
     fn with_banned_columns(mut self) -> Self {
         for row in 0..self.rows.len() {
-            self.entries.push((row, self.cost.len(), 1.0));
-            self.cost.push(1e19);
-            self.columns.push((0.0, INFINITY));
+            self.add_column(1e19, (0.0, INFINITY), [(row, 1.0)]);
         }
         self
     }
 
-    fn build(&self) -> Lp {
+    pub fn build(&self) -> Lp {
         let (lower, upper): (Vec<f64>, Vec<f64>) = self.columns.iter().copied().unzip();
         let (row_lower, row_upper): (Vec<f64>, Vec<f64>) = self.rows.iter().copied().unzip();
         let model = LpBuilder::from_entries(self.rows.len(), self.cost.len(), self.entries.clone());

@@ -1,16 +1,16 @@
-//! The exact test: a Cholesky factorisation of the matrix plus a small multiple of the identity.
+//! The exact test: a Cholesky factorisation.
 
 use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::linalg::cholesky::llt::factor::LltError;
 use faer::perm::PermRef;
+use faer::sparse::linalg::SupernodalThreshold;
 use faer::sparse::linalg::cholesky::{
     CholeskySymbolicParams, SymmetricOrdering, factorize_symbolic_cholesky,
 };
-use faer::sparse::linalg::{SupernodalThreshold, amd};
 use faer::sparse::{SparseColMatRef, SymbolicSparseColMatRef};
 use faer::{Par, Side};
 
-use super::{Convexity, ROUNDED_EIGENVALUE, ZERO_EIGENVALUE};
+use super::Convexity;
 use crate::model::Matrix;
 use crate::support::memory;
 
@@ -42,15 +42,9 @@ pub(super) fn in_given_order(matrix: &Matrix) -> Option<Convexity> {
 
 /// The verdict, if the factor is small in an order of approximate minimum degree.
 pub(super) fn reordered(matrix: &Matrix) -> Option<Convexity> {
-    let (size, starts) = (matrix.outer_dim(), narrow_starts(matrix)?);
-    let pattern = SymbolicSparseColMatRef::new_checked(size, size, &starts, None, &matrix.indices);
-    let (mut order, mut places) = (vec![0; size], vec![0; size]);
-    let mut scratch =
-        MemBuffer::try_new(amd::order_scratch::<u32>(size, matrix.nonzeros())).ok()?;
-    let stack = MemStack::new(&mut scratch);
-    let counts = amd::order(&mut order, &mut places, pattern, Default::default(), stack).ok()?;
-    is_affordable(matrix, counts.n_mult_subs_ldl, counts.n_div)
-        .then(|| factorise(matrix, &order, &places))?
+    let found = matrix.minimum_degree_order()?;
+    is_affordable(matrix, found.products, found.values)
+        .then(|| factorise(matrix, &found.order, &found.places))?
 }
 
 fn is_affordable(matrix: &Matrix, products: f64, values: f64) -> bool {
@@ -60,14 +54,9 @@ fn is_affordable(matrix: &Matrix, products: f64, values: f64) -> bool {
         && memory::fits(BYTES_PER_VALUE * (values + entries) as usize)
 }
 
-/// faer wants one type for starts and indices, within the range of its signed counterpart.
-fn narrow_starts(matrix: &Matrix) -> Option<Vec<u32>> {
-    matrix.starts.iter().map(|&start| i32::try_from(start).ok().map(i32::cast_unsigned)).collect()
-}
-
 /// `None` if memory runs out.
 fn factorise(matrix: &Matrix, order: &[u32], places: &[u32]) -> Option<Convexity> {
-    let (size, starts) = (matrix.outer_dim(), narrow_starts(matrix)?);
+    let (size, starts) = (matrix.outer_dim(), matrix.narrow_starts()?);
     let pattern = SymbolicSparseColMatRef::new_checked(size, size, &starts, None, &matrix.indices);
     // Only the supernodal code counts a failed pivot from zero.
     let settings = CholeskySymbolicParams {
@@ -79,24 +68,17 @@ fn factorise(matrix: &Matrix, order: &[u32], places: &[u32]) -> Option<Convexity
     let scratch = symbolic.factorize_numeric_llt_scratch::<f64>(Par::Seq, Default::default());
     let mut scratch = MemBuffer::try_new(scratch).ok()?;
     let mut factor = vec![0.0; symbolic.len_val()];
-    let mut failed_pivot = |shift: f64| {
-        let shifted =
-            matrix.entries().map(|(i, j, value)| if i == j { 1.0 + shift } else { value });
-        let shifted: Vec<f64> = shifted.collect();
-        let outcome = symbolic.factorize_numeric_llt(
-            &mut factor,
-            SparseColMatRef::new(pattern, &shifted),
-            Side::Lower,
-            Default::default(),
-            Par::Seq,
-            MemStack::new(&mut scratch),
-            Default::default(),
-        );
-        outcome.err().map(|LltError::NonPositivePivot { index }| order[index] as usize)
-    };
-    Some(match failed_pivot(ZERO_EIGENVALUE) {
-        None => Convexity::Convex,
-        Some(column) => failed_pivot(ROUNDED_EIGENVALUE)
-            .map_or(Convexity::NearlyConvex(column), Convexity::NotConvex),
+    let outcome = symbolic.factorize_numeric_llt(
+        &mut factor,
+        SparseColMatRef::new(pattern, &matrix.values),
+        Side::Lower,
+        Default::default(),
+        Par::Seq,
+        MemStack::new(&mut scratch),
+        Default::default(),
+    );
+    Some(match outcome {
+        Ok(_) => Convexity::Convex,
+        Err(LltError::NonPositivePivot { index }) => Convexity::NotConvex(order[index] as usize),
     })
 }

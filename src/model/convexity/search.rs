@@ -1,60 +1,73 @@
-//! The Lanczos process, as conjugate gradients on the shifted matrix with a random right-hand side.
+//! The Lanczos process, as conjugate gradients with a random right-hand side.
 //!
 //! A search direction has negative curvature as soon as a Ritz value is negative. Until then, the
 //! residual keeps all of its part along any eigenvector whose eigenvalue is negative. So a tiny
 //! residual shows that there is none, unless the right-hand side happened to have no such part.
 
-use super::{Convexity, ROUNDED_EIGENVALUE, ZERO_EIGENVALUE};
+use super::Convexity;
 use crate::Result;
 use crate::model::Matrix;
 use crate::support::pool::WorkerPool;
 use crate::support::stop::Stop;
 
-/// A solve takes hundreds of products with the Hessian at least, so the first adds little to it.
-/// More steps are made while they visit no more than this many entries.
-const STEPS: std::ops::RangeInclusive<usize> = 100..=1000;
-const STEP_BUDGET: usize = 100_000_000;
+/// Strong negative curvature shows within this many steps, which cost less than an ordering.
+pub(super) const FIRST_STEPS: usize = 100;
+/// A singular matrix may have no margin but rounding, which would take millions of steps to show.
+/// None is sought below this, which takes a few thousand.
+const LEAST_MARGIN: f64 = 1e-5;
 /// About the chance that the right-hand side has so small a part along a given direction.
 const CONVERGED: f64 = 1e-7;
 
-pub(super) fn negative_curvature(
-    matrix: &Matrix,
-    pool: &WorkerPool,
-    stop: &Stop,
-) -> Result<Convexity> {
-    let dot = |left: &[f64], right: &[f64]| left.iter().zip(right).map(|(a, b)| a * b).sum::<f64>();
-    let mut random = fastrand::Rng::with_seed(1);
-    let mut residual: Vec<f64> = (0..matrix.outer_dim()).map(|_| random.f64() - 0.5).collect();
-    let (mut direction, mut product) = (residual.clone(), residual.clone());
-    let (mut squares, mut slight) = (dot(&residual, &residual), None);
-    // The same residuals serve the smaller shift, whose direction and Lanczos pivot follow from them.
-    let (mut unshifted, mut carried) = (residual.clone(), 0.0);
-    for _ in 0..(STEP_BUDGET / matrix.nonzeros()).clamp(*STEPS.start(), *STEPS.end()) {
-        stop.check()?;
-        matrix.update_outer(pool, &mut product, |j, _| {
-            matrix.dot(j, &direction) + ROUNDED_EIGENVALUE * direction[j]
-        });
-        let curvature = dot(&direction, &product);
-        if curvature <= 0.0 {
-            return Ok(Convexity::NotConvex(largest_entry(&direction)));
-        }
-        let step = squares / curvature;
-        let pivot = 1.0 / step + carried - (ROUNDED_EIGENVALUE - ZERO_EIGENVALUE);
-        if pivot <= 0.0 && slight.is_none() {
-            slight = Some(Convexity::NearlyConvex(largest_entry(&unshifted)));
-        }
-        residual.iter_mut().zip(&product).for_each(|(r, product)| *r -= step * product);
-        let before = std::mem::replace(&mut squares, dot(&residual, &residual));
-        if squares.sqrt() <= CONVERGED {
-            return Ok(slight.unwrap_or(Convexity::Convex));
-        }
-        let weights = [squares / before, squares / before / (step * pivot)];
-        for (direction, weight) in [&mut direction, &mut unshifted].into_iter().zip(weights) {
-            direction.iter_mut().zip(&residual).for_each(|(d, r)| *d = r + weight * *d);
-        }
-        carried = (weights[0] - weights[1]) / step;
+pub(super) struct Search<'a> {
+    matrix: &'a Matrix,
+    margin: f64,
+    residual: Vec<f64>,
+    direction: Vec<f64>,
+}
+
+impl<'a> Search<'a> {
+    /// `matrix` has a unit diagonal. The eigenvalues that it should have are `margin` or more.
+    pub fn new(matrix: &'a Matrix, margin: f64) -> Self {
+        let mut random = fastrand::Rng::with_seed(1);
+        let residual: Vec<f64> = (0..matrix.outer_dim()).map(|_| random.f64() - 0.5).collect();
+        Self { matrix, margin, direction: residual.clone(), residual }
     }
-    Ok(slight.unwrap_or(Convexity::Unproven))
+
+    /// The steps that resolve eigenvalues as small as the margin, among as many as there are
+    /// columns (Kuczynski and Wozniakowski). The largest eigenvalue is taken to be 2.
+    pub fn most_steps(&self) -> usize {
+        let digits = (self.matrix.outer_dim() as f64).ln() / 2.0 + 2.0;
+        (digits * (0.5 / self.margin.max(LEAST_MARGIN)).sqrt()) as usize
+    }
+
+    /// Takes this many more `steps`, unless it has a verdict sooner.
+    pub fn run(
+        &mut self,
+        steps: usize,
+        pool: &WorkerPool,
+        stop: &Stop,
+    ) -> Result<Option<Convexity>> {
+        let Self { matrix, residual, direction, .. } = self;
+        let dot =
+            |one: &[f64], other: &[f64]| one.iter().zip(other).map(|(a, b)| a * b).sum::<f64>();
+        let (mut product, mut squares) = (residual.clone(), dot(residual, residual));
+        for _ in 0..steps {
+            stop.check()?;
+            matrix.update_outer(pool, &mut product, |j, _| matrix.dot(j, direction));
+            let curvature = dot(direction, &product);
+            if curvature <= 0.0 {
+                return Ok(Some(Convexity::NotConvex(largest_entry(direction))));
+            }
+            let step = squares / curvature;
+            residual.iter_mut().zip(&product).for_each(|(r, product)| *r -= step * product);
+            let before = std::mem::replace(&mut squares, dot(residual, residual));
+            if squares.sqrt() <= CONVERGED {
+                return Ok(Some(Convexity::Convex));
+            }
+            direction.iter_mut().zip(&*residual).for_each(|(d, r)| *d = r + squares / before * *d);
+        }
+        Ok(None)
+    }
 }
 
 fn largest_entry(vector: &[f64]) -> usize {

@@ -1,13 +1,13 @@
 use fastrand::Rng;
 
-use super::Convexity::{Convex, NearlyConvex, NotConvex};
+use super::Convexity::{Convex, NotConvex};
 use super::*;
 
 type Entries = Vec<(usize, usize, f64)>;
 
 fn verdict(size: usize, entries: Entries) -> Convexity {
     let hessian = Matrix::from_entries(size, size, entries);
-    classify(&hessian, 1.0, &WorkerPool::default(), &Stop::default()).unwrap()
+    classify(&hessian, 1.0, &[], &WorkerPool::default(), &Stop::default()).unwrap()
 }
 
 /// Three columns with a unit diagonal, whose least eigenvalue is `least`. No two of them show it.
@@ -29,8 +29,10 @@ fn gram(size: usize, rows: usize, length: usize, random: &mut Rng) -> Entries {
 #[test]
 fn the_diagonal_and_pairs_of_columns_name_their_column() {
     assert_eq!(verdict(3, vec![(0, 0, 1.0), (2, 2, 1e-300)]), Convex);
-    assert_eq!(verdict(3, vec![(0, 0, 1.0), (2, 2, -1e-300)]), NotConvex(2));
-    for (product, expected) in [(1e-5, NotConvex(1)), (1e-8, NearlyConvex(1))] {
+    assert_eq!(verdict(3, vec![(0, 0, 1.0), (2, 2, -1e-14)]), NotConvex(2));
+    assert_eq!(verdict(3, vec![(0, 0, 1.0), (2, 2, -1e-17)]), Convex);
+    assert_eq!(verdict(3, vec![(2, 2, -1e-300)]), NotConvex(2));
+    for (product, expected) in [(1e-5, NotConvex(1)), (1e-8, Convex)] {
         assert_eq!(verdict(2, vec![(0, 0, 1.0), (0, 1, product), (1, 0, product)]), expected);
     }
     assert_eq!(verdict(2, vec![(0, 1, 1e-300), (1, 0, 1e-300)]), NotConvex(0));
@@ -43,9 +45,11 @@ fn the_diagonal_and_pairs_of_columns_name_their_column() {
 #[test]
 fn the_least_eigenvalue_decides_in_any_units() {
     let random = &mut Rng::with_seed(1);
-    for (least, expected) in [(0.0, Convex), (-1e-5, NearlyConvex(47)), (-1e-3, NotConvex(47))] {
+    for (least, expected) in
+        [(0.0, Convex), (-1e-13, Convex), (-1e-10, NotConvex(47)), (-1e-3, NotConvex(47))]
+    {
         for _ in 0..5 {
-            let units: Vec<f64> = (0..50).map(|_| 10f64.powi(random.i32(-9..9))).collect();
+            let units: Vec<f64> = (0..50).map(|_| 10f64.powi(random.i32(-7..7))).collect();
             // The other part is singular, and far from diagonally dominant.
             let entries = [gram(40, 20, 8, random), triple([41, 44, 47], least)].concat();
             let scaled = entries.into_iter().map(|(i, j, q)| (i, j, q * units[i] * units[j]));
@@ -75,12 +79,11 @@ fn reordering_and_the_search_find_a_column_of_the_part_at_fault() {
         let diagonal = matrix.diagonal();
         matrix.values =
             matrix.entries().map(|(i, j, q)| q / (diagonal[i] * diagonal[j]).sqrt()).collect();
-        let searched = search::negative_curvature(&matrix, &pool, &stop).unwrap();
+        let searched = search::Search::new(&matrix, 0.0).run(1000, &pool, &stop).unwrap().unwrap();
         for found in [searched, factorise::reordered(&matrix).unwrap()] {
             match found {
                 Convex => assert_eq!(least, 0.1),
-                NearlyConvex(column) => assert!(least == -1e-5 && columns.contains(&column)),
-                NotConvex(column) => assert!(least == -1e-2 && columns.contains(&column)),
+                NotConvex(column) => assert!(least < 0.0 && columns.contains(&column)),
                 Convexity::Unproven => panic!("nothing was found at {least}"),
             }
         }
@@ -105,9 +108,33 @@ fn a_verdict_is_kept_for_each_sense_and_shared_with_clones() {
     let mut lp = crate::LpBuilder::from_entries(0, 6, []).hessian(entries).build().unwrap();
     let (pool, stopped) = (WorkerPool::default(), Stop::default());
     stopped.cancel();
-    assert!(matches!(lp.check_convexity(&pool, &stopped), Err(Error::Stopped { .. })));
-    assert!(matches!(lp.clone().check_convexity(&pool, &Stop::default()), Ok(None)));
-    assert!(matches!(lp.check_convexity(&pool, &stopped), Ok(None)));
+    assert!(matches!(lp.check_convexity(1e-6, &pool, &stopped), Err(Error::Stopped { .. })));
+    assert!(matches!(lp.clone().check_convexity(1e-6, &pool, &Stop::default()), Ok(None)));
+    assert!(matches!(lp.check_convexity(1e-6, &pool, &stopped), Ok(None)));
     lp.set_sense(Sense::Maximize);
-    assert!(matches!(lp.check_convexity(&pool, &stopped), Err(Error::InvalidInput { .. })));
+    assert!(matches!(lp.check_convexity(1e-6, &pool, &stopped), Err(Error::InvalidInput { .. })));
+}
+
+/// The Laplacian of a square grid, less this multiple of its least eigenvalue.
+fn plate(side: usize, load: f64) -> Matrix {
+    let least = 4.0 - 4.0 * (std::f64::consts::PI / (side + 1) as f64).cos();
+    let (size, diagonal) = (side * side, 4.0 - load * least);
+    let mut entries: Entries = (0..size).map(|j| (j, j, 1.0)).collect();
+    let across = (0..size).filter(|j| (j + 1) % side != 0).map(|j| (j, j + 1));
+    for (i, j) in across.chain((side..size).map(|j| (j - side, j))) {
+        entries.extend([(i, j, -1.0 / diagonal), (j, i, -1.0 / diagonal)]);
+    }
+    Matrix::from_entries(size, size, entries)
+}
+
+#[test]
+fn the_search_goes_on_for_as_long_as_its_margin_needs() {
+    let (pool, stop) = (WorkerPool::default(), Stop::default());
+    let (buckled, stable) = (plate(150, 1.1), plate(150, 0.9));
+    let mut search = search::Search::new(&buckled, 0.0);
+    assert_eq!(search.run(search::FIRST_STEPS, &pool, &stop).unwrap(), None);
+    assert!(matches!(search.run(search.most_steps(), &pool, &stop), Ok(Some(NotConvex(_)))));
+    let mut search = search::Search::new(&stable, 0.0);
+    assert_eq!(search.run(search.most_steps(), &pool, &stop).unwrap(), Some(Convex));
+    assert!(10 * search::Search::new(&stable, 1e-2).most_steps() < search.most_steps());
 }

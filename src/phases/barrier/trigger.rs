@@ -17,7 +17,7 @@ use crate::phases::{Context, PhaseEnd};
 use crate::scaling::Scaling;
 use crate::support::memory;
 use crate::support::stop::Stop;
-use crate::termination::{Certificate, Outcome, TerminationCheck};
+use crate::termination::{Certificate, DIRECT_RAY_STEPS, Outcome, Ray, TerminationCheck};
 
 /// Easy models end before they repay an ordering. That waits for this many nanoseconds of
 /// iterating, though for no fewer and no more iterations than these.
@@ -67,7 +67,7 @@ pub(super) type LoadedProblem = (Program, Operator, Arc<Scaling>);
 pub(crate) struct BarrierPhase {
     symbolic: Option<SymbolicFactorisation>,
     due_at: f64,
-    /// Whether `due_at` allows for the program's size, which is known only once it is loaded.
+    /// Whether `due_at` is settled. It allows for the program's size, which is known only once loaded.
     is_scheduled: bool,
     /// Whether the next turn is for sifting.
     sifts: bool,
@@ -78,7 +78,7 @@ impl BarrierPhase {
     pub fn new(context: &Context) -> Self {
         let is_wanted = context.settings.finish() && context.allows_shortcuts();
         let due_at = if is_wanted { WARM_SHARE * FIRST_ITERATIONS.start() } else { f64::INFINITY };
-        Self { symbolic: None, due_at, is_scheduled: false, sifts: false, background: None }
+        Self { symbolic: None, due_at, is_scheduled: !is_wanted, sifts: false, background: None }
     }
 
     /// The first-order work, in iterations on the whole program, after which this wants a turn.
@@ -265,8 +265,8 @@ pub(super) fn attempt(
         outcome = match proposal {
             Proposal::Point(point) => (check.evaluate(point) <= tolerance && check.should_stop())
                 .then_some(Certificate::Outcome(Outcome::Optimal)),
-            Proposal::DualRay(ray) => check.certify_dual_ray(ray),
-            Proposal::PrimalRay(ray) => check.certify_primal_ray(ray),
+            Proposal::DualRay(ray) => check.certify(Ray::Farkas, ray, DIRECT_RAY_STEPS),
+            Proposal::PrimalRay(ray) => check.certify(Ray::Improving, ray, DIRECT_RAY_STEPS),
         };
         outcome.is_some()
     };

@@ -6,9 +6,8 @@
 use std::sync::Arc;
 
 use crate::method::Side;
-use crate::model::Point;
+use crate::model::{Point, Residuals};
 use crate::termination::TerminationCheck;
-use crate::termination::residuals::relative_gap;
 
 /// What a test found of x, or of y.
 #[derive(Clone, Copy, Debug)]
@@ -22,6 +21,8 @@ pub(super) struct Part {
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Tested {
     pub error: f64,
+    /// Whether that error is of a kind that a device estimates.
+    pub is_visible: bool,
     /// x, which may violate the rows, and y, which may violate the columns.
     parts: [Part; 2],
 }
@@ -32,8 +33,12 @@ impl Tested {
         let assessment = &found.assessment;
         let part = |error: f64, objective| Part { excess: error / check.tolerance, objective };
         let [rows, columns] = check.criterion.violations(assessment);
-        let parts = [part(rows, assessment.objective), part(columns, assessment.dual_objective)];
-        Self { error: found.error, parts }
+        let Residuals { primal, dual, .. } = assessment.residuals;
+        let parts = [
+            part(rows.max(primal), assessment.objective),
+            part(columns.max(dual), assessment.dual_objective),
+        ];
+        Self { error: found.error, is_visible: found.error > assessment.complementarity, parts }
     }
 
     /// The part that may violate `side`.
@@ -107,5 +112,5 @@ fn slot(side: Side) -> usize {
 }
 
 fn gap(one: f64, other: f64, check: &TerminationCheck) -> f64 {
-    relative_gap(one, other, check.floors.gap) / check.tolerance
+    check.floors.relative_gap(one, other) / check.tolerance
 }

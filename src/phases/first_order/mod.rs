@@ -61,6 +61,8 @@ impl FirstOrderPhase {
         scaled: Option<ScaledProblem>,
         check: &TerminationCheck,
     ) -> Self {
+        // The device's estimates and screens then hold nothing that the check leaves out.
+        let program = program.without_constants();
         let (warm, scaled) = (start.is_some(), scaled.filter(|scaled| scaled.holds(&program)));
         start.iter_mut().for_each(|start| start.project(&program.columns, &program.rows));
         let start = start.unwrap_or_else(|| program.origin());

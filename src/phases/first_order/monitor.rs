@@ -12,8 +12,8 @@ use crate::model::{Matrix, Program};
 use crate::phases::downloads::PointScreen;
 use crate::phases::{Context, PhaseEnd};
 use crate::support::norm::norm;
-use crate::termination::residuals::{data_norms, relative_gap};
-use crate::termination::{Norms, Outcome, TerminationCheck};
+use crate::termination::residuals::data_norms;
+use crate::termination::{Norms, Outcome, Ray, TerminationCheck};
 use crate::{Criterion, Event, Precision, Progress, Result, Status};
 
 /// After a failed test on the user's model, wait at most this share of the iterations so far. It
@@ -42,6 +42,9 @@ const SCREENED_FAILURES: u32 = 20;
 const NEARLY_A_RAY: f64 = 1e-4;
 /// Ten times what the test allows, since postsolve rescales a ray.
 const LIKELY_A_RAY: f64 = 1e-7;
+/// A step of refining a ray costs several iterations, so this keeps failures to a share of the time.
+const ITERATIONS_PER_RAY_STEP: u64 = 16;
+const FEWEST_RAY_STEPS: u64 = 50;
 /// In f32, the running average of an epoch this long drops a share of each new point.
 const LONGEST_F32_EPOCH: u64 = 1 << 16;
 /// |Qx| is measured anew when the iterations have grown by this factor. It needs x on the host,
@@ -201,7 +204,7 @@ impl ConvergenceMonitor {
             primal_residual: stats.primal_violation.sqrt() / (floors.primal + self.bound_norm),
             dual_residual: stats.dual_violation.sqrt()
                 / (floors.dual + self.cost_norm.max(self.qx_norm)),
-            gap: relative_gap(objective, objective - stats.gap, floors.gap),
+            gap: floors.relative_gap(objective, objective - stats.gap),
             sigma: at.sigma,
             restart: at.restarting,
         }
@@ -232,8 +235,9 @@ impl ConvergenceMonitor {
                 .for_each(|polisher| polisher.feasible.offer(anchor, found, check));
             let estimate = std::mem::replace(&mut error, found.error);
             self.screen.learn(estimate, error / check.tolerance);
-            // A point that the device finds wanting too says nothing against presolve.
-            if !check.meets_tolerance() && estimate <= check.tolerance {
+            // A point that the device finds wanting too, or whose error it cannot see, says nothing
+            // against presolve.
+            if !check.meets_tolerance() && estimate <= check.tolerance && found.is_visible {
                 let failures =
                     if error > MAGNIFICATION * self.error { MAGNIFIED_FAILURES } else { 1 };
                 self.postsolve_failures += failures + if is_fast { SCREENED_FAILURES } else { 0 };
@@ -292,10 +296,11 @@ impl ConvergenceMonitor {
             if (is_dual || is_primal) && may_download {
                 context.downloads.record();
                 let guess = engine.download(stored)?;
-                let dual = is_dual.then(|| check.certify_dual_ray(&guess.y)).flatten();
-                if let Some(certificate) =
-                    dual.or_else(|| is_primal.then(|| check.certify_primal_ray(&guess.x))?)
-                {
+                let steps = (iterations / ITERATIONS_PER_RAY_STEP).max(FEWEST_RAY_STEPS) as usize;
+                let dual = is_dual.then(|| check.certify(Ray::Farkas, &guess.y, steps)).flatten();
+                if let Some(certificate) = dual.or_else(|| {
+                    is_primal.then(|| check.certify(Ray::Improving, &guess.x, steps))?
+                }) {
                     return Ok(Some(certificate.into()));
                 }
             }

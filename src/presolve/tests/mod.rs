@@ -61,11 +61,13 @@ fn assert_well_formed(program: &Program) {
     assert!(ray::crossed_bounds(program).is_none());
 }
 
-/// The point's error as the solver measures it, and its objective.
+/// The point's error and its objective. The gap counts with the objective's constant, as presolve
+/// moves terms into that.
 fn evaluate(program: &Program, mut point: Point) -> (f64, f64) {
     point.project(&program.columns, &program.rows);
     let assessment = assess(program, &Units::of(program), &point);
-    (Criterion::Strict.error(&assessment.residuals), assessment.objective)
+    let errors = Criterion::Strict.violations(&assessment);
+    (errors.into_iter().fold(assessment.residuals.norm(), f64::max), assessment.objective)
 }
 
 fn solve(program: &Program, presolve: bool) -> Solution {

@@ -7,16 +7,19 @@
 
 mod connected;
 mod factors;
+mod floors;
 mod places;
 mod quadratic;
 mod shared;
 
+use std::sync::Arc;
+
 use self::connected::connected_blocks;
 use self::factors::factors;
+pub(crate) use self::floors::{Floors, Norms};
 use self::places::{Place, Places};
-use crate::model::{Axis, Matrix, Point, Program, Share};
+use crate::model::{Axis, Bounds, Matrix, Point, Program, Share};
 use crate::presolve::outliers::without_negligible;
-use crate::support::norm::capped_unit;
 use crate::support::pool::WorkerPool;
 
 /// An empty row or column has nothing to be measured against. Up to this, its bound or cost is
@@ -29,6 +32,9 @@ pub(crate) struct Units {
     blocks: Vec<Block>,
     /// Q's diagonal, or nothing for an LP.
     curvatures: Vec<f64>,
+    /// The columns' bounds. A fixed column says nothing of the units.
+    bounds: Arc<Bounds>,
+    constant: f64,
     share: Share,
     /// What all ranks call each of the first blocks, in a sharded model.
     labels: Vec<u32>,
@@ -81,6 +87,9 @@ impl Block {
         is_empty: bool,
     ) {
         lower_to(&mut self.least_column_factor, factor);
+        if lower == upper {
+            return;
+        }
         for bound in [lower, upper].into_iter().filter(|b| *b != 0.0 && b.is_finite()) {
             self.bounds.include(bound / f64::from(factor));
         }
@@ -126,9 +135,14 @@ impl Units {
             hessian.diagonal()
         });
         let mut blocks = vec![Block::default(); count];
+        let constants = program.row_constants();
         for (row, Place { factor, block }) in rows.iter().enumerate() {
             let is_empty = row_lengths[row] == 0;
-            blocks[block as usize].include_row(factor, program.rows.get(row), is_empty);
+            blocks[block as usize].include_row(
+                factor,
+                constants.moved(row, program.rows.get(row)),
+                is_empty,
+            );
         }
         let include = |blocks: &mut [Block], column: usize| {
             let Place { factor, block } = columns.get(column);
@@ -149,7 +163,8 @@ impl Units {
         }
         shared::merge_blocks(&share, &labels, &mut blocks);
         blocks.iter_mut().for_each(Block::include_unconstrained_optima);
-        Self { columns, rows, blocks, curvatures, share, labels }
+        let (bounds, constant) = (Arc::clone(&program.columns), program.objective_constant());
+        Self { columns, rows, blocks, curvatures, bounds, constant, share, labels }
     }
 
     /// The same, where no solve needs that matrix.
@@ -161,17 +176,17 @@ impl Units {
     /// The floors for testing `point`. Near an optimum its own mean size is the best guide, as
     /// bounds and costs may be far from anything that matters. Near zero, the least of those is.
     pub fn at(&self, point: &Point) -> Floors<'_> {
-        let means = |values: &[f64], places: &Places| {
+        let means = |values: &mut dyn Iterator<Item = f64>, places: &Places| {
             let mut totals = vec![[0.0; 2]; self.blocks.len()];
             // A block's sums stay in registers for as long as its rows or columns follow each other.
             let (mut block, mut running) = (0, [0.0; 2]);
-            for (value, place) in values.iter().zip(places.iter()) {
+            for (value, place) in values.zip(places.iter()) {
                 if place.block != block {
                     totals[block as usize] = running;
                     (block, running) = (place.block, totals[place.block as usize]);
                 }
                 running[0] += value.abs() / f64::from(place.factor);
-                running[1] += f64::from(*value != 0.0);
+                running[1] += f64::from(value != 0.0);
             }
             totals.get_mut(block as usize).into_iter().for_each(|total| *total = running);
             let add = |a: [f64; 2], b: [f64; 2]| [a[0] + b[0], a[1] + b[1]];
@@ -181,8 +196,13 @@ impl Units {
         let size = |extent: Extent, mean: f64| {
             extent.0.map_or(f64::INFINITY, |(least, _)| least.max(mean))
         };
+        let Bounds { lower, upper } = &*self.bounds;
+        let x = || {
+            point.x.iter().zip(lower).zip(upper).map(|((&x, l), u)| if l == u { 0.0 } else { x })
+        };
+        let values = means(&mut x(), &self.columns);
         let paired =
-            self.blocks.iter().zip(means(&point.x, &self.columns).zip(means(&point.y, &self.rows)));
+            self.blocks.iter().zip(values.zip(means(&mut point.y.iter().copied(), &self.rows)));
         let sizes = paired.map(|(block, (x, y))| Sizes {
             primal: size(block.bounds, x),
             dual: size(block.costs, y),
@@ -190,10 +210,9 @@ impl Units {
         let mut sizes: Vec<Sizes> = sizes.collect();
         if !self.curvatures.is_empty() {
             // These terms set the rounding error of Qx. `means` divides by the factors, as for x.
-            let terms = self.curvatures.iter().zip(&point.x).zip(self.columns.iter());
-            let terms: Vec<f64> =
-                terms.map(|((q, x), place)| q * x * f64::from(place.factor).powi(2)).collect();
-            let paired = self.blocks.iter().zip(means(&terms, &self.columns));
+            let terms = self.curvatures.iter().zip(x()).zip(self.columns.iter());
+            let mut terms = terms.map(|((q, x), place)| q * x * f64::from(place.factor).powi(2));
+            let paired = self.blocks.iter().zip(means(&mut terms, &self.columns));
             for (sizes, (block, mean)) in sizes.iter_mut().zip(paired) {
                 let least = block.curvatures.0.map_or(0.0, |(least, _)| least);
                 *sizes = sizes.with_gradient(mean.max(least * sizes.primal));
@@ -219,74 +238,4 @@ impl Units {
 struct Sizes {
     primal: f64,
     dual: f64,
-}
-
-/// The floors under the divisors of relative errors. None is above 1.
-pub(crate) struct Floors<'a> {
-    units: &'a Units,
-    sizes: Vec<Sizes>,
-}
-
-/// A number for the norm of each residual, and one for the gap.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Norms {
-    pub primal: f64,
-    pub dual: f64,
-    pub gap: f64,
-}
-
-impl Norms {
-    /// The floors of the `norm` criterion.
-    pub const ONE: Self = Self { primal: 1.0, dual: 1.0, gap: 1.0 };
-}
-
-impl Floors<'_> {
-    fn of(&self, Place { factor, block }: Place) -> (f64, Sizes) {
-        (factor.into(), self.sizes[block as usize])
-    }
-
-    pub fn activity(&self, row: usize) -> f64 {
-        let (factor, sizes) = self.of(self.units.rows.get(row));
-        capped_unit(sizes.primal / factor)
-    }
-
-    pub fn dual(&self, row: usize) -> f64 {
-        let (factor, sizes) = self.of(self.units.rows.get(row));
-        capped_unit(sizes.dual * factor)
-    }
-
-    pub fn value(&self, column: usize) -> f64 {
-        capped_unit(self.typical_value(column))
-    }
-
-    /// The size of x in this column's units, which may be above 1.
-    pub fn typical_value(&self, column: usize) -> f64 {
-        let (factor, sizes) = self.of(self.units.columns.get(column));
-        sizes.primal * factor
-    }
-
-    pub fn reduced_cost(&self, column: usize) -> f64 {
-        let (factor, sizes) = self.of(self.units.columns.get(column));
-        capped_unit(sizes.dual / factor)
-    }
-
-    /// The floors for the norms and the gap.
-    pub fn norms(&self) -> Norms {
-        let largest = |unit: &dyn Fn(&Block, Sizes) -> Option<f64>| {
-            let units = self
-                .units
-                .blocks
-                .iter()
-                .zip(&self.sizes)
-                .filter_map(|(block, &sizes)| unit(block, sizes));
-            let own = units.filter(|unit| unit.is_finite()).reduce(f64::max);
-            self.units.share.ranks.max_of_some(own).map(capped_unit)
-        };
-        let primal =
-            largest(&|block, sizes| Some(sizes.primal / f64::from(block.least_row_factor?)));
-        let dual =
-            largest(&|block, sizes| Some(sizes.dual / f64::from(block.least_column_factor?)));
-        let gap = largest(&|_, sizes| Some(sizes.primal * sizes.dual)).or(dual);
-        Norms { primal: primal.unwrap_or(1.0), dual: dual.unwrap_or(1.0), gap: gap.unwrap_or(1.0) }
-    }
 }

@@ -175,11 +175,13 @@ fn rays_are_found_for_models_with_no_optimum() {
                         &fixture.program,
                         &Units::of(&fixture.program).largest(),
                         y,
+                        ray::Effort::full(),
                     ),
                     Proposal::PrimalRay(x) if !infeasible => ray::certify_primal(
                         &fixture.program,
                         &Units::of(&fixture.program).largest(),
                         x,
+                        ray::Effort::full(),
                     ),
                     _ => None,
                 };

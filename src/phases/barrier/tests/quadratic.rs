@@ -80,10 +80,14 @@ fn rays_found(program: Program) -> (bool, bool) {
     fixture.run(&mut fixture.symbolic(), &mut |proposal| {
         match proposal {
             Proposal::DualRay(y) => {
-                found.0 |= ray::certify_dual(&fixture.program, &units.largest(), y).is_some()
+                found.0 |=
+                    ray::certify_dual(&fixture.program, &units.largest(), y, ray::Effort::full())
+                        .is_some()
             }
             Proposal::PrimalRay(x) => {
-                found.1 |= ray::certify_primal(&fixture.program, &units.largest(), x).is_some()
+                found.1 |=
+                    ray::certify_primal(&fixture.program, &units.largest(), x, ray::Effort::full())
+                        .is_some()
             }
             Proposal::Point(_) => {}
         }

@@ -1,0 +1,75 @@
+//! Crossover, from a point to an optimal basis. It shows the simplex method's answers to the
+//! termination check.
+
+use std::sync::Arc;
+
+use crate::model::Point;
+use crate::simplex::{self, Budget, Halt, Listener, Stage};
+use crate::termination::{DIRECT_RAY_STEPS, EvaluatedPoint, Outcome, Ray, TerminationCheck};
+use crate::{Basis, BasisStatus, CrossoverStage};
+
+/// Finds a ray, or an optimal basis whose vertex becomes the best point.
+pub(super) fn run(
+    start: &Point,
+    budget: Budget,
+    check: &mut TerminationCheck,
+    report: &mut dyn FnMut(CrossoverStage, u64, usize),
+) -> Result<(Outcome, Option<Basis>), Halt> {
+    let program = check.program.clone();
+    let mut judge = Judge { check, report, vertex: None, ray: None };
+    let halt = simplex::solve(&program, start, budget, &mut judge).err();
+    match judge {
+        Judge { ray: Some(outcome), .. } => Ok((outcome, None)),
+        Judge { vertex: Some((vertex, basis)), .. } => {
+            check.consider(Arc::new(vertex));
+            Ok((Outcome::Optimal, Some(basis)))
+        }
+        _ => Err(halt.unwrap_or(Halt::Numerical)),
+    }
+}
+
+struct Judge<'a> {
+    check: &'a mut TerminationCheck,
+    report: &'a mut dyn FnMut(CrossoverStage, u64, usize),
+    /// The last vertex that met the tolerance.
+    vertex: Option<(EvaluatedPoint, Basis)>,
+    ray: Option<Outcome>,
+}
+
+impl Listener for Judge<'_> {
+    fn report(&mut self, stage: Stage, pivots: u64, remaining: usize) {
+        let stage = match stage {
+            Stage::StartingBasis => CrossoverStage::StartingBasis,
+            Stage::PrimalPush => CrossoverStage::PrimalPush,
+            Stage::DualPush => CrossoverStage::DualPush,
+            Stage::Simplex => CrossoverStage::Simplex,
+        };
+        (self.report)(stage, pivots, remaining);
+    }
+
+    fn accepts_vertex(&mut self, point: Point, basis: Basis) -> bool {
+        let (mut vertex, tolerance) = (self.check.measure_exact(point), self.check.tolerance);
+        // What is left there is the rounding error of A'y.
+        for (z, status) in vertex.assessment.z.iter_mut().zip(&basis.columns) {
+            *z = if *status == BasisStatus::Basic { 0.0 } else { *z };
+        }
+        if vertex.error > tolerance {
+            self.check.consider(Arc::new(vertex));
+            return false;
+        }
+        // Another rounding of it may pass without any allowance for rounding errors.
+        let is_clean = vertex.assessment.residuals.norm() <= tolerance;
+        self.vertex = Some((vertex, basis));
+        is_clean
+    }
+
+    fn accepts_dual_ray(&mut self, ray: &[f64]) -> bool {
+        self.ray = self.check.certify_users(Ray::Farkas, ray, DIRECT_RAY_STEPS);
+        self.ray.is_some()
+    }
+
+    fn accepts_primal_ray(&mut self, ray: &[f64]) -> bool {
+        self.ray = self.check.certify_users(Ray::Improving, ray, DIRECT_RAY_STEPS);
+        self.ray.is_some()
+    }
+}
