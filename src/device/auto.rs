@@ -137,7 +137,7 @@ fn cuda_gpus() -> Result<Vec<FoundGpu>> {
 
 fn probe_and_open(info: &DeviceInfo, wanted: Load) -> Result<Opened> {
     let loader = |load| Ok(open(info.id, load)?.device);
-    probe::run(&loader, &wanted).map_err(|fault| fault.into_error(info.id))?;
+    probe::run(&loader, &wanted, info.supports_f64).map_err(|fault| fault.into_error(info.id))?;
     open(info.id, wanted)
 }
 

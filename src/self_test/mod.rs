@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 
 use self::models::Known;
 use crate::device::conformance::{self, Fault, cases, probe};
-use crate::device::{Load, open, require_graph};
+use crate::device::{Load, offers_f64, open, require_graph};
 use crate::method::Device;
 use crate::{DeviceChoice, Method, Precision, Result, Settings, Status};
 
@@ -95,6 +95,7 @@ impl Subject {
     fn conforms_between_epochs(self) -> Result<(), Fault> {
         let loader = |load| Ok(open(self.device, load)?.device);
         let check = |case| conformance::check_between_epochs(&loader, case, self.mixed);
+        conformance::check_f64(&loader, self.mixed, offers_f64(self.device))?;
         // A row or column this long is multiplied in pieces.
         let long = cases::random_rows(&[9000, 3], 9001, None);
         let long =

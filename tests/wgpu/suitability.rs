@@ -11,6 +11,7 @@ pub const TESTS: &[(&str, Test)] = &[
     ("respects_cuda_visible_devices", respects_cuda_visible_devices),
     ("keeps_to_the_memory_budget", keeps_to_the_memory_budget),
     ("leaves_a_faulty_driver_for_the_next_api", leaves_a_faulty_driver_for_the_next_api),
+    ("refuses_f64_that_is_only_as_good_as_f32", refuses_f64_that_is_only_as_good_as_f32),
     ("continues_on_the_cpu_after_a_failed_submission", continues_after_a_failed_submission),
 ];
 
@@ -133,6 +134,20 @@ fn leaves_a_faulty_driver_for_the_next_api(target: &Target) -> Outcome {
         assert!(choice.reason.contains(&format!("{} failed", target.info.id)), "{choice:?}");
         assert_ne!(choice.devices, [target.info.id]);
         assert!(!has_other_api || choice.devices != [DeviceChoice::Cpu], "{choice:?}");
+    }
+    Ok(())
+}
+
+fn refuses_f64_that_is_only_as_good_as_f32(target: &Target) -> Outcome {
+    let in_products = ("value * signed_operand[index]", "wide(f32(value * signed_operand[index]))");
+    let in_roots = ("factors[i] *= ratio;", "factors[i] *= wide(f32(ratio));");
+    for fault in [in_products, in_roots] {
+        let solve = || choose(Pose::default(), model());
+        let choice = wgpu_testing::miscompiling(target.index, fault, solve)?;
+        let is_named = choice.warnings.iter().any(|warning| warning.contains("f64 is inaccurate"));
+        // An adapter without f64 leaves to the host all that needs it.
+        let has_f64 = target.info.supports_f64;
+        assert_eq!([is_named, choice.devices != [target.info.id]], [has_f64; 2], "{choice:?}");
     }
     Ok(())
 }

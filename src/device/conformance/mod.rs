@@ -3,6 +3,7 @@
 //! It is part of the product because `auto` probes a GPU with it and `peaceman devices --test`
 //! runs it on the user's own hardware.
 
+mod accuracy;
 mod between_epochs;
 pub(crate) mod cases;
 mod mirror;
@@ -13,6 +14,7 @@ pub(crate) mod suite;
 
 use std::sync::Arc;
 
+pub(crate) use self::accuracy::check_f64;
 pub(crate) use self::between_epochs::check_between_epochs;
 use self::cases::Case;
 use self::mirror::Mirror;

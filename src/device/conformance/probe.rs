@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::between_epochs::ModelLoader;
 use super::cases::{self, Case, random_rows};
-use super::{FULL_BATCH, Fault, Loader, Step, check_between_epochs, follow};
+use super::{FULL_BATCH, Fault, Loader, Step, check_between_epochs, check_f64, follow};
 use crate::device::Load;
 use crate::method::{Data, Device, Operator, Reading, Scheme};
 use crate::model::Matrix;
@@ -18,7 +18,7 @@ const STEPS: &[Step] = &[Step::Iterate(2), Step::Restart(0.4), FULL_BATCH];
 
 /// Holds a device to the reference on a small model that takes the same paths through the kernels
 /// as `wanted`'s, in its scheme and precision.
-pub(crate) fn run(model_loader: &ModelLoader, wanted: &Load) -> Result<(), Fault> {
+pub(crate) fn run(model_loader: &ModelLoader, wanted: &Load, has_f64: bool) -> Result<(), Fault> {
     let loader = |load| Ok(model_loader(load)? as Box<dyn Device>);
     follow(&loader, &miniature(&wanted.operator), wanted.scheme, wanted.mixed, STEPS)?;
     if wanted.operator.has_shadow_rows() {
@@ -26,6 +26,7 @@ pub(crate) fn run(model_loader: &ModelLoader, wanted: &Load) -> Result<(), Fault
         follow(&loader, &coupled, wanted.scheme, wanted.mixed, STEPS)?;
     }
     check_overflow(&loader, wanted.scheme, wanted.mixed)?;
+    check_f64(model_loader, wanted.mixed, has_f64)?;
     // Screening must agree exactly, so it gets a fixed case, on which rounding decides nothing.
     check_between_epochs(model_loader, &Case { heavy: true, ..cases::small() }, wanted.mixed)
 }
@@ -82,6 +83,25 @@ mod tests {
     use crate::Method;
     use crate::device::{DeviceChoice, open};
 
+    fn wanted(Case { operator, .. }: Case) -> Load {
+        let (scheme, (pool, stop)) = (Method::Repr.scheme(None), Default::default());
+        Load { operator, scheme, mixed: true, pool, stop, halo: None }
+    }
+
+    #[test]
+    fn a_device_that_holds_the_matrix_only_in_f32_fails() {
+        let narrow = |mut load: Load| {
+            for matrix in [&mut load.operator.by_row, &mut load.operator.by_column] {
+                Arc::make_mut(matrix).values.iter_mut().for_each(|a| *a = f64::from(*a as f32));
+            }
+            Ok(open(DeviceChoice::Cpu, load)?.device)
+        };
+        for (has_f64, words) in [(true, "the scale factor"), (false, "b - Ax")] {
+            let fault = run(&narrow, &wanted(cases::small()), has_f64).unwrap_err();
+            assert!(fault.to_string().contains(words), "{fault}");
+        }
+    }
+
     #[test]
     fn the_miniature_has_the_classes_of_the_model() {
         let by_row = random_rows(&[3, 16, 256, 300, 400, 8192, 50_000], 50_000, None);
@@ -99,14 +119,10 @@ mod tests {
             }
             Ok(open(DeviceChoice::Cpu, load)?.device)
         };
-        let wanted = |Case { operator, .. }| {
-            let (scheme, (pool, stop)) = (Method::Repr.scheme(None), Default::default());
-            Load { operator, scheme, mixed: true, pool, stop, halo: None }
-        };
         let coupled = wanted(cases::small().with_hessian(&[5]));
-        run(&faulty, &wanted(cases::small())).unwrap();
-        run(&|load| Ok(open(DeviceChoice::Cpu, load)?.device), &coupled).unwrap();
-        assert!(matches!(run(&faulty, &coupled), Err(Fault::Disagreement(_))));
+        run(&faulty, &wanted(cases::small()), true).unwrap();
+        run(&|load| Ok(open(DeviceChoice::Cpu, load)?.device), &coupled, true).unwrap();
+        assert!(matches!(run(&faulty, &coupled, true), Err(Fault::Disagreement(_))));
     }
 
     /// Rounding alone must never cost a user their GPU.
@@ -119,7 +135,7 @@ mod tests {
         for method in Method::ALL {
             let (operator, scheme) = (operator.clone(), method.scheme(None));
             let (pool, stop) = Default::default();
-            run(&loader, &Load { operator, scheme, mixed: true, pool, stop, halo: None }).unwrap();
+            run(&loader, &Load { operator, scheme, mixed: true, pool, stop, halo: None }, true).unwrap();
         }
     }
 }
