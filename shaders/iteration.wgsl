@@ -2,6 +2,7 @@
 // reads the vector that is multiplied.
 
 alias Value = real;
+const UNROLLING = 4u;
 
 // For each row or column, as seen from the centre: its lower bound, upper bound, shift and step.
 // The shift is the reduced cost for a column and -y0 for a row. After the last column come each

@@ -17,6 +17,8 @@ const PIECES = 8u;
 
 alias Value = wide;
 alias Product = vec2<wide>;
+// This kernel runs seldom, and ten copies of its long `term` would only slow its compilation.
+const UNROLLING = 1u;
 
 fn mode() -> u32 {
     return given.mode & ~PIECES;

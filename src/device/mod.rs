@@ -12,6 +12,8 @@ mod identity;
 mod inventory;
 mod opened;
 pub(crate) mod real;
+#[cfg(any(feature = "cuda", feature = "wgpu"))]
+mod table;
 #[cfg(feature = "wgpu")]
 pub(crate) mod wgpu;
 

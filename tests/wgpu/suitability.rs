@@ -123,10 +123,19 @@ fn leaves_a_faulty_driver_for_the_next_api(target: &Target) -> Outcome {
     let only_late_in_a_batch = ("now.weight *", "max(now.weight, 0.1) *");
     let only_in_overflow = ("max(unprojected", "max(clamp(unprojected, -1e6, 1e6)");
     let only_between_epochs = ("steps[i] *= given", "steps[i] /= given");
+    let only_with_a_table = ("indices >> vec4<u32>(bits)", "indices >> vec4<u32>(bits + 1u)");
+    let only_without = ("values_at(entries, count)", "values_at(entries.xxzw, count)");
     let has_other_api = peaceman::devices().devices.iter().any(|info| {
         matches!(info.id, DeviceChoice::Wgpu(_)) && info.driver[..2] != target.info.driver[..2]
     });
-    for fault in [only_in_long_rows, only_late_in_a_batch, only_in_overflow, only_between_epochs] {
+    for fault in [
+        only_in_long_rows,
+        only_late_in_a_batch,
+        only_in_overflow,
+        only_between_epochs,
+        only_with_a_table,
+        only_without,
+    ] {
         let solve = || choose(Pose::default(), covering(3, 5000, 4200));
         let choice = wgpu_testing::miscompiling(target.index, fault, solve)?;
         let [warning] = &choice.warnings[..] else { panic!("{fault:?}: {choice:?}") };

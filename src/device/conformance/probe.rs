@@ -50,14 +50,16 @@ pub(crate) fn check_overflow(loader: &Loader, scheme: Scheme, mixed: bool) -> Re
     Ok(())
 }
 
-/// The small case, beside a row and a column of each class that `operator` has.
+/// The small case, beside a row and a column of each class that `operator` has. It also gets too
+/// many values for a table, since the small case alone, which has one, is checked too.
 fn miniature(operator: &Operator) -> Case {
     let block = |matrix: &Matrix| {
         let lengths = class_lengths(matrix);
         random_rows(&lengths, lengths.last().copied().unwrap_or(0), None)
     };
     let (rows, columns) = (block(&operator.by_row), block(&operator.by_column).transposed());
-    let blocks = [&*cases::small().operator.by_row, &rows, &columns];
+    let varied = random_rows(&[16; 40], 200, None);
+    let blocks = [&*cases::small().operator.by_row, &varied, &rows, &columns];
     let mut by_row = Matrix::new(blocks.iter().map(|block| block.inner_dim).sum());
     let mut first = 0;
     for block in blocks {
@@ -112,6 +114,16 @@ mod tests {
     }
 
     #[test]
+    #[cfg(any(feature = "cuda", feature = "wgpu"))]
+    fn products_are_probed_with_a_table_of_values_and_without() {
+        use crate::device::table::Table;
+        let has_table =
+            |case: &Case| Table::new(&case.operator.by_row, &Default::default()).is_some();
+        let small = cases::small();
+        assert!(has_table(&small) && !has_table(&miniature(&small.operator)));
+    }
+
+    #[test]
     fn a_fault_in_shadow_rows_shows_only_for_a_model_that_has_them() {
         let faulty = |mut load: Load| {
             if load.operator.has_shadow_rows() {
@@ -135,7 +147,8 @@ mod tests {
         for method in Method::ALL {
             let (operator, scheme) = (operator.clone(), method.scheme(None));
             let (pool, stop) = Default::default();
-            run(&loader, &Load { operator, scheme, mixed: true, pool, stop, halo: None }, true).unwrap();
+            run(&loader, &Load { operator, scheme, mixed: true, pool, stop, halo: None }, true)
+                .unwrap();
         }
     }
 }

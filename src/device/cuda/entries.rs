@@ -6,9 +6,9 @@ use super::arguments::{SlicedMatrix, WARP, arguments, blocks_for};
 use super::gpu::Kernel;
 use super::layout::{SliceLayout, Stored};
 use super::memory::{Allocator, Buffer};
-use super::table::Table;
 use crate::Result;
 use crate::device::real::Real;
+use crate::device::table::Table;
 use crate::model::Matrix;
 use crate::support::pool::WorkerPool;
 

@@ -15,7 +15,6 @@ mod program;
 mod quadratic;
 mod side;
 mod startup;
-mod table;
 #[cfg(test)]
 mod tests;
 

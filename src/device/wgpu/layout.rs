@@ -5,11 +5,12 @@
 //! within one binding and one dispatch. A row or column too long for a workgroup is cut into
 //! *pieces*, and its product is the sum of theirs.
 
-use std::cmp::Reverse;
 use std::ops::Range;
 
+use super::order::Order;
 use super::source::THREADS;
 use crate::device::real::Real;
+use crate::device::table::Table;
 use crate::model::Matrix;
 use crate::support::pool::WorkerPool;
 
@@ -21,44 +22,10 @@ const LONGEST_PIECE: usize = 32 * THREADS;
 const TILE_ALIGNMENT: usize = 32;
 /// Enough tiles to repay handing them to a host thread.
 const TILES_A_TASK: usize = 64;
-const HEADER_WORDS: usize = 3;
+const HEADER_WORDS: usize = 4;
 const TILE_WORDS: usize = 5;
 /// The most values that are stored for a row or column, and the sums that are stored for a tile.
 pub(super) const VALUES_AN_OUTER: usize = 8;
-
-/// Where each row or column sits in its side's vectors.
-pub(super) struct Order {
-    /// The row or column at each position.
-    pub outers: Vec<u32>,
-    /// The position of each row or column.
-    pub positions: Vec<u32>,
-}
-
-impl Order {
-    /// The longest come first. Those of one shape keep their order, and so their locality.
-    pub fn new(matrix: &Matrix) -> Self {
-        let mut outers: Vec<u32> = (0..matrix.outer_dim() as u32).collect();
-        outers.sort_by_cached_key(|&outer| {
-            let length = matrix.span(outer as usize).len();
-            Reverse(shape(if length > LONGEST_PIECE { piece_count(length) } else { length }))
-        });
-        let mut positions = vec![0; outers.len()];
-        for (position, &outer) in outers.iter().enumerate() {
-            positions[outer as usize] = position as u32;
-        }
-        Self { outers, positions }
-    }
-
-    /// Values in the device's order, put back in the model's.
-    pub fn restore<T: Real>(&self, values: &[T], pool: &WorkerPool) -> Vec<f64> {
-        pool.filled(self.positions.len(), |outer| values[self.positions[outer] as usize].into())
-    }
-
-    /// Ghosts follow the rows or columns, in their own order.
-    fn position(&self, index: u32) -> u32 {
-        self.positions.get(index as usize).copied().unwrap_or(index)
-    }
-}
 
 /// The base-2 logarithm of the threads that share a dot product, and the loop trips of each.
 fn shape(length: usize) -> (u32, u32) {
@@ -68,6 +35,11 @@ fn shape(length: usize) -> (u32, u32) {
 
 fn piece_count(length: usize) -> usize {
     length.div_ceil(LONGEST_PIECE)
+}
+
+/// Rows or columns of one class can share a tile without padding.
+pub(super) fn class(length: usize) -> (u32, u32) {
+    shape(if length > LONGEST_PIECE { piece_count(length) } else { length })
 }
 
 /// What a kernel multiplies to get one result.
@@ -103,6 +75,33 @@ pub(super) fn cut(matrix: &Matrix, order: &Order) -> (Vec<DotProduct>, Vec<DotPr
     (products.collect(), pieces)
 }
 
+/// Where the entries of dot products come from, and how they are stored.
+#[derive(Clone, Copy)]
+pub(super) struct EntrySource<'a> {
+    pub matrix: &'a Matrix,
+    /// The order of the vector that is multiplied.
+    pub across: &'a Order,
+    pub table: Option<&'a Table>,
+}
+
+impl EntrySource<'_> {
+    /// The position that entry `k` of `product` reads, and its value.
+    fn entry(&self, product: &DotProduct, k: usize) -> (u32, f64) {
+        let Self { matrix, across, .. } = self;
+        match product {
+            DotProduct::Entries(span) => {
+                (across.position(matrix.indices[span.start + k]), matrix.values[span.start + k])
+            }
+            DotProduct::Pieces(span) => ((span.start + k) as u32, 1.0),
+        }
+    }
+}
+
+/// The table of the matrix's values, if it has few, with zero for padding and one for its pieces.
+pub(super) fn table(matrix: &Matrix, pieces: usize, pool: &WorkerPool) -> Option<Table> {
+    Table::including(&[0.0, 1.0], matrix, matrix.inner_dim + pieces, pool)
+}
+
 struct Tile {
     products: Range<usize>,
     shift: u32,
@@ -128,23 +127,20 @@ impl Tile {
     /// Writes its entries, interleaved so that neighbouring threads read neighbouring ones.
     fn fill<T: Real>(
         &self,
-        matrix: &Matrix,
+        source: EntrySource,
         products: &[DotProduct],
-        across: &Order,
-        indices: &mut [u32],
+        words: &mut [u32],
         values: &mut [T],
     ) {
         for (number, product) in products[self.products.clone()].iter().enumerate() {
             for k in 0..product.len() {
                 let (trip, lane) = (k >> self.shift, k & ((1 << self.shift) - 1));
                 let at = trip * self.busy_threads() + (number << self.shift) + lane;
-                (indices[at], values[at]) = match product {
-                    DotProduct::Entries(span) => (
-                        across.position(matrix.indices[span.start + k]),
-                        T::narrow(matrix.values[span.start + k]),
-                    ),
-                    DotProduct::Pieces(span) => ((span.start + k) as u32, T::narrow(1.0)),
-                };
+                let (position, value) = source.entry(product, k);
+                match source.table {
+                    Some(table) => words[at] = table.code(value) | position,
+                    None => (words[at], values[at]) = (position, T::narrow(value)),
+                }
             }
         }
     }
@@ -201,12 +197,9 @@ impl DispatchTiles {
         self.tiles.len()
     }
 
-    /// The bytes of its `structure` and `values`, with this many fixed values for each product, and
-    /// of its sums.
-    pub fn bytes<T>(&self, fixed_values: usize) -> usize {
-        let words = leading_words(self.tiles.len()) + self.entries;
-        let values = self.entries + fixed_values * self.products.len();
-        words * size_of::<u32>() + (values + VALUES_AN_OUTER * self.tiles.len()) * size_of::<T>()
+    /// The length of its `structure`.
+    pub fn words(&self) -> usize {
+        leading_words(self.tiles.len()) + self.entries
     }
 
     fn has_room(&self, tile: &Tile, capacity: Capacity) -> bool {
@@ -215,22 +208,30 @@ impl DispatchTiles {
         self.tiles.len() < capacity.tiles && words.max(fixed_values) <= capacity.values
     }
 
-    /// The chunk's `structure` and `values`. `across` orders the vector that is multiplied, and
-    /// the result of `products[0]` belongs at position `base`. Padding is zero times position 0.
+    /// The chunk's `structure`, and its `values` unless they are in a table. The result of
+    /// `products[0]` belongs at position `base`. Padding is zero times position 0.
     pub fn fill<T: Real>(
         &self,
-        matrix: &Matrix,
+        source: EntrySource,
         products: &[DotProduct],
-        across: &Order,
         base: usize,
         pool: &WorkerPool,
     ) -> (Vec<u32>, Vec<T>) {
         let leading = leading_words(self.tiles.len());
-        let mut structure = vec![0; leading + self.entries];
-        let mut values = vec![T::ZERO; self.entries];
+        let (padding, index_bits, value_count) = match source.table {
+            Some(table) => (table.code(0.0), table.index_bits, 0),
+            None => (0, u32::BITS, self.entries),
+        };
+        let mut structure = vec![padding; self.words()];
+        let mut values = vec![T::ZERO; value_count];
         let (words, indices) = structure.split_at_mut(leading);
         let (header, tile_words) = words.split_at_mut(HEADER_WORDS);
-        let fields = [base + self.products.start, self.products.len(), leading - HEADER_WORDS];
+        let fields = [
+            base + self.products.start,
+            self.products.len(),
+            leading - HEADER_WORDS,
+            index_bits as usize,
+        ];
         header.copy_from_slice(&fields.map(|field| field as u32));
         let (mut start, mut indices, mut rest) = (0, indices, &mut values[..]);
         let mut parts = Vec::with_capacity(self.tiles.len());
@@ -239,13 +240,13 @@ impl DispatchTiles {
             *words =
                 [start as u32, tile.trips, tile.shift, first as u32, tile.products.len() as u32];
             start += tile.entries();
-            let own =
-                indices.split_off_mut(..tile.entries()).zip(rest.split_off_mut(..tile.entries()));
-            parts.extend(own.map(|(indices, values)| (tile, indices, values)));
+            let own_indices = indices.split_off_mut(..tile.entries()).unwrap_or_default();
+            let own_values = rest.split_off_mut(..tile.entries()).unwrap_or_default();
+            parts.push((tile, own_indices, own_values));
         }
         pool.for_each(parts.chunks_mut(TILES_A_TASK), |parts| {
             for (tile, indices, values) in parts {
-                tile.fill(matrix, products, across, indices, values);
+                tile.fill(source, products, indices, values);
             }
         });
         (structure, values)
@@ -270,6 +271,18 @@ mod tests {
         let chunks = chunks(&lengths, Capacity { values: 1 << 25, tiles: 65_535 });
         assert_eq!(chunks.len(), 1);
         assert!(chunks[0].entries < lengths.iter().sum::<usize>() * 11 / 10);
+    }
+
+    #[test]
+    fn a_table_leaves_room_for_padding_and_for_the_positions_of_pieces() {
+        let table = |distinct: u32, pieces| {
+            let values = (2..2 + distinct).map(f64::from).collect();
+            table(&Matrix { values, ..Matrix::new(255) }, pieces, &WorkerPool::default())
+        };
+        assert_eq!(table(3, 0).unwrap().values, [0.0, 1.0, 2.0, 3.0, 4.0]);
+        assert_eq!([0, 2].map(|pieces| table(3, pieces).unwrap().index_bits), [8, 9]);
+        assert!(table(1022, 0).is_some() && table(1023, 0).is_none());
+        assert!(table(2, 1 << 29).is_some() && table(3, 1 << 29).is_none());
     }
 
     #[test]

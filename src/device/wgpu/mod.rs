@@ -9,6 +9,7 @@ mod iteration;
 mod layout;
 mod memory;
 mod model;
+mod order;
 mod panics;
 mod passes;
 mod peers;

@@ -4,11 +4,13 @@ use std::ops::Range;
 
 use wgpu::{BindGroup, Buffer, ComputePipeline};
 
-use super::layout::{self, Capacity, DispatchTiles, DotProduct, Order, VALUES_AN_OUTER};
+use super::layout::{self, Capacity, DispatchTiles, DotProduct, EntrySource, VALUES_AN_OUTER};
 use super::memory::Reservation;
+use super::order::Order;
 use super::stream::{Dispatch, Stream};
 use crate::Result;
 use crate::device::real::Real;
+use crate::device::table::Table;
 use crate::method::{Operator, Side};
 use crate::model::Matrix;
 use crate::support::pool::WorkerPool;
@@ -90,9 +92,13 @@ impl SideBuffers {
         let context = &stream.context;
         let capacity =
             context.capacity(if extras.f64_values { size_of::<f64>() } else { size_of::<T>() });
-        let layouts = pool.map(SIDES.into_iter(), |side| {
+        let mut layouts = pool.map(SIDES.into_iter(), |side| {
             SideLayout::new(side, operator, extras.f64_values, capacity)
         });
+        // Each search takes the whole pool.
+        for layout in &mut layouts {
+            layout.table = layout::table(layout.matrix, layout.pieces.products.len(), pool);
+        }
         let Ok([columns, rows]) = <[_; 2]>::try_from(layouts) else { unreachable!("two sides") };
         let reservation = context
             .reserve(columns.bytes::<T>(&rows) + rows.bytes::<T>(&columns) + extras.bytes)?;
@@ -100,8 +106,7 @@ impl SideBuffers {
             stop.check()?;
             let vector = || context.zeros::<T>(other.operand_length());
             let vectors = [vector()?, vector()?, vector()?];
-            let chunks = own.whole.upload::<T>(stream, own.matrix, &other.order, pool)?;
-            let pieces = own.pieces.upload::<T>(stream, own.matrix, &other.order, pool)?;
+            let [chunks, pieces] = own.upload::<T>(stream, &other.order, pool)?;
             let ghosts = other.matrix.inner_dim - own.matrix.outer_dim();
             Ok(move |order| Self { order, chunks, pieces, ghosts, vectors })
         };
@@ -124,6 +129,18 @@ struct SideLayout<'a> {
     order: Order,
     whole: Tiling,
     pieces: Tiling,
+    table: Option<Table>,
+    f64_values: bool,
+}
+
+/// Dot products, shared among chunks.
+struct Tiling {
+    products: Vec<DotProduct>,
+    chunks: Vec<DispatchTiles>,
+    /// The position of the first one's result.
+    base: usize,
+    /// The values that each one has in its chunk's `fixed`.
+    fixed_values: usize,
 }
 
 impl<'a> SideLayout<'a> {
@@ -136,12 +153,11 @@ impl<'a> SideLayout<'a> {
             products,
             base,
             fixed_values,
-            f64_values,
         };
         // Only columns store their cost and centre.
         let values = if side == Side::Columns { VALUES_AN_OUTER } else { VALUES_AN_OUTER / 2 };
         let (whole, pieces) = (tiling(whole, 0, values), tiling(pieces, matrix.inner_dim, 0));
-        Self { matrix, order, whole, pieces }
+        Self { matrix, order, whole, pieces, table: None, f64_values }
     }
 
     /// The length of a vector that this side multiplies, which is one of the other side's.
@@ -149,53 +165,58 @@ impl<'a> SideLayout<'a> {
         self.matrix.inner_dim + self.pieces.products.len()
     }
 
+    /// The bytes of the matrix, if a value takes this many.
+    fn matrix_bytes(&self, value_size: usize) -> usize {
+        let chunks = || self.whole.chunks.iter().chain(&self.pieces.chunks);
+        let values = match &self.table {
+            Some(table) => table.values.len(),
+            None => chunks().map(|tiles| tiles.entries).sum(),
+        };
+        chunks().map(DispatchTiles::words).sum::<usize>() * size_of::<u32>() + values * value_size
+    }
+
     fn bytes<T>(&self, other: &Self) -> usize {
-        let vectors = VECTORS * other.operand_length() * size_of::<T>();
-        vectors + self.whole.bytes::<T>() + self.pieces.bytes::<T>()
-    }
-}
-
-/// Dot products, shared among chunks.
-struct Tiling {
-    products: Vec<DotProduct>,
-    chunks: Vec<DispatchTiles>,
-    /// The position of the first one's result.
-    base: usize,
-    /// The values that each one has in its chunk's `fixed`.
-    fixed_values: usize,
-    f64_values: bool,
-}
-
-impl Tiling {
-    fn bytes<T>(&self) -> usize {
+        let fixed_and_sums = |tiling: &Tiling| {
+            let tiles: usize = tiling.chunks.iter().map(DispatchTiles::tile_count).sum();
+            tiling.fixed_values * tiling.products.len() + VALUES_AN_OUTER * tiles
+        };
+        let values = VECTORS * other.operand_length()
+            + fixed_and_sums(&self.whole)
+            + fixed_and_sums(&self.pieces);
         let f64_size = if self.f64_values { size_of::<f64>() } else { 0 };
-        let bytes =
-            |tiles: &DispatchTiles| tiles.bytes::<T>(self.fixed_values) + tiles.entries * f64_size;
-        self.chunks.iter().map(bytes).sum()
+        values * size_of::<T>() + self.matrix_bytes(size_of::<T>() + f64_size)
     }
 
+    /// The chunks of whole rows or columns, and those of pieces.
     fn upload<T: Real>(
         &self,
         stream: &Stream,
-        matrix: &Matrix,
         across: &Order,
         pool: &WorkerPool,
-    ) -> Result<Vec<Chunk>> {
+    ) -> Result<[Vec<Chunk>; 2]> {
         let context = &stream.context;
-        let chunk = |tiles: &DispatchTiles| {
-            let Self { products, base, .. } = self;
-            let (structure, values, widest) = if self.f64_values {
-                let (structure, exact) = tiles.fill::<f64>(matrix, products, across, *base, pool);
-                let narrow = pool.filled(exact.len(), |entry| T::narrow(exact[entry]));
-                (structure, stream.upload(&narrow)?, stream.upload(&exact)?)
+        let source = EntrySource { matrix: self.matrix, across, table: self.table.as_ref() };
+        // The values in the iteration's precision, and in the widest that is wanted.
+        let narrowed = |exact: &[f64]| -> Result<[Buffer; 2]> {
+            let narrow = stream.upload(&pool.filled(exact.len(), |at| T::narrow(exact[at])))?;
+            Ok([narrow.clone(), if self.f64_values { stream.upload(exact)? } else { narrow }])
+        };
+        let table = source.table.map(|table| narrowed(&table.values)).transpose()?;
+        let chunk = |Tiling { products, base, fixed_values, .. }: &Tiling,
+                     tiles: &DispatchTiles| {
+            let (structure, [values, widest]) = if let Some(table) = &table {
+                (tiles.fill::<T>(source, products, *base, pool).0, table.clone())
+            } else if self.f64_values {
+                let (structure, exact) = tiles.fill::<f64>(source, products, *base, pool);
+                (structure, narrowed(&exact)?)
             } else {
-                let (structure, values) = tiles.fill::<T>(matrix, products, across, *base, pool);
+                let (structure, values) = tiles.fill::<T>(source, products, *base, pool);
                 let values = stream.upload(&values)?;
-                (structure, values.clone(), values)
+                (structure, [values.clone(), values])
             };
             let structure = stream.upload(&structure)?;
             let positions = tiles.products.clone();
-            let fixed = context.zeros::<T>(self.fixed_values * positions.len())?;
+            let fixed = context.zeros::<T>(fixed_values * positions.len())?;
             let sums = context.zeros::<T>(VALUES_AN_OUTER * tiles.tile_count())?;
             let buffers = [&structure, &values, &fixed, &sums].map(Buffer::as_entire_binding);
             let bindings = context.bind(&context.pipelines.chunk, buffers);
@@ -207,6 +228,10 @@ impl Tiling {
             Ok(Chunk { positions, tiles: tiles.tile_count(), fixed, sums, bindings, matrix, work })
         };
         // A guard for each chunk ends the upload as soon as memory runs out.
-        self.chunks.iter().map(|tiles| context.faults.guard(|| chunk(tiles))).collect()
+        let chunks = |tiling: &Tiling| -> Result<Vec<Chunk>> {
+            let guarded = |tiles| context.faults.guard(|| chunk(tiling, tiles));
+            tiling.chunks.iter().map(guarded).collect()
+        };
+        Ok([chunks(&self.whole)?, chunks(&self.pieces)?])
     }
 }

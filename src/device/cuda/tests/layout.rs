@@ -4,7 +4,7 @@ use crate::device::cuda::arguments::{Slice, SlicedMatrix, WARP, WARPS, arguments
 use crate::device::cuda::gpu::{Gpu, Kernel};
 use crate::device::cuda::layout::{Class, SliceLayout};
 use crate::device::cuda::memory::Allocator;
-use crate::device::cuda::table::Table;
+use crate::device::table::Table;
 use crate::model::Matrix;
 use crate::support::pool::WorkerPool;
 

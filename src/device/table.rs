@@ -21,9 +21,20 @@ pub(super) struct Table {
 }
 
 impl Table {
+    /// The table for a layout whose padding has the index `inner_dim`.
+    #[cfg_attr(not(feature = "cuda"), allow(dead_code))]
     pub fn new(matrix: &Matrix, pool: &WorkerPool) -> Option<Self> {
-        // Padding has the index `inner_dim`.
-        let index_bits = matrix.inner_dim.max(1).ilog2() + 1;
+        Self::including(&[], matrix, matrix.inner_dim, pool)
+    }
+
+    /// The table for a layout that adds entries of its own, with the `extra` values.
+    pub fn including(
+        extra: &[f64],
+        matrix: &Matrix,
+        largest_index: usize,
+        pool: &WorkerPool,
+    ) -> Option<Self> {
+        let index_bits = largest_index.max(1).ilog2() + 1;
         let room = LARGEST_TABLE.min(1 << (u32::BITS - index_bits));
         let all: &[u64] = bytemuck::cast_slice(&matrix.values);
         let is_full = AtomicBool::new(false);
@@ -34,7 +45,8 @@ impl Table {
             found
         });
         let of_tasks: Vec<_> = of_tasks.into_iter().collect::<Option<_>>()?;
-        let mut values = Vec::from_iter(distinct(of_tasks.into_iter().flatten(), room)?);
+        let found = of_tasks.into_iter().flatten().chain(extra.iter().map(|value| value.to_bits()));
+        let mut values = Vec::from_iter(distinct(found, room)?);
         values.sort_unstable();
         let codes = values.iter().copied().zip(0..).collect();
         Some(Self { values: bytemuck::cast_vec(values), index_bits, codes })
