@@ -11,6 +11,8 @@ import tempfile
 from pathlib import Path
 from typing import NamedTuple
 
+from trips import most_trips
+
 KERNELS = Path(__file__).resolve().parent
 PTX = KERNELS / "peaceman.ptx"
 CUBINS = KERNELS / "cubins"
@@ -28,6 +30,11 @@ TARGETS = {
     "sm_100": NEW_PTXAS,
     "sm_120": NEW_PTXAS,
 }
+NVDISASM = NVIDIA / "cu13" / "bin" / "nvdisasm"
+# That release no longer reads Volta's code.
+UNREADABLE = ["sm_70"]
+# One trip fetches a group of entries, and a second what their indices point to.
+MOST_TRIPS = 2
 USAGE = re.compile(
     r"Function properties for (\w+)\s+(\d+) bytes stack frame, (\d+) bytes spill stores, "
     r"(\d+) bytes spill loads\s+ptxas info\s*: Used (\d+) registers"
@@ -86,6 +93,19 @@ def assemble(target: str) -> Cubin:
     return Cubin(image, {kernel: int(registers) for kernel, *_, registers in usage})
 
 
+def loop_trips(cubin: Cubin) -> dict[str, int]:
+    """For each kernel, the most dependent trips to memory in a turn of an inner loop."""
+    with tempfile.NamedTemporaryFile() as file:
+        Path(file.name).write_bytes(cubin.image)
+        command = [str(NVDISASM), "-c", "-hex", "-ndf", file.name]
+        trips = most_trips(
+            subprocess.run(command, capture_output=True, text=True, check=True).stdout
+        )
+    if trips.keys() != cubin.registers.keys() or trips["update_rows_f32"] < MOST_TRIPS:
+        sys.exit("the disassembly was not understood: a kernel or the product's loop is missing")
+    return trips
+
+
 def cubin_path(target: str) -> Path:
     return CUBINS / f"{target}.cubin.xz"
 
@@ -114,9 +134,15 @@ def check() -> None:
     for target, cubin in cubins.items():
         if not is_committed(target, cubin):
             sys.exit(f"{cubin_path(target).name} does not match the PTX: run scripts/build-ptx")
-    print(f"{'registers':28}", *(f"{target:>6}" for target in TARGETS))
+    trips = {name: loop_trips(cubin) for name, cubin in cubins.items() if name not in UNREADABLE}
+    print(f"{'':32} {'registers':{7 * len(cubins)}}trips in an inner loop")
+    print(f"{'':32}", *(f"{target:>6}" for target in [*cubins, *trips]))
     for kernel in sorted(cubins["sm_80"].registers):
-        print(f"{kernel:28}", *(f"{cubin.registers[kernel]:6}" for cubin in cubins.values()))
+        columns = [*(cubin.registers for cubin in cubins.values()), *trips.values()]
+        print(f"{kernel:32}", *(f"{column[kernel]:6}" for column in columns))
+    for target, kernels in trips.items():
+        if slow := [kernel for kernel, count in kernels.items() if count > MOST_TRIPS]:
+            sys.exit(f"on {target}, a loop needs over {MOST_TRIPS} trips in {', '.join(slow)}")
 
 
 def main() -> None:

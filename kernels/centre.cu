@@ -20,14 +20,12 @@ template <typename T> INLINE void move_centre(const SideState<T> &side) {
     if (at < side.count) side.centre[at] = projected_candidate(side, at);
 }
 
-// Begins an epoch. `across` is the other side's centre.
+// Begins the epoch of one row or column, whose product with the other side's centre is `sum`. It
+// returns what an iteration will need of its constants.
 template <typename T>
-INLINE void recentre(const SideState<T> &side, const double *across, double sigma) {
-    const Slice slice = own_slice(side.exact.slices);
-    double sum = product(side.exact, slice, across, static_cast<const double *>(side.partials[0]));
-    if (!owns_outer(slice)) return;
-    const u32 at = own_position(slice);
+INLINE u32 recentre_at(const SideState<T> &side, u32 at, double sum, double sigma) {
     const double centre = side.centre[at], cost = side.is_rows ? 0 : side.cost[at];
+    const double lower = side.lower[at], upper = side.upper[at];
     double step = side.is_rows ? side.steps[at] / sigma : side.steps[at] * sigma;
     if (side.curvature) {
         const double curvature = side.curvature[at];
@@ -38,9 +36,26 @@ INLINE void recentre(const SideState<T> &side, const double *across, double sigm
     const double origin = side.is_rows ? sum : centre, shift = side.is_rows ? -centre : cost - sum;
     if (side.centre_objective)
         side.centre_objective[at] = 0.5 * centre * (side.is_rows ? origin : cost + shift);
-    side.constants[at] = {T(side.lower[at] - origin), T(side.upper[at] - origin), T(shift),
-                          T(step)};
-    side.iterate[at] = side.candidate[at] = side.extra[at] = 0;
+    const Packed<T> own =
+        packed<T>({T(lower - origin), T(upper - origin), T(shift), T(step)}, side.is_rows);
+    store_packed(side, at, own);
+    side.iterate[at] = side.mean[at] = side.candidate[at] = side.extra[at] = 0;
+    return needs_of(own);
+}
+
+// Begins an epoch. `across` is the other side's centre.
+template <typename T>
+INLINE void recentre(const SideState<T> &side, const double *across, double sigma, Epoch *epoch) {
+    if (own_index() == 0) *epoch = {0, sigma};
+    // The slice is written below, so it cannot be read through the read-only cache.
+    const Slice slice = slice_of(side.exact.slices[own_warp()]);
+    double sum[1] = {};
+    u32 needs = 0;
+    if (fold<Products<1>>(side.exact, slice, &across, sum).is_this_thread)
+        needs = recentre_at(side, own_position(slice), sum[0], sigma);
+    needs = lane_total<Union>(needs, WARP);
+    // In an iteration, another piece may be the last.
+    if (lane() == 0) store_needs(side.exact.slices, slice, slice.is_piece ? SHIFT | FURTHER : needs);
 }
 
 // The projected candidate, in the model's own order.

@@ -11,14 +11,14 @@ template <typename T>
 INLINE void measure_columns(const SideState<T> &side, const T *cy, const T *sy, u32 latest,
                             double sigma, double *out) {
     const Slice slice = own_slice(side.working.slices);
-    const double cy_product =
-        product(side.working, slice, cy, static_cast<const T *>(side.partials[0]));
-    const double sy_product =
-        product(side.working, slice, sy, static_cast<const T *>(side.partials[1]));
+    const T *const vectors[] = {cy, sy};
+    T products[2] = {};
+    const Finisher finisher = fold<Products<2>>(side.working, slice, vectors, products);
+    const double cy_product = products[0], sy_product = products[1];
     double terms[COLUMN_TERMS] = {}, coupled_move[1] = {};
-    if (owns_outer(slice)) {
+    if (finisher.is_this_thread) {
         const u32 at = own_position(slice);
-        const EpochConstants<T> constants = load_constants(side.constants + at);
+        const EpochConstants<T> constants = unpacked<false>(load_packed(side, at, SHIFT | FURTHER));
         const double tau = side.steps[at], moved = side.candidate[at], x = side.centre[at] + moved;
         const double step = latest ? side.extra[at] - moved : side.iterate[at];
         const double slope_change = curvature_at(side, at) * moved - cy_product;
@@ -38,27 +38,29 @@ INLINE void measure_columns(const SideState<T> &side, const T *cy, const T *sy, 
         terms[6] = step * sy_product;
         coupled_move[0] = -moved * cy_product;
     }
-    store_block_totals(terms, out);
-    if (side.centre_objective) store_block_totals(coupled_move, out + COLUMN_TERMS * gridDim.x);
+    store_block_totals(terms, out, finisher.block);
+    if (side.centre_objective)
+        store_block_totals(coupled_move, out + COLUMN_TERMS * gridDim.x, finisher.block);
 }
 
 // It also sets each shadow row's candidate, which `measure_columns` then reads.
 template <typename T>
 INLINE void measure_rows(const SideState<T> &side, const T *cx, const T *sy, double *out) {
     const Slice slice = own_slice(side.working.slices);
-    const double activity =
-        product(side.working, slice, cx, static_cast<const T *>(side.partials[0]));
+    T product[1] = {};
+    const Finisher finisher = fold<Products<1>>(side.working, slice, &cx, product);
+    const double activity = product[0];
     double terms[ROW_TERMS] = {}, objective = 0, coupled_move = 0;
-    const bool owner = owns_outer(slice);
+    const bool owner = finisher.is_this_thread;
     const u32 at = own_position(slice);
     if (owner && side.centre_objective) objective = side.centre_objective[at];
     if (owner && curvature_at(side, at) != 0) {
-        side.candidate[at] = load_constants(side.constants + at).lower - T(activity);
+        side.candidate[at] = load_packed(side, at, 0).bound - product[0];
     } else if (owner) {
-        const EpochConstants<T> constants = load_constants(side.constants + at);
-        const double lower = constants.lower, upper = constants.upper;
+        const EpochConstants<T> constants = unpacked<true>(load_packed(side, at, SHIFT | FURTHER));
+        const double lower = constants.lower, upper = constants.upper, y0 = T(side.centre[at]);
         const double omega = side.steps[at], moved = side.candidate[at], step = sy[at];
-        const double y = moved - constants.shift;
+        const double y = moved + y0;
         const double violation = activity - at_most(upper, at_least(lower, activity));
         const double bound = y > 0 ? lower : upper;
         terms[0] = y * (isfinite(bound) ? activity - bound : 0);
@@ -66,10 +68,10 @@ INLINE void measure_rows(const SideState<T> &side, const T *cx, const T *sy, dou
         terms[2] = omega * violation * violation;
         terms[3] = moved / omega * moved;
         terms[4] = step / omega * step;
-        objective += (0.5 * moved - constants.shift) * activity;
+        objective += (0.5 * moved + y0) * activity;
         coupled_move = moved * activity;
     }
-    store_block_totals(terms, out);
+    store_block_totals(terms, out, finisher.block);
     if (side.centre_objective)
-        store_block_totals({objective, coupled_move}, out + ROW_TERMS * gridDim.x);
+        store_block_totals({objective, coupled_move}, out + ROW_TERMS * gridDim.x, finisher.block);
 }

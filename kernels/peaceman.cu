@@ -1,8 +1,10 @@
 // The entry points, each named with its precision. scripts/build-ptx compiles this file.
-// Every launch has blocks of BLOCK threads, which never communicate with each other.
+// Every launch has blocks of BLOCK threads. Those of a solve never wait for each other.
 
 // Each part builds on those before it.
+#include "slices.cu"
 #include "product.cu"
+#include "side.cu"
 #include "iterate.cu"
 #include "centre.cu"
 #include "totals.cu"
@@ -13,33 +15,35 @@
 #include "screen.cu"
 #include "errors.cu"
 #include "scale.cu"
+#include "calibrate.cu"
 
 #define KERNEL extern "C" __global__ void __launch_bounds__(BLOCK)
-// Unless told that four blocks on a multiprocessor are enough, ptxas spills registers to fit more.
-#define LARGE_KERNEL extern "C" __global__ void __launch_bounds__(BLOCK, 4)
+// Unless told how many blocks on a multiprocessor are enough, ptxas saves registers to fit more, by
+// putting loads behind earlier ones. `resident_warps` in arguments.rs mirrors the iteration's.
+#define MATRIX_KERNEL(BLOCKS) extern "C" __global__ void __launch_bounds__(BLOCK, BLOCKS)
 
-#define KERNELS(T, SUFFIX)                                                                         \
-    KERNEL update_columns_##SUFFIX(SideState<T> side, const T *dy, Scheme scheme, const u64 *done, \
-                                   u64 number) {                                                   \
-        update<false>(side, dy, scheme, done, number);                                             \
+#define KERNELS(T, SUFFIX, BLOCKS)                                                                 \
+    MATRIX_KERNEL(BLOCKS) update_columns_##SUFFIX(SideState<T> side, const T *dy, Scheme scheme,   \
+                                                  const Epoch *epoch, u32 number, u32 is_last) {   \
+        update<false>(side, dy, scheme, epoch, number, is_last);                                   \
     }                                                                                              \
-    KERNEL update_rows_##SUFFIX(SideState<T> side, const T *reflected, Scheme scheme,              \
-                                const u64 *done, u64 number) {                                     \
-        update<true>(side, reflected, scheme, done, number);                                       \
+    MATRIX_KERNEL(BLOCKS) update_rows_##SUFFIX(SideState<T> side, const T *reflected,              \
+                                               Scheme scheme, const Epoch *epoch, u32 number,      \
+                                               u32 is_last) {                                      \
+        update<true>(side, reflected, scheme, epoch, number, is_last);                             \
     }                                                                                              \
-    KERNEL multiply_pieces_##SUFFIX(SlicedMatrix<T> matrix, const T *vector, T *partials) {        \
-        multiply_pieces(matrix, vector, partials);                                                 \
+    MATRIX_KERNEL(4) measure_columns_##SUFFIX(SideState<T> side, const T *cy, const T *sy,         \
+                                              u32 latest, const Epoch *epoch, double *out) {       \
+        measure_columns(side, cy, sy, latest, epoch->sigma, out);                                  \
     }                                                                                              \
-    LARGE_KERNEL measure_columns_##SUFFIX(SideState<T> side, const T *cy, const T *sy, u32 latest, \
-                                          double sigma, double *out) {                             \
-        measure_columns(side, cy, sy, latest, sigma, out);                                         \
-    }                                                                                              \
-    KERNEL measure_rows_##SUFFIX(SideState<T> side, const T *cx, const T *sy, double *out) {       \
+    MATRIX_KERNEL(4) measure_rows_##SUFFIX(SideState<T> side, const T *cx, const T *sy,            \
+                                           double *out) {                                          \
         measure_rows(side, cx, sy, out);                                                           \
     }                                                                                              \
     KERNEL move_centre_##SUFFIX(SideState<T> side) { move_centre(side); }                          \
-    KERNEL recentre_##SUFFIX(SideState<T> side, const double *across, double sigma) {              \
-        recentre(side, across, sigma);                                                             \
+    MATRIX_KERNEL(4) recentre_##SUFFIX(SideState<T> side, const double *across, double sigma,      \
+                                       Epoch *epoch) {                                             \
+        recentre(side, across, sigma, epoch);                                                      \
     }                                                                                              \
     KERNEL export_candidate_##SUFFIX(SideState<T> side, const u32 *positions, double *out) {       \
         export_candidate(side, positions, out);                                                    \
@@ -52,16 +56,19 @@
     }                                                                                              \
     KERNEL expand_##SUFFIX(ModelSide side, const T *vector) { expand(side, vector); }
 
-KERNELS(float, f32)
-KERNELS(double, f64)
+KERNELS(float, f32, 5)
+KERNELS(double, f64, 4)
 
+KERNEL set_count_f64(u64 *count, u64 value) {
+    if (own_index() == 0) *count = value;
+}
 KERNEL narrow_values_f32(const double *values, u64 count, float *out) {
     narrow_values(values, count, out);
 }
 
-#define FOLD(NAME, Fold)                                                  \
-    KERNEL NAME##_f64(SlicedMatrix<double> matrix, FoldVectors vectors) { \
-        fold<Fold>(matrix, vectors);                                      \
+#define FOLD(NAME, Fold)                                                            \
+    MATRIX_KERNEL(4) NAME##_f64(SlicedMatrix<double> matrix, FoldVectors vectors) { \
+        fold_into<Fold>(matrix, vectors);                                           \
     }
 
 FOLD(fold_product_and_size, ProductAndSize)
@@ -85,6 +92,9 @@ KERNEL copy_to_places_f64(const double *vector, const u32 *places, u32 count, do
 KERNEL move_sizes_f64(ModelSide side) { move_sizes(side); }
 KERNEL update_weights_f64(ModelSide side, double memory, double resting, double gain) {
     update_weights(side, memory, resting, gain);
+}
+KERNEL observe_move_f64(ModelSide side, double memory, double resting, const double *sizes) {
+    observe_move(side, memory, resting, sizes);
 }
 KERNEL assume_active_move_f64(ModelSide side, double resting) { assume_active_move(side, resting); }
 KERNEL propose_steps_f64(ModelSide side, double margin, double largest_gain, double *steps) {
@@ -114,3 +124,9 @@ KERNEL curtis_reid_f64(ScalingSide side, const double *others, double limit) {
 }
 KERNEL exponentiate_f64(ScalingSide side) { exponentiate(side); }
 KERNEL divide_by_roots_f64(ScalingSide side, const double *sizes) { divide_by_roots(side, sizes); }
+
+KERNEL chase_f64(const u32 *links, u32 hops, u32 *place) { chase(links, hops, place); }
+MATRIX_KERNEL(4) read_cache_f64(const uint4 *from, u32 words, u32 rounds, u32 *out) {
+    read_cache(from, words, rounds, out);
+}
+KERNEL pass_barriers_f64(u32 *arrivals, u32 rounds) { pass_barriers(arrivals, rounds); }

@@ -18,6 +18,12 @@ INLINE void update_weights(const ModelSide &side, double memory, double resting,
     side.weights[at] = memory * side.weights[at] + (1 - memory) * latest;
 }
 
+// `sizes` has this side's totals of `move_sizes`, so that the host need not wait for them.
+INLINE void observe_move(const ModelSide &side, double memory, double resting, const double *sizes) {
+    const double gain = sizes[1] / sizes[0];
+    if (gain >= 0x1p-1022 && isfinite(gain)) update_weights(side, memory, resting, gain);
+}
+
 INLINE void assume_active_move(const ModelSide &side, double resting) {
     const u32 at = own_index();
     if (at >= side.count) return;

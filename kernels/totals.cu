@@ -7,7 +7,7 @@ INLINE double combine(bool is_maximum, double left, double right) {
 
 // Writes the block's total of each term to out[term][block]. The whole block must call this.
 template <u32 MAXIMA = 0, u32 TERMS>
-INLINE void store_block_totals(const double (&terms)[TERMS], double *out) {
+INLINE void store_block_totals(const double (&terms)[TERMS], double *out, u32 block = blockIdx.x) {
     __shared__ double of_warp[TERMS][WARPS];
 #pragma unroll
     for (u32 term = 0; term < TERMS; ++term) {
@@ -21,7 +21,7 @@ INLINE void store_block_totals(const double (&terms)[TERMS], double *out) {
     for (u32 warp = 0; warp < WARPS; ++warp)
         total =
             combine(MAXIMA != 0 && MAXIMA >> threadIdx.x & 1, total, of_warp[threadIdx.x][warp]);
-    out[u64(threadIdx.x) * gridDim.x + blockIdx.x] = total;
+    out[u64(threadIdx.x) * gridDim.x + block] = total;
 }
 
 // What one launch of `store_block_totals` left.
@@ -39,10 +39,20 @@ INLINE void add_terms(const BlockTotals &columns, const BlockTotals &rows, u32 m
     const u32 blocks = of_rows ? rows.blocks : columns.blocks;
     const double *terms = (of_rows ? rows.terms : columns.terms) + u64(term) * blocks;
     const bool is_maximum = maxima >> term & 1;
-    double total = 0;
-#pragma unroll 4
-    for (u32 block = threadIdx.x; block < blocks; block += BLOCK)
-        total = combine(is_maximum, total, __ldg(terms + block));
-    total = is_maximum ? block_total<Largest>(total) : block_total<Sum>(total);
-    if (threadIdx.x == 0) totals[blockIdx.x] = total;
+    double total[1] = {};
+#pragma unroll 1
+    for (u32 done = threadIdx.x; done < blocks; done += 4 * BLOCK) {
+        double shares[4];
+#pragma unroll
+        for (u32 k = 0; k < 4; ++k) shares[k] = __ldg(terms + min(done + k * BLOCK, blocks - 1));
+#pragma unroll
+        for (u32 k = 0; k < 4; ++k)
+            total[0] = combine(is_maximum, total[0], done + k * BLOCK < blocks ? shares[k] : 0);
+    }
+    if (is_maximum) {
+        group_totals<Largest>(total, BLOCK_BITS);
+    } else {
+        group_totals<Sum>(total, BLOCK_BITS);
+    }
+    if (threadIdx.x == 0) totals[blockIdx.x] = total[0];
 }

@@ -53,8 +53,8 @@ pub use device::wgpu::testing as wgpu_testing;
 pub use device::{DeviceChoice, DeviceInfo, Inventory, UnavailableBackend, devices};
 pub use error::{DeviceFault, Error, Result};
 pub use model::{
-    Axis, Basis, BasisStatus, DeviceKind, Lp, LpBuilder, Method, Precision, ProofTerm, Residuals,
-    Sense, Solution, Status, Timings, WarmStart,
+    Axis, Basis, BasisStatus, CudaRun, DeviceKind, Lp, LpBuilder, Method, Precision, ProofTerm,
+    Residuals, Sense, Solution, Status, Timings, WarmStart,
 };
 pub use phases::{Control, CrossoverProgress, CrossoverStage, Event, Progress};
 #[doc(hidden)]

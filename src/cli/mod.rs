@@ -13,6 +13,8 @@ mod distributed;
 mod generate;
 mod history;
 mod input;
+#[cfg(feature = "cuda")]
+mod kernels;
 mod log;
 mod options;
 mod out_of_memory;
@@ -55,6 +57,9 @@ enum Command {
     Generate(generate::Args),
     /// Compare devices, precisions and methods on a set of models
     Bench(Box<bench::Args>),
+    /// Measure a CUDA card, or count and time its kernels on a model, as JSON
+    #[cfg(feature = "cuda")]
+    Kernels(kernels::Args),
     /// Redo the two figures of the paper behind the method, on any models
     Paper(paper::Args),
 }
@@ -68,6 +73,8 @@ impl Command {
             Self::Verify(args) => verify::run(args),
             Self::Generate(args) => generate::run(args),
             Self::Bench(args) => bench::run(*args),
+            #[cfg(feature = "cuda")]
+            Self::Kernels(args) => kernels::run(args),
             Self::Paper(args) => paper::run(args),
         }
     }

@@ -61,7 +61,7 @@ pub(crate) fn bind_cuda_of_rank(first: usize, local_rank: usize) {
     let own = super::cluster::own_device(DeviceChoice::Cuda(first), local_rank);
     #[cfg(feature = "cuda")]
     if let DeviceChoice::Cuda(index) = own {
-        super::cuda::warm_up(index);
+        super::cuda::make_current(index);
     }
 }
 

@@ -6,7 +6,7 @@ pub(crate) mod cluster;
 pub(crate) mod conformance;
 pub(crate) mod cpu;
 #[cfg(feature = "cuda")]
-mod cuda;
+pub(crate) mod cuda;
 pub(crate) mod host;
 mod identity;
 mod inventory;

@@ -11,6 +11,9 @@ use crate::{Method, Result};
 const LONGEST_CALL: Duration = Duration::from_millis(40);
 /// A pessimistic cost of a nonzero, for the call before the first timing.
 const SECONDS_A_NONZERO: f64 = 4e-9;
+/// If this is 1, batches are not cut short for that. A simulator or a sanitizer is so slow that
+/// they always would be, and a CUDA graph would never run.
+const WHOLE_BATCHES: &str = "PEACEMAN_WHOLE_BATCHES";
 
 impl Method {
     /// The relaxation factor that the method uses unless another is set.
@@ -36,6 +39,7 @@ impl Method {
 pub(crate) struct LpEngine {
     model: Box<dyn LoadedModel>,
     scheme: Scheme,
+    longest_call: Duration,
     /// A step-weighted sum of squares, divided by this, is the scaled model's plain one.
     pub unit: f64,
     /// lambda, the bound on the scaled matrix's squared norm that the row steps include.
@@ -55,6 +59,10 @@ impl LpEngine {
         Self {
             model,
             scheme,
+            longest_call: match std::env::var_os(WHOLE_BATCHES) {
+                Some(value) if value == "1" => Duration::MAX,
+                _ => LONGEST_CALL,
+            },
             unit: 1.0,
             lambda: 1.0,
             shadows,
@@ -97,7 +105,7 @@ impl Engine for LpEngine {
 
     fn iterate(&mut self, count: u32) -> Result<u32> {
         // The split into calls depends on the clock, but the iterates do not depend on the split.
-        let affordable = LONGEST_CALL.as_secs_f64() / self.seconds_an_iteration;
+        let affordable = self.longest_call.as_secs_f64() / self.seconds_an_iteration;
         let count = self.model.agreed_count(count.min(affordable as u32).max(1));
         let began = Instant::now();
         self.compute(|model| model.iterate(count))?;

@@ -33,6 +33,11 @@ pub(crate) trait LoadedModel: Device + Equilibration {
         count
     }
 
+    /// How the device has run since this was last asked.
+    fn take_diagnostics(&mut self) -> Diagnostics {
+        Diagnostics::default()
+    }
+
     /// Makes the projected candidate the anchor. Outside a reduced problem, a column is at the
     /// bound that the selection names, a row's dual is zero, and neither has moved.
     fn set_anchor(&mut self) -> Result<()>;
@@ -57,6 +62,17 @@ pub(crate) trait LoadedModel: Device + Equilibration {
 
     /// Blends the move into the weights.
     fn update_weights(&mut self, rules: PerSide<WeightRule>) -> Result<()>;
+
+    /// Blends the move into the weights, scaled so that those that moved did so by 1 on average. A
+    /// side that has not moved keeps its weights. A GPU can do this without a wait for the sizes.
+    fn observe_move(&mut self, memory: f64, resting: f64) -> Result<()> {
+        let rule = |MoveSize { total, moving }| match moving / total {
+            gain if gain.is_normal() => WeightRule { memory, resting, gain },
+            _ => WeightRule { memory: 1.0, resting: 0.0, gain: 0.0 },
+        };
+        let sizes = self.move_sizes()?;
+        self.update_weights(sizes.map(rule))
+    }
 
     /// Finds which rows and columns would stay inactive through two more epochs like the last, with
     /// the base steps. One outside the reduced problem that would move now is *pinned*: it counts
@@ -83,6 +99,26 @@ pub(crate) trait LoadedModel: Device + Equilibration {
     /// Begins an epoch at the anchor, with the proposed column steps times `balance` and the
     /// proposed row steps over it.
     fn restart_with_steps(&mut self, sigma: f64, balance: f64) -> Result<()>;
+}
+
+/// What explains a CUDA device's speed.
+#[derive(Debug, Default)]
+pub(crate) struct Diagnostics {
+    /// The kernels that were loaded. Other devices have none.
+    pub image: Option<String>,
+    pub graph_launches: u64,
+    pub direct_batches: u64,
+    /// Where the device had to take a slower way.
+    pub warnings: Vec<String>,
+}
+
+impl Diagnostics {
+    #[cfg_attr(not(feature = "cuda"), expect(dead_code))]
+    pub fn warn(&mut self, warning: String) {
+        if !self.warnings.contains(&warning) {
+            self.warnings.push(warning);
+        }
+    }
 }
 
 /// The passes over a matrix that find its scale factors. They need no `start`.

@@ -15,8 +15,8 @@ pub(crate) use device::{
 pub(crate) use engine::LpEngine;
 pub(crate) use ghosts::{Ghosts, append_ghosts};
 pub(crate) use loaded::{
-    Distances, Equilibration, LoadedModel, MoveSize, PerSide, ScalingPass, Screening, Stored,
-    WeightRule,
+    Diagnostics, Distances, Equilibration, LoadedModel, MoveSize, PerSide, ScalingPass, Screening,
+    Stored, WeightRule,
 };
 pub(crate) use quadratic::Shadows;
 pub(crate) use reduced::{Activity, ReducedProblem, Selection, active_indices};

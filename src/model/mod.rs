@@ -28,7 +28,8 @@ pub(crate) use parts::DisjointSets;
 pub(crate) use program::{Bounds, Point, Program, allowed, support};
 pub(crate) use share::{Collector, Route, Share, even_cuts};
 pub use solution::{
-    Axis, DeviceKind, Method, Precision, ProofTerm, Residuals, Solution, Status, Timings, WarmStart,
+    Axis, CudaRun, DeviceKind, Method, Precision, ProofTerm, Residuals, Solution, Status, Timings,
+    WarmStart,
 };
 
 /// Bounds of this size or more are infinite, as in MPS files.

@@ -119,6 +119,9 @@ pub struct Solution {
     pub device_name: String,
     /// Whether that device is real.
     pub device_kind: DeviceKind,
+    /// How the kernels were run, if a single CUDA device iterated.
+    #[serde(default)]
+    pub cuda: Option<CudaRun>,
     /// The arithmetic that was used last.
     pub precision: Precision,
     /// The variant of the method.
@@ -140,6 +143,18 @@ pub struct Solution {
     /// An optimal basis, if crossover found one. The point is then its vertex.
     #[serde(default)]
     pub basis: Option<Basis>,
+}
+
+/// What explains a slow run on a CUDA device.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct CudaRun {
+    /// The machine code that was loaded, as in `sm_80`, or `ptx` if the driver compiled the kernels.
+    pub image: String,
+    /// The batches of iterations that ran as one CUDA graph.
+    pub graph_launches: u64,
+    /// The batches whose kernels were launched one by one.
+    pub direct_batches: u64,
 }
 
 /// The relative errors of a point, in f64 on the user's own model.

@@ -7,11 +7,11 @@ use super::downloads::Downloads;
 use crate::checkpoint::Checkpoint;
 use crate::device::cluster::Leader;
 use crate::device::cpu;
-use crate::method::RestartPolicy;
+use crate::method::{Diagnostics, RestartPolicy};
 use crate::model::{Point, Share};
 use crate::support::pool::WorkerPool;
 use crate::support::stop::Stop;
-use crate::{Control, DeviceInfo, Event, Interrupt, Precision, Settings, Timings};
+use crate::{Control, CudaRun, DeviceInfo, Event, Interrupt, Precision, Settings, Timings};
 
 pub(crate) struct Context<'a> {
     pub settings: &'a Settings,
@@ -30,6 +30,7 @@ pub(crate) struct Context<'a> {
     pub precision: Precision,
     /// About how many times faster than the CPU that device iterates.
     pub device_speed: f64,
+    pub cuda: Option<CudaRun>,
     announced: bool,
     checkpoint: Option<CheckpointState>,
     listener: &'a mut dyn FnMut(&Event) -> Control,
@@ -63,6 +64,7 @@ impl<'a> Context<'a> {
             device: cpu::info(),
             precision: Precision::F64,
             device_speed: 1.0,
+            cuda: None,
             announced: false,
             sign: 1.0,
             checkpoint: None,
@@ -121,6 +123,18 @@ impl<'a> Context<'a> {
                 threads: self.pool.size(),
                 reason: reason.map(str::to_owned),
             });
+        }
+    }
+
+    /// Passes a device's warnings on, and keeps its counts for the result.
+    pub fn report(&mut self, diagnostics: Diagnostics) {
+        let Diagnostics { image, graph_launches, direct_batches, warnings } = diagnostics;
+        warnings.into_iter().for_each(|warning| self.tell(Event::Warning(warning)));
+        if let Some(image) = image {
+            let run = self.cuda.get_or_insert_default();
+            run.image = image;
+            run.graph_launches += graph_launches;
+            run.direct_batches += direct_batches;
         }
     }
 

@@ -62,7 +62,7 @@ impl Scaling {
     }
 
     /// Equilibrates on the host. The factors are 1 if `stop` falls due.
-    #[cfg(any(test, feature = "__internals"))]
+    #[cfg(any(test, feature = "__internals", feature = "cuda"))]
     pub fn equilibrated(operator: &Operator, pool: &WorkerPool, stop: &Stop) -> Self {
         let mut passes = HostEquilibration::new(operator, pool);
         let factors =

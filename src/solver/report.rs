@@ -56,6 +56,7 @@ pub(super) fn solution(
         device: context.device.id.to_string(),
         device_name: context.device.name.clone(),
         device_kind: context.device.kind,
+        cuda: context.cuda.clone(),
         precision: context.precision,
         method: context.settings.method(),
         proof,

@@ -115,7 +115,8 @@ impl Pair<'_> {
             self.compare_estimates()?;
             let rule = |gain| WeightRule { memory: 0.6, resting: 0.1, gain };
             self.both(|model| {
-                model.update_weights(PerSide { columns: rule(0.7), rows: rule(2.0) })
+                model.update_weights(PerSide { columns: rule(0.7), rows: rule(2.0) })?;
+                model.observe_move(0.8, 0.2)
             })?;
             let sigma = 0.5 + epoch as f64;
             if screens {

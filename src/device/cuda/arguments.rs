@@ -20,6 +20,16 @@ pub(super) const QUADRATIC_ROW_TERMS: usize = ROW_TERMS + 2;
 /// How many totals `ray_sums` makes for each side. No other kernel between epochs makes more.
 pub(super) const RAY_TERMS: usize = 6;
 
+/// Room for the totals of both sides, whichever kernel makes them.
+pub(super) const MOST_TOTALS: usize = 2 * QUADRATIC_COLUMN_TERMS;
+/// The bits of [`Slice::needs`], each of which stands for one more of an epoch's constants.
+pub(super) const NEEDS: u16 = 0b11;
+
+/// The warps of the iteration's kernels that their launch bounds fit on a multiprocessor.
+pub(super) const fn resident_warps<T>() -> usize {
+    WARPS * if size_of::<T>() == size_of::<f32>() { 5 } else { 4 }
+}
+
 /// The blocks of a launch that gives a thread to each of `count` items.
 pub(super) fn blocks_for(count: usize) -> u32 {
     count.div_ceil(BLOCK) as u32
@@ -29,22 +39,27 @@ pub(super) fn blocks_for(count: usize) -> u32 {
 #[repr(C)]
 pub(super) struct Slice {
     pub start: u32,
-    pub depth: u32,
+    pub depth: u16,
+    pub needs: u16,
     pub first: u32,
     pub outers: u8,
     pub lane_bits: u8,
-    pub split: u16,
+    pub offset_bits: u8,
+    pub is_piece: u8,
 }
 
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
 pub(super) struct SlicedMatrix {
     pub slices: Pointer,
-    pub pieces: Pointer,
     pub entries: Pointer,
+    pub bases: Pointer,
     pub values: Pointer,
+    pub pieces: Pointer,
+    pub arrivals: Pointer,
+    pub partials: Pointer,
     pub index_bits: u32,
-    pub unused: u32,
+    pub padding: u32,
 }
 
 #[derive(Clone, Copy, Pod, Zeroable)]
@@ -52,8 +67,9 @@ pub(super) struct SlicedMatrix {
 pub(super) struct SideArgument {
     pub working: SlicedMatrix,
     pub exact: SlicedMatrix,
-    pub constants: Pointer,
+    pub constants: [Pointer; 4],
     pub iterate: Pointer,
+    pub mean: Pointer,
     pub candidate: Pointer,
     pub extra: Pointer,
     pub centre: Pointer,
@@ -62,7 +78,6 @@ pub(super) struct SideArgument {
     pub upper: Pointer,
     pub steps: Pointer,
     pub quadratic: QuadraticArgument,
-    pub partials: [Pointer; 2],
     pub count: u32,
     pub is_rows: u32,
 }
@@ -88,10 +103,7 @@ pub(super) struct BlockTotals {
 #[repr(C)]
 pub(super) struct FoldArgument {
     pub vectors: [Pointer; 2],
-    pub partials: [Pointer; 2],
     pub out: [Pointer; 2],
-    pub padding: u32,
-    pub of_pieces: u32,
 }
 
 #[derive(Clone, Copy, Pod, Zeroable)]
@@ -129,13 +141,25 @@ pub(super) struct ScalingArgument {
 #[repr(C)]
 pub(super) struct SchemeArgument {
     pub rho: f64,
+    pub lag: f64,
     pub latest: u32,
     pub anchored: u32,
+    pub keeps_reflection: u32,
+    pub unused: u32,
 }
 
 impl From<Scheme> for SchemeArgument {
     fn from(Scheme { rho, candidate, anchored }: Scheme) -> Self {
-        Self { rho, latest: (candidate == Candidate::Latest).into(), anchored: anchored.into() }
+        let latest = candidate == Candidate::Latest;
+        assert!(latest || !anchored, "the average is found from iterates that are not pulled back");
+        Self {
+            rho,
+            lag: 1.0 - 1.0 / rho,
+            latest: latest.into(),
+            anchored: anchored.into(),
+            keeps_reflection: (latest || rho != 2.0).into(),
+            unused: 0,
+        }
     }
 }
 

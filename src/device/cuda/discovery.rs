@@ -76,16 +76,17 @@ pub(super) fn handle(index: usize) -> Result<CUdevice, Code> {
     unsafe { call!(cuDeviceGet(&mut device, index as i32)) }.map(|()| device)
 }
 
+pub(super) fn attribute(device: CUdevice, which: Attribute) -> Result<i32, Code> {
+    let mut value = 0;
+    // SAFETY: it writes one integer.
+    unsafe { call!(cuDeviceGetAttribute(&mut value, which, device)) }.map(|()| value)
+}
+
 /// The major and the minor compute capability.
 pub(super) fn capability(device: CUdevice) -> Result<(i32, i32), Code> {
-    let attribute = |which| {
-        let mut value = 0;
-        // SAFETY: it writes one integer.
-        unsafe { call!(cuDeviceGetAttribute(&mut value, which, device)) }.map(|()| value)
-    };
     Ok((
-        attribute(Attribute::CU_DEVICE_ATTRIBUTE_COMPUTE_CAPABILITY_MAJOR)?,
-        attribute(Attribute::CU_DEVICE_ATTRIBUTE_COMPUTE_CAPABILITY_MINOR)?,
+        attribute(device, Attribute::CU_DEVICE_ATTRIBUTE_COMPUTE_CAPABILITY_MAJOR)?,
+        attribute(device, Attribute::CU_DEVICE_ATTRIBUTE_COMPUTE_CAPABILITY_MINOR)?,
     ))
 }
 

@@ -2,10 +2,11 @@
 
 use bytemuck::Pod;
 
-use super::arguments::{SlicedMatrix, WARP, arguments, blocks_for};
+use super::arguments::{Slice, SlicedMatrix, WARP, WARPS, arguments, blocks_for};
 use super::gpu::Kernel;
 use super::layout::{SliceLayout, Stored};
 use super::memory::{Allocator, Buffer};
+use super::narrow::EntryFormat;
 use crate::Result;
 use crate::device::real::Real;
 use crate::device::table::Table;
@@ -19,12 +20,17 @@ const SLICES_A_TASK: usize = if cfg!(test) { 4 } else { 1 << 7 };
 
 pub(super) struct Entries {
     table: Option<Table>,
+    pub format: EntryFormat,
     slices: Buffer,
-    pieces: Buffer,
+    /// Each slice has room for 32-bit entries, of which 16-bit ones take the first half.
     entries: Buffer,
+    bases: Buffer,
+    pieces: Buffer,
+    arrivals: Buffer,
+    partials: Buffer,
     exact: Buffer,
     /// Absent when the working precision is f64.
-    narrow: Option<Buffer>,
+    working: Option<Buffer>,
 }
 
 impl Entries {
@@ -36,13 +42,18 @@ impl Entries {
     ) -> Self {
         let table = Table::new(matrix, pool);
         let values = table.as_ref().map_or(layout.steps * WARP, |table| table.values.len());
+        let index_bits = table.as_ref().map_or(u32::BITS, |table| table.index_bits);
         Self {
             table,
-            slices: memory.buffer::<u8>(size_of_val(&*layout.slices)),
-            pieces: memory.buffer::<u8>(size_of_val(&*layout.pieces)),
+            format: EntryFormat { index_bits, padding: matrix.inner_dim as u32 },
+            slices: memory.buffer::<Slice>(layout.block_count() as usize * WARPS),
             entries: memory.buffer::<u32>(layout.steps * WARP),
+            bases: memory.buffer::<u32>(layout.steps),
+            pieces: memory.buffer::<[u32; 2]>(layout.pieces.len()),
+            arrivals: memory.buffer::<u32>(layout.pieces.len()),
+            partials: memory.buffer::<[f64; 2]>(layout.pieces.len()),
             exact: memory.buffer::<f64>(values),
-            narrow: (size_of::<T>() < size_of::<f64>()).then(|| memory.buffer::<f32>(values)),
+            working: (size_of::<T>() < size_of::<f64>()).then(|| memory.buffer::<f32>(values)),
         }
     }
 
@@ -50,22 +61,34 @@ impl Entries {
     /// and padding reads the zero that follows them.
     pub fn upload(&self, source: &Source, across: &[u32]) -> Result<()> {
         let Source { matrix, layout, .. } = *source;
-        self.slices.write(0, &layout.slices)?;
-        self.pieces.write(0, &layout.pieces)?;
         let table = self.table.as_ref();
-        source.fill(&self.entries, matrix.inner_dim as u32, |entry| {
+        let entry_of = |entry: usize| {
             let index = matrix.indices[entry];
             let code = table.map_or(0, |table| table.code(matrix.values[entry]));
             code | across.get(index as usize).copied().unwrap_or(index)
-        })?;
-        match table {
-            Some(table) => self.exact.write(0, &table.values),
-            None => {
-                let values = &matrix.values;
-                source.fill(&self.exact, 0.0, |entry| values[entry])
+        };
+        let (format, narrows) = (self.format, self.entries.gpu().tuning.narrows);
+        let narrow = |slices: &[Stored], mut rest: &mut [u32]| {
+            let (mut bases, mut offset_bits) = (vec![0; rest.len() / WARP], vec![0; slices.len()]);
+            let mut free = &mut bases[..];
+            for (stored, bits) in slices.iter().zip(&mut offset_bits).filter(|_| narrows) {
+                let depth = usize::from(stored.slice.depth);
+                let own = rest.split_off_mut(..depth * WARP).zip(free.split_off_mut(..depth));
+                *bits = own.map_or(0, |(entries, bases)| format.narrow(entries, bases));
             }
-        }?;
-        self.narrow.iter().try_for_each(|narrow| self.narrow_values(narrow))
+            (bases, offset_bits)
+        };
+        let (bases, offset_bits): (Vec<_>, Vec<_>) =
+            source.fill(&self.entries, format.padding, entry_of, narrow)?.into_iter().unzip();
+        self.bases.write(0, &bases.concat())?;
+        self.slices.write(0, &layout.warps(&offset_bits.concat()))?;
+        self.pieces.write(0, &layout.pieces)?;
+        self.arrivals.write(0, &vec![0_u32; layout.pieces.len()])?;
+        match table {
+            Some(table) => self.exact.write(0, &table.values)?,
+            None => drop(source.fill(&self.exact, 0.0, |entry| matrix.values[entry], |_, _| ())?),
+        }
+        self.working.iter().try_for_each(|working| self.narrow_values(working))
     }
 
     /// The device makes its f32 values itself, which spares the host a pass and a copy.
@@ -79,14 +102,31 @@ impl Entries {
 
     /// The matrix as a kernel's argument: in the working precision, then in f64.
     pub fn arguments(&self) -> [SlicedMatrix; 2] {
-        [self.narrow.as_ref().unwrap_or(&self.exact), &self.exact].map(|values| SlicedMatrix {
+        [self.working.as_ref().unwrap_or(&self.exact), &self.exact].map(|values| SlicedMatrix {
             slices: self.slices.pointer,
-            pieces: self.pieces.pointer,
             entries: self.entries.pointer,
+            bases: self.bases.pointer,
             values: values.pointer,
-            index_bits: self.table.as_ref().map_or(u32::BITS, |table| table.index_bits),
-            unused: 0,
+            pieces: self.pieces.pointer,
+            arrivals: self.arrivals.pointer,
+            partials: self.partials.pointer,
+            index_bits: self.format.index_bits,
+            padding: self.format.padding,
         })
+    }
+
+    pub fn has_table(&self) -> bool {
+        self.table.is_some()
+    }
+
+    pub fn read_slices(&self) -> Result<Vec<Slice>> {
+        self.slices.read(self.slices.len::<Slice>())
+    }
+
+    /// The entries' words, and the bases.
+    pub fn read_entries(&self) -> Result<(Vec<u32>, Vec<u32>)> {
+        let whole = |buffer: &Buffer| buffer.read(buffer.len::<u32>());
+        Ok((whole(&self.entries)?, whole(&self.bases)?))
     }
 }
 
@@ -99,30 +139,34 @@ pub(super) struct Source<'a> {
 
 impl Source<'_> {
     /// Writes `of(entry)` to the place of each of the matrix's entries, and `padding` to the rest.
-    fn fill<V: Pod + Send + Sync>(
+    /// `pack` may first change each run of slices, and its results are returned in order.
+    fn fill<V: Pod + Send + Sync, R: Send>(
         &self,
         to: &Buffer,
         padding: V,
         of: impl Fn(usize) -> V + Sync,
-    ) -> Result<()> {
+        pack: impl Fn(&[Stored], &mut [V]) -> R + Sync,
+    ) -> Result<Vec<R>> {
         let Self { pool, matrix, layout } = *self;
         let size = |all: &[Stored]| all.iter().map(|one| one.slice.depth as usize * WARP).sum();
         let batches = layout.stored.chunks(SLICES_A_COPY);
         // Zeroed pages are first touched by the threads that fill them.
         let mut room: Vec<V> = bytemuck::zeroed_vec(batches.clone().map(size).max().unwrap_or(0));
+        let mut results = Vec::new();
         for batch in batches {
             let staged = &mut room[..size(batch)];
             let mut rest = &mut *staged;
             let tasks =
                 batch.chunks(SLICES_A_TASK).map(|task| (task, rest.split_off_mut(..size(task))));
-            pool.for_each(tasks, |(task, out)| {
+            results.extend(pool.map(tasks, |(task, out)| {
                 let out = out.unwrap_or_default();
                 out.fill(padding);
                 arrange(matrix, &layout.order, task, out, &of);
-            });
+                pack(task, out)
+            }));
             to.write(batch[0].slice.start as usize * WARP, staged)?;
         }
-        Ok(())
+        Ok(results)
     }
 }
 

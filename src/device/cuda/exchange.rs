@@ -58,9 +58,11 @@ impl Exchange {
             let ghosts = vector.range::<V>(own.count, own.ghosts);
             // MPI knows nothing of the stream.
             gpu.finish()?;
-            // SAFETY: `range` checked the bounds, and `finish` made the context current and idle.
-            unsafe { direct.exchange(own.side, size_of::<V>(), outgoing, ghosts) };
-            return Ok(());
+            return gpu.call("an exchange", || {
+                // SAFETY: `range` checked the bounds, the context is current, and the stream is idle.
+                unsafe { direct.exchange(own.side, size_of::<V>(), outgoing, ghosts) };
+                Ok(())
+            });
         }
         let (outgoing, mut ghosts) = (self.packed.read::<V>(count)?, vec![V::ZERO; own.ghosts]);
         let (outgoing, incoming) =

@@ -3,59 +3,89 @@
 //!
 //! They are sorted by length, stably, so that neighbours stay neighbours, and the place of one in
 //! that order is its *position*. Each warp has one *slice*: 32 short outer vectors, a few longer
-//! ones, or an eighth of one that has a block. A slice is stored as *steps* of 32 entries, one for
-//! each lane, so every read of the matrix is coalesced and aligned. An outer vector too long for a
-//! block is *split* into pieces, which blocks multiply in a launch of their own.
+//! ones, or a share of a long one. A slice is stored as *steps* of 32 entries, one for each lane, so
+//! every read of the matrix is coalesced and aligned. An outer vector too long for a block is *split*
+//! into pieces, each of which has a block.
 
-use super::arguments::{BLOCK, Slice, WARP, WARPS};
+use super::arguments::{BLOCK, Slice, WARP, WARPS, resident_warps};
 use crate::support::pool::WorkerPool;
 
-/// The most entries that a thread takes, until its row or column has a whole warp. Sharing a short
-/// one would cost more in shuffles and padding than it saves.
-const THREAD_ENTRIES: usize = 16;
-/// The longest row or column for a warp, and for a block. Both give a thread 32 entries.
-const WARP_ENTRIES: usize = 1024;
-const BLOCK_ENTRIES: usize = 8192;
-/// A piece gives each thread of its block `THREAD_ENTRIES`.
-const PIECE_ENTRIES: usize = THREAD_ENTRIES * BLOCK;
+/// The choices for the most entries that a thread takes. Fewer than 4 save no trip to memory.
+/// Sharing a short row or column costs shuffles and padding, which a large matrix does not repay.
+pub(super) const THREAD_ENTRIES: [usize; 3] = [16, 8, 4];
+/// The entries that a thread has in flight together.
+const UNROLLED: usize = 4;
+/// The trips that joining pieces adds: their list, the count of arrivals, two fences and the sums.
+pub(super) const JOINING_TRIPS: u32 = 5;
+/// A block's threads take this many more entries rather than make those trips.
+const SPARED_SPLIT: usize = 8;
 /// The share of the sort that one host thread takes at a time. Tests use several on small models.
 const OUTERS_A_TASK: usize = if cfg!(test) { 1 << 10 } else { 1 << 16 };
 const WARP_BITS: u8 = WARP.ilog2() as u8;
+const BLOCK_BITS: u8 = BLOCK.ilog2() as u8;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Class {
-    /// 2^n lanes of a warp.
-    Lanes(u8),
+    /// 2^n threads of a block.
+    Threads(u8),
     Split,
-    Block,
 }
 
 impl Class {
-    pub fn of(length: usize) -> Self {
-        match length {
-            _ if length > BLOCK_ENTRIES => Self::Split,
-            _ if length > WARP_ENTRIES => Self::Block,
-            _ => {
-                let lanes = length.div_ceil(THREAD_ENTRIES).next_power_of_two().min(WARP);
-                Self::Lanes(lanes.ilog2() as u8)
-            }
+    pub fn of(length: usize, thread_entries: usize) -> Self {
+        if length > BLOCK * (thread_entries + SPARED_SPLIT) {
+            return Self::Split;
         }
+        // This is a shift. It is made for every row and column, several times.
+        let threads = (length + thread_entries - 1) >> thread_entries.trailing_zeros();
+        Self::Threads(threads.next_power_of_two().min(BLOCK).ilog2() as u8)
     }
 }
 
-const DEPTHS: usize = WARP_ENTRIES / WARP + 1;
-const RANKS: usize = (WARP_BITS as usize + 1) * DEPTHS + 2;
+/// A warp's trips to memory: one for its slice, and two for each group of entries.
+pub(super) fn trips(depth: usize) -> u32 {
+    1 + (2 * depth.div_ceil(UNROLLED) as u32).max(1)
+}
+
+/// The choice that waits least for memory. A matrix that leaves the card half empty is best spread
+/// over more threads, and one that fills it many times over makes fewest trips with long walks.
+pub(super) fn best_thread_entries<T>(
+    starts: &[usize],
+    multiprocessors: usize,
+    pool: &WorkerPool,
+) -> usize {
+    let at_once = multiprocessors * resident_warps::<T>() * WARP;
+    let waiting = |&thread_entries: &usize| {
+        let of_outer = |length: usize| match Class::of(length, thread_entries) {
+            Class::Threads(bits) => (1 << bits, trips((length + (1 << bits) - 1) >> bits)),
+            Class::Split => (length / thread_entries, trips(thread_entries) + JOINING_TRIPS),
+        };
+        let add = |a: (usize, u32), b: (usize, u32)| (a.0 + b.0, a.1.max(b.1));
+        let shares = pool.map_ranges(starts.len() - 1, |outers| {
+            let each = outers.map(|outer| of_outer(starts[outer + 1] - starts[outer]));
+            each.map(|(threads, trips)| (threads * trips as usize, trips)).fold((0, 0), add)
+        });
+        let (total, longest) = shares.into_iter().fold((0, 0), add);
+        total.max(longest as usize * at_once)
+    };
+    // With this many entries, even the longest walks fill the card twice.
+    let is_large = starts[starts.len() - 1] > 2 * THREAD_ENTRIES[0] * at_once;
+    let choices = THREAD_ENTRIES.into_iter().filter(|_| !is_large);
+    choices.min_by_key(waiting).unwrap_or(THREAD_ENTRIES[0])
+}
+
+const DEPTHS: usize = THREAD_ENTRIES[0] + SPARED_SPLIT + 1;
+const RANKS: usize = (BLOCK_BITS as usize + 1) * DEPTHS + 1;
 
 /// Orders rows or columns by class, and within a class by the steps that they take.
-fn rank(length: usize) -> usize {
-    match Class::of(length) {
-        Class::Lanes(bits) => usize::from(bits) * DEPTHS + length.div_ceil(1 << bits),
-        Class::Split => RANKS - 2,
-        Class::Block => RANKS - 1,
+fn rank(length: usize, thread_entries: usize) -> usize {
+    match Class::of(length, thread_entries) {
+        Class::Threads(bits) => usize::from(bits) * DEPTHS + length.div_ceil(1 << bits),
+        Class::Split => RANKS - 1,
     }
 }
 
-/// A slice that has entries, and how many of the entries of each outer vector come before them.
+/// A slice, and how many of the entries of each outer vector come before its own.
 #[derive(Clone, Copy)]
 pub(super) struct Stored {
     pub slice: Slice,
@@ -63,100 +93,104 @@ pub(super) struct Stored {
 }
 
 pub(super) struct SliceLayout {
+    pub thread_entries: usize,
     /// The outer vector at each position.
     pub order: Vec<u32>,
     /// The position of each outer vector.
     pub positions: Vec<u32>,
-    /// Whole blocks of slices, with the longest first so that none is left to finish alone.
-    pub slices: Vec<Slice>,
-    /// A block of slices for each piece.
-    pub pieces: Vec<Slice>,
-    /// In the order of their entries.
+    /// In the order of their entries, and so with the longest last.
     pub stored: Vec<Stored>,
+    /// For each of the first blocks, which have pieces: the first block of its outer vector, and
+    /// the count of them.
+    pub pieces: Vec<[u32; 2]>,
     pub steps: usize,
 }
 
 impl SliceLayout {
     /// For outer vectors that begin at `starts`, unless their steps pass 32 bits: 2^37 entries.
-    pub fn new(starts: &[usize], pool: &WorkerPool) -> Option<Self> {
+    pub fn new(starts: &[usize], thread_entries: usize, pool: &WorkerPool) -> Option<Self> {
         u32::try_from(starts.last()? / WARP).ok()?;
-        let ranks = pool.filled(starts.len() - 1, |at| rank(starts[at + 1] - starts[at]) as u8);
-        let (order, positions) = sort(&ranks, pool);
-        let (slices, pieces, stored) = (Vec::new(), Vec::new(), Vec::new());
-        let mut layout = Self { order, positions, slices, pieces, stored, steps: 0 };
-        let mut position = 0;
+        let rank_at = |at: usize| rank(starts[at + 1] - starts[at], thread_entries) as u8;
+        let (order, positions) = sort(&pool.filled(starts.len() - 1, rank_at), pool);
+        let (stored, pieces) = (Vec::new(), Vec::new());
+        let mut layout = Self { thread_entries, order, positions, stored, pieces, steps: 0 };
+        let (mut position, mut piece_counts) = (0, Vec::new());
         while position < layout.order.len() {
-            position += layout.add_outers(position, starts);
+            position += layout.add_outers(position, starts, &mut piece_counts);
         }
-        // This also puts each outer vector that has a block at the start of one.
-        layout.slices.reverse();
-        layout
-            .slices
-            .resize(layout.slices.len().next_multiple_of(WARPS).max(WARPS), Slice::default());
+        for count in piece_counts.into_iter().rev() {
+            let first = layout.pieces.len();
+            layout.pieces.resize(first + count, [first as u32, count as u32]);
+        }
         u32::try_from(layout.steps).is_ok().then_some(layout)
     }
 
     /// Gives threads to the outer vector at `first` and any that share its warp. It counts them.
-    fn add_outers(&mut self, first: usize, starts: &[usize]) -> usize {
+    fn add_outers(&mut self, first: usize, starts: &[usize], pieces: &mut Vec<usize>) -> usize {
         let length_of = |&outer: &u32| starts[outer as usize + 1] - starts[outer as usize];
-        let length = length_of(&self.order[first]);
+        let (length, thread_entries) = (length_of(&self.order[first]), self.thread_entries);
         let slice = Slice { first: first as u32, outers: 1, ..Slice::default() };
-        match Class::of(length) {
-            class @ Class::Lanes(lane_bits) => {
+        match Class::of(length, thread_entries) {
+            class @ Class::Threads(lane_bits @ ..=WARP_BITS) => {
                 // They are sorted, so the last of a class in the warp also takes the most steps.
                 let rest = &self.order[first..];
                 let mut alike = &rest[..rest.len().min(WARP >> lane_bits)];
-                while Class::of(length_of(&alike[alike.len() - 1])) != class {
+                while Class::of(length_of(&alike[alike.len() - 1]), thread_entries) != class {
                     alike = &alike[..alike.len() - 1];
                 }
-                let depth = length_of(&alike[alike.len() - 1]).div_ceil(1 << lane_bits) as u32;
+                let depth = length_of(&alike[alike.len() - 1]).div_ceil(1 << lane_bits) as u16;
                 let outers = alike.len() as u8;
-                let slice = self.store(Slice { depth, outers, lane_bits, ..slice }, 0);
-                self.slices.push(slice);
+                self.store(Slice { depth, outers, lane_bits, ..slice }, 0);
                 return outers.into();
             }
-            Class::Block => {
-                let block = self.store_block(slice, 0, length);
-                self.slices.extend(block);
+            Class::Threads(lane_bits) => {
+                self.share_out(Slice { lane_bits, ..slice }, length, 1 << (lane_bits - WARP_BITS));
             }
             Class::Split => {
-                let (start, depth) = (self.piece_count(), length.div_ceil(PIECE_ENTRIES) as u32);
-                self.slices.push(Slice { start, depth, lane_bits: WARP_BITS, split: 1, ..slice });
-                for skipped in (0..length).step_by(PIECE_ENTRIES) {
-                    let block =
-                        self.store_block(slice, skipped, PIECE_ENTRIES.min(length - skipped));
-                    self.pieces.extend(block);
-                }
+                let count = length.div_ceil(thread_entries * BLOCK);
+                let piece = Slice { lane_bits: BLOCK_BITS, is_piece: 1, ..slice };
+                self.share_out(piece, length, count * WARPS);
+                pieces.push(count);
             }
         }
         1
     }
 
-    /// Shares `count` entries of one outer vector among the warps of a block.
-    fn store_block(&mut self, whole: Slice, skipped: usize, count: usize) -> [Slice; WARPS] {
-        let (steps, lane_bits) = (count.div_ceil(WARP), BLOCK.ilog2() as u8);
-        std::array::from_fn(|warp| {
-            let [from, to] = [warp, warp + 1].map(|warp| steps * warp / WARPS);
-            self.store(
-                Slice { depth: (to - from) as u32, lane_bits, ..whole },
-                skipped + from * WARP,
-            )
-        })
+    /// Shares one outer vector evenly among several warps.
+    fn share_out(&mut self, whole: Slice, length: usize, warps: usize) {
+        for warp in 0..warps {
+            let [from, to] = [warp, warp + 1].map(|warp| length.div_ceil(WARP) * warp / warps);
+            self.store(Slice { depth: (to - from) as u16, ..whole }, from * WARP);
+        }
     }
 
-    fn store(&mut self, slice: Slice, skipped: usize) -> Slice {
-        let slice = Slice { start: self.steps as u32, ..slice };
-        self.steps += slice.depth as usize;
-        self.stored.push(Stored { slice, skipped });
-        slice
+    fn store(&mut self, slice: Slice, skipped: usize) {
+        self.stored.push(Stored { slice: Slice { start: self.steps as u32, ..slice }, skipped });
+        self.steps += usize::from(slice.depth);
+    }
+
+    /// How many of the stored slices have a warp to themselves. They come first.
+    fn lone_slices(&self) -> usize {
+        self.stored.partition_point(|stored| stored.slice.lane_bits <= WARP_BITS)
     }
 
     pub fn block_count(&self) -> u32 {
-        (self.slices.len() / WARPS) as u32
+        let lone = self.lone_slices();
+        (lone.div_ceil(WARPS) + (self.stored.len() - lone).div_ceil(WARPS)).max(1) as u32
     }
 
-    pub fn piece_count(&self) -> u32 {
-        (self.pieces.len() / WARPS) as u32
+    /// The slice of each warp of a launch, given the `offset_bits` of each stored one. The longest go
+    /// first, so that none is left to finish alone and each group of warps lies within a block.
+    pub fn warps(&self, offset_bits: &[u8]) -> Vec<Slice> {
+        let all = self.stored.iter().zip(offset_bits).rev();
+        let mut all = all.map(|(stored, &offset_bits)| Slice { offset_bits, ..stored.slice });
+        let mut warps = Vec::from_iter(all.by_ref().take(self.stored.len() - self.lone_slices()));
+        // Groups of warps meet at a barrier, which their whole block must reach.
+        let idle_group = Slice { lane_bits: WARP_BITS + 1, ..Slice::default() };
+        warps.resize(warps.len().next_multiple_of(WARPS), idle_group);
+        warps.extend(all);
+        warps.resize(self.block_count() as usize * WARPS, Slice::default());
+        warps
     }
 }
 

@@ -83,8 +83,9 @@ impl<'a> Allocator<'a> {
         let bytes = count * size_of::<T>();
         self.needed += bytes;
         if bytes > 0 && self.failure.is_none() {
-            // SAFETY: `new` made the context current, and nothing reads the memory unwritten.
-            match unsafe { call!(cuMemAlloc_v2(&mut buffer.pointer, bytes)) } {
+            // SAFETY: it writes one address, and nothing reads the memory unwritten.
+            let allocate = |_current| unsafe { call!(cuMemAlloc_v2(&mut buffer.pointer, bytes)) };
+            match self.gpu.program.enter().and_then(allocate) {
                 Ok(()) => buffer.bytes = bytes,
                 Err(code) => self.failure = Some(code),
             }

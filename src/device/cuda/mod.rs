@@ -2,44 +2,62 @@
 //! are in `kernels/`, and `docs/cuda.md` describes the whole.
 
 mod arguments;
+mod counts;
 mod device;
 mod discovery;
 mod driver;
 mod entries;
 mod exchange;
 mod gpu;
+mod graph;
+mod image;
 mod layout;
 mod memory;
 mod model;
+mod narrow;
+mod pinned;
+mod prediction;
+pub(crate) mod profile;
 mod program;
 mod quadratic;
 mod side;
 mod startup;
 #[cfg(test)]
 mod tests;
+mod traffic;
+mod tuning;
 
 use self::device::CudaDevice;
 pub(super) use self::discovery::list;
 use self::gpu::Gpu;
 use self::model::CudaModel;
-pub(super) use self::startup::warm_up;
+pub(super) use self::startup::{make_current, warm_up};
 use super::real::Real;
 use super::{Load, Opened};
 use crate::Result;
 use crate::method::LoadedModel;
 
 pub(super) fn load(index: usize, load: Load) -> Result<Opened> {
-    let (info, gpu) = (discovery::usable(index)?, Gpu::open(index)?);
-    let device = if load.mixed { model::<f32>(gpu, load) } else { model::<f64>(gpu, load) }?;
-    Ok(Opened::new(device, info, super::opened::DISCRETE_GPU_SPEED))
+    let (mut info, gpu) = (discovery::usable(index)?, Gpu::open(index)?);
+    if let Some(code) = gpu.program.image.refusal {
+        info.driver += ", compiled from PTX";
+        gpu.diagnostics().warn(format!(
+            "{}: the driver refused the machine code, and compiled the kernels from PTX: {code}",
+            info.id
+        ));
+    }
+    Ok(Opened::new(model(gpu, load)?, info, super::opened::DISCRETE_GPU_SPEED))
 }
 
-fn model<T: Real>(gpu: Gpu, load: Load) -> Result<Box<dyn LoadedModel>> {
-    Ok(Box::new(CudaModel::<T>::new(gpu, load)?))
+fn model(gpu: Gpu, load: Load) -> Result<Box<dyn LoadedModel>> {
+    Ok(match load.mixed {
+        true => Box::new(CudaModel::<f32>::new(gpu, load)?),
+        false => Box::new(CudaModel::<f64>::new(gpu, load)?),
+    })
 }
 
 /// Fails, with the driver's reason, if a batch of iterations cannot be recorded as a graph. A solve
-/// would do without one, and so hide that.
+/// would do without one.
 pub(super) fn require_graph(index: usize, load: Load) -> Result<()> {
     fn record<T: Real>(gpu: Gpu, load: Load) -> Result<()> {
         CudaDevice::<T>::new(gpu, load)?.record_batch().map(drop)

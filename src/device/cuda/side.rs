@@ -6,7 +6,7 @@ use bytemuck::Pod;
 
 use super::arguments::{
     BlockTotals, FoldArgument, Pointer, QUADRATIC_COLUMN_TERMS, QUADRATIC_ROW_TERMS, RAY_TERMS,
-    SideArgument, SlicedMatrix, arguments, blocks_for,
+    SideArgument, WARP, arguments, blocks_for,
 };
 use super::entries::{Entries, Source};
 use super::gpu::{Gpu, Kernel};
@@ -48,13 +48,13 @@ pub(super) struct SideState<T> {
     /// The vectors that products read hold `count` entries, then ghosts, then a zero.
     pub ghosts: usize,
     pub blocks: u32,
-    pieces: u32,
-    /// The index of the entries that only fill a slice: that of the other side's zero.
-    padding: u32,
-    entries: Entries,
+    pub thread_entries: usize,
+    pub entries: Entries,
     pub positions: Buffer,
+    /// Four vectors, each of which begins a line of the cache.
     constants: Buffer,
     pub iterate: Buffer,
+    mean: Buffer,
     pub candidate: Buffer,
     pub extra: Buffer,
     pub centre: Buffer,
@@ -63,7 +63,6 @@ pub(super) struct SideState<T> {
     upper: Buffer,
     pub steps: Buffer,
     pub quadratic: Option<QuadraticVectors>,
-    partials: [Buffer; 2],
     /// Each block's share of the totals that a kernel makes.
     pub terms: Buffer,
     /// A vector on its way to or from the host, or between two kernels. It is as long as `centre`.
@@ -85,18 +84,18 @@ impl<T: Real> SideState<T> {
             Side::Columns => (operator.by_row.inner_dim, count, QUADRATIC_COLUMN_TERMS),
             Side::Rows => (operator.by_column.inner_dim, 0, QUADRATIC_ROW_TERMS),
         };
-        let (blocks, pieces) = (layout.block_count(), layout.piece_count());
+        let blocks = layout.block_count();
         Self {
             side,
             count,
             ghosts: with_ghosts - count,
             blocks,
-            pieces,
-            padding: operator.stored_by(side).inner_dim as u32,
+            thread_entries: layout.thread_entries,
             entries: Entries::allocate::<T>(memory, operator.stored_by(side), layout, pool),
             positions: memory.buffer::<u32>(count),
-            constants: memory.buffer::<[T; 4]>(count),
+            constants: memory.buffer::<[T; 4]>(count.next_multiple_of(WARP)),
             iterate: memory.buffer::<T>(with_ghosts + 1),
+            mean: memory.buffer::<T>(count),
             candidate: memory.buffer::<T>(with_ghosts + 1),
             extra: memory.buffer::<T>(with_ghosts + 1),
             centre: memory.buffer::<f64>(with_ghosts + 1),
@@ -105,7 +104,6 @@ impl<T: Real> SideState<T> {
             upper: memory.buffer::<f64>(count),
             steps: memory.buffer::<f64>(count),
             quadratic: None,
-            partials: [(); 2].map(|()| memory.buffer::<f64>(pieces as usize)),
             terms: memory.buffer::<f64>(terms.max(RAY_TERMS) * blocks as usize),
             scratch: memory.buffer::<f64>(with_ghosts + 1),
             gpu: memory.gpu().clone(),
@@ -159,11 +157,13 @@ impl<T: Real> SideState<T> {
 
     pub fn argument(&self) -> SideArgument {
         let [working, exact] = self.entries.arguments();
+        let stride = self.constants.len::<[T; 4]>();
         SideArgument {
             working,
             exact,
-            constants: self.constants.pointer,
+            constants: [0, 1, 2, 3].map(|k| self.constants.range::<T>(k * stride, self.count)),
             iterate: self.iterate.pointer,
+            mean: self.mean.pointer,
             candidate: self.candidate.pointer,
             extra: self.extra.pointer,
             centre: self.centre.pointer,
@@ -172,39 +172,20 @@ impl<T: Real> SideState<T> {
             upper: self.upper.pointer,
             steps: self.steps.pointer,
             quadratic: self.quadratic.as_ref().map(QuadraticVectors::argument).unwrap_or_default(),
-            partials: self.partials.each_ref().map(|partials| partials.pointer),
             count: self.count as u32,
             is_rows: (self.side == Side::Rows).into(),
         }
     }
 
-    /// Multiplies the pieces of split rows or columns, if there are any, by one of the other side's
-    /// vectors. It must precede each kernel that forms a product. `slot` numbers those products.
-    pub fn multiply_pieces<V: Real>(&self, vector: &Buffer, slot: usize) -> Result<()> {
-        let matrix: SlicedMatrix =
-            self.entries.arguments()[usize::from(size_of::<V>() == size_of::<f64>())];
-        let arguments = arguments![matrix, vector.pointer, self.partials[slot].pointer];
-        // SAFETY: the matrix's indices lie within the other side's vectors, and a piece has a sum.
-        unsafe { self.gpu.launch::<V>(Kernel("multiply_pieces"), self.pieces, arguments) }
-    }
-
     /// Folds the f64 entries of each row or column with `vectors` of the other side, into `out`.
     pub fn fold(&self, fold: Fold, vectors: [&Buffer; 2], out: [&Buffer; 2]) -> Result<()> {
         let [_, matrix] = self.entries.arguments();
-        let partials = self.partials.each_ref().map(|partials| partials.pointer);
-        let of_slices = FoldArgument {
-            vectors: vectors.map(|vector| vector.range::<f64>(0, self.padding as usize + 1)),
-            partials,
+        let vectors = FoldArgument {
+            vectors: vectors.map(|vector| vector.range::<f64>(0, matrix.padding as usize + 1)),
             out: out.map(|out| out.range::<f64>(0, self.count)),
-            padding: self.padding,
-            of_pieces: 0,
         };
-        let of_pieces = FoldArgument { out: partials, of_pieces: 1, ..of_slices };
-        // SAFETY: `range` checked the vectors against the matrix, and each piece has a partial.
-        unsafe {
-            self.gpu.launch::<f64>(fold.kernel(), self.pieces, arguments![matrix, of_pieces])?;
-            self.gpu.launch::<f64>(fold.kernel(), self.blocks, arguments![matrix, of_slices])
-        }
+        // SAFETY: `range` checked the vectors against the matrix.
+        unsafe { self.gpu.launch::<f64>(fold.kernel(), self.blocks, arguments![matrix, vectors]) }
     }
 
     /// Where a launch of `blocks` blocks has left their shares of `count` totals.
@@ -220,15 +201,14 @@ impl<T: Real> SideState<T> {
     }
 
     /// Takes the data relative to the centre, of which `across` is the other side's part.
-    pub fn recentre(&self, across: &Buffer, sigma: f64) -> Result<()> {
-        self.multiply_pieces::<f64>(across, 0)?;
+    pub fn recentre(&self, across: &Buffer, sigma: f64, epoch: &Buffer) -> Result<()> {
         let own = self.argument();
         // SAFETY: the slices cover this side's vectors, and their indices lie within `across`.
         unsafe {
             self.gpu.launch::<T>(
                 Kernel("recentre"),
                 self.blocks,
-                arguments![own, across.pointer, sigma],
+                arguments![own, across.pointer, sigma, epoch.pointer],
             )
         }
     }

@@ -5,6 +5,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Mutex, PoisonError, RwLock};
 
 use super::discovery::usable;
+use super::gpu::Gpu;
 use super::program::Program;
 
 /// Held for reading by each thread that is starting the driver.
@@ -30,7 +31,15 @@ pub(in crate::device) fn warm_up(index: usize) {
         may
     };
     if may_go_on() && usable(index).is_ok() && may_go_on() {
-        let _ = Program::of_device(index);
+        let _ = Gpu::open(index);
+    }
+}
+
+/// Warms the device up, and leaves its context current on this thread for good.
+pub(in crate::device) fn make_current(index: usize) {
+    warm_up(index);
+    if let Ok(program) = usable(index).and_then(|_| Program::of_device(index)) {
+        std::mem::forget(program.enter());
     }
 }
 

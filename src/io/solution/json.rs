@@ -6,7 +6,7 @@ use serde::{Serialize, Serializer};
 
 use super::{FORMAT, Unread};
 use crate::{
-    Axis, Basis, DeviceKind, Lp, Method, Precision, ProofTerm, Residuals, Solution, Status,
+    Axis, Basis, CudaRun, DeviceKind, Lp, Method, Precision, ProofTerm, Residuals, Solution, Status,
 };
 
 /// The fields are listed here, and not taken from [`Solution`], because they are a stored format.
@@ -25,6 +25,8 @@ pub(super) struct Summary<'a> {
     device: Option<&'a str>,
     device_name: Option<&'a str>,
     device_kind: Option<DeviceKind>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    cuda: Option<&'a CudaRun>,
     precision: Option<Precision>,
     method: Option<Method>,
     seconds: Seconds,
@@ -77,6 +79,7 @@ impl<'a> From<&'a Solution> for Summary<'a> {
             device: Some(&solution.device),
             device_name: Some(&solution.device_name),
             device_kind: Some(solution.device_kind),
+            cuda: solution.cuda.as_ref(),
             precision: Some(solution.precision),
             method: Some(solution.method),
             seconds: Seconds {

@@ -95,6 +95,7 @@ impl FirstOrderPhase {
         let end = ended.unwrap_or_else(PhaseEnd::from);
         if let Some(engine) = engine(&mut self.scaled) {
             context.add_time(|t| &mut t.device, std::mem::take(&mut engine.device_time));
+            context.report(engine.transfer().take_diagnostics());
         }
         if matches!(end, PhaseEnd::Failed(_)) {
             self.unload(context);
@@ -152,6 +153,7 @@ impl FirstOrderPhase {
             return Ok(Some(OUT_OF_RANGE));
         }
         context.announce(&loaded.info, loaded.mixed, loaded.reason.as_deref());
+        context.report(loaded.engine.transfer().take_diagnostics());
         context.device_speed = context.settings.device_speed().unwrap_or(loaded.speed);
         context.stop.check()?;
         let (engine, data) = (&mut loaded.engine, Arc::new(data));

@@ -1,8 +1,9 @@
 //! Loads and stores.
 
 use crate::arithmetic::{WARP, assign, lanes_of};
-use crate::decode::{Access, Space};
+use crate::decode::{Access, Atomic, Space};
 use crate::memory::{self, Allocation, Memory, Shared};
+use crate::traffic::Traffic;
 use crate::warp::Warp;
 
 /// The memory that a block can reach.
@@ -12,6 +13,8 @@ pub struct Spaces<'a> {
     pub parameters: &'a [u8],
     /// The number of this launch, from 1.
     pub launch: u64,
+    /// Present while the simulator counts.
+    pub traffic: Option<&'a mut Traffic>,
 }
 
 impl Spaces<'_> {
@@ -62,6 +65,12 @@ impl Warp {
         if (first | differences) & ((WIDTH * access.elements.len()) as u64 - 1) != 0 {
             return Err("a misaligned address".into());
         }
+        if access.space == Space::Global {
+            self.has_unfenced_store |= STORES;
+            if !STORES && self.has_unfenced_atomic {
+                return Err("no fence parts a load from the atomic operation before it".into());
+            }
+        }
         for (offset, &register) in (0..).step_by(WIDTH).zip(&access.elements) {
             if STORES {
                 self.require(register, mask, "a stored value")?;
@@ -108,6 +117,36 @@ impl Warp {
                 }
             }
         }
+        if let (Some(traffic), Space::Global | Space::ReadOnly) =
+            (&mut spaces.traffic, access.space)
+        {
+            traffic.request(lanes_of(mask).map(|lane| addresses[lane]), STORES);
+        }
+        Ok(())
+    }
+
+    /// Blocks signal to each other with these, which orders other accesses only across a fence.
+    pub fn atomic(
+        &mut self,
+        atomic: &Atomic,
+        mask: u32,
+        spaces: &mut Spaces,
+    ) -> Result<(), String> {
+        self.require(atomic.address, mask, "an address")?;
+        self.require(atomic.operand, mask, "a stored value")?;
+        if self.has_unfenced_store {
+            return Err("no fence parts an atomic operation from the store before it".into());
+        }
+        for lane in lanes_of(mask) {
+            let [at, operand] = [atomic.address, atomic.operand].map(|r| self.registers[r][lane]);
+            let allocation = spaces.allocation(at, Space::Global, true)?;
+            let old = value_of(allocation.read(at, 4)?);
+            let new = (atomic.update)(old as u32, operand as u32);
+            allocation.write(at, 4)?.copy_from_slice(&new.to_le_bytes());
+            self.registers[atomic.to][lane] = old;
+        }
+        self.defined[atomic.to] |= mask;
+        self.has_unfenced_atomic = true;
         Ok(())
     }
 }

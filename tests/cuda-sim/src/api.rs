@@ -110,10 +110,14 @@ fn release(machine: &mut Machine, device: c_int) -> Result {
 }
 
 fn attribute(config: &Config, attribute: c_int) -> Result<c_int> {
+    const MULTIPROCESSORS: c_int = 16;
+    const CACHE_BYTES: c_int = 38;
     const CAPABILITY_MAJOR: c_int = 75;
     const CAPABILITY_MINOR: c_int = 76;
     const MEMORY_POOLS_SUPPORTED: c_int = 115;
     match attribute {
+        MULTIPROCESSORS => Ok(config.card.multiprocessors as c_int),
+        CACHE_BYTES => Ok(config.card.cache_bytes as c_int),
         CAPABILITY_MAJOR => Ok(config.capability as c_int / 10),
         CAPABILITY_MINOR => Ok(config.capability as c_int % 10),
         MEMORY_POOLS_SUPPORTED => Ok(0),
@@ -133,6 +137,21 @@ unsafe fn load_image(driver: &mut Driver, image: *const c_char) -> Result<u64> {
     let bytes = |length| unsafe { slice::from_raw_parts(image.cast::<u8>(), length) };
     let length = cubin::length(bytes(cubin::HEADER_BYTES)).ok_or(Code::InvalidImage)?;
     driver.load_cubin(bytes(length), SOURCE_OF_CUBINS)
+}
+
+/// # Safety
+/// `arguments` must hold a pointer to each of the kernel's arguments.
+unsafe fn launch(
+    driver: &mut Driver,
+    function: u64,
+    shape: (u32, u32),
+    stream: u64,
+    arguments: *const *const u8,
+) -> Result {
+    driver.launch(function, shape, stream, &|index, bytes| {
+        // SAFETY: the caller's promise.
+        bytes.copy_from_slice(unsafe { slice::from_raw_parts(*arguments.add(index), bytes.len()) });
+    })
 }
 
 /// Exports functions that return a `CUresult`. After `->` comes the first parameter, if the function
@@ -187,9 +206,16 @@ export! {
     });
     cuMemAlloc_v2(size: usize) -> out: u64 = in_context(|driver| driver.allocate(size));
     cuMemFree_v2(pointer: u64) = cleaning_up(|driver| driver.free(pointer));
-    cuMemcpyHtoDAsync_v2(to: u64, from: *const u8, size: usize, stream: u64) =
+    cuMemHostAlloc(size: usize, _flags: u32) -> out: usize = in_context(|driver| Ok(driver.pin(size)));
+    cuMemHostGetDevicePointer_v2(address: usize, _flags: u32) -> out: u64 =
+        in_context(|driver| driver.map(address));
+    cuMemcpyHtoDAsync_v2(to: u64, from: *const u8, size: usize, stream: u64) = in_context(|driver| {
         // SAFETY: the caller passes `size` bytes.
-        in_context(|driver| driver.upload(to, unsafe { slice::from_raw_parts(from, size) }, stream));
+        let source = unsafe { slice::from_raw_parts(from, size) };
+        driver.upload(to, source, stream).map(|()| driver.watch(source, stream))
+    });
+    cuMemcpyDtoDAsync_v2(to: u64, from: u64, size: usize, stream: u64) =
+        in_context(|driver| driver.copy(to, from, size, stream));
     cuMemcpyDtoHAsync_v2(to: *mut u8, from: u64, size: usize, stream: u64) =
         // SAFETY: the caller passes `size` bytes.
         in_context(|driver| driver.download(unsafe { slice::from_raw_parts_mut(to, size) }, from, stream));
@@ -209,13 +235,20 @@ export! {
         function: u64, blocks: u32, grid_y: u32, grid_z: u32, threads: u32, block_y: u32, block_z: u32,
         shared: u32, stream: u64, arguments: *const *const u8, extra: *const c_void
     ) = in_context(|driver| {
-        if [grid_y, grid_z, block_y, block_z] != [1; 4] || shared != 0 || !extra.is_null() {
-            return Err(Code::InvalidValue);
-        }
-        driver.launch(function, (blocks, threads), stream, &|index, bytes| {
-            // SAFETY: the caller passes a pointer to each of the kernel's arguments.
-            bytes.copy_from_slice(unsafe { slice::from_raw_parts(*arguments.add(index), bytes.len()) });
-        })
+        let is_plain = [grid_y, grid_z, block_y, block_z] == [1; 4] && shared == 0 && extra.is_null();
+        is_plain.then_some(()).ok_or(Code::InvalidValue)?;
+        // SAFETY: the caller passes a pointer to each of the kernel's arguments.
+        unsafe { launch(driver, function, (blocks, threads), stream, arguments) }
+    });
+    // Blocks run one at a time, so no more than one can wait for the others.
+    cuLaunchCooperativeKernel(
+        function: u64, blocks: u32, grid_y: u32, grid_z: u32, threads: u32, block_y: u32, block_z: u32,
+        shared: u32, stream: u64, arguments: *const *const u8
+    ) = in_context(|driver| {
+        ([grid_y, grid_z, block_y, block_z] == [1; 4] && shared == 0).then_some(()).ok_or(Code::InvalidValue)?;
+        (blocks == 1).then_some(()).ok_or(Code::CooperativeLaunchTooLarge)?;
+        // SAFETY: the caller passes a pointer to each of the kernel's arguments.
+        unsafe { launch(driver, function, (blocks, threads), stream, arguments) }
     });
 
     cuStreamCreate(_flags: u32) -> out: u64 = in_context(|driver| Ok(driver.create_stream()));
@@ -230,6 +263,13 @@ export! {
     cuGraphLaunch(graph: u64, stream: u64) = in_context(|driver| driver.launch_graph(graph, stream));
     cuGraphDestroy(graph: u64) = on_machine(|machine| machine.driver.destroy_graph(graph));
     cuGraphExecDestroy(graph: u64) = on_machine(|machine| machine.driver.destroy_graph(graph));
+
+    // The flag 2 is `CU_EVENT_DISABLE_TIMING`.
+    cuEventCreate(flags: u32) -> out: u64 = in_context(|driver| Ok(driver.create_event(flags & 2 == 0)));
+    cuEventDestroy_v2(event: u64) = cleaning_up(|driver| driver.destroy_event(event));
+    cuEventRecord(event: u64, stream: u64) = in_context(|driver| driver.record_event(event, stream));
+    cuEventSynchronize(event: u64) = in_context(|driver| driver.await_event(event));
+    cuEventElapsedTime(from: u64, to: u64) -> out: f32 = in_context(|driver| driver.elapsed([from, to]));
 
     // Not NVIDIA's: it gives `Driver::counter` to a test.
     cudaSimCounter(name: *const c_char) -> out: u64 = on_machine(|machine| {

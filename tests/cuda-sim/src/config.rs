@@ -3,6 +3,7 @@
 use std::str::FromStr;
 
 use crate::Code;
+use crate::prediction::Card;
 
 /// Parsed from `CUDA_SIM`, as in `CUDA_SIM=devices=2,memory=1000000`.
 #[derive(Clone, Debug)]
@@ -36,6 +37,14 @@ pub struct Config {
     pub fail_capture: u64,
     /// `corrupt=1`: copies to the host arrive with wrong bits.
     pub corrupt: u64,
+    /// `block-order`: 0 is ascending and 1 descending. Any other number seeds a shuffle.
+    pub block_order: u64,
+    /// `eager-uploads=1`: an upload has read its source when it returns, as is usual over PCIe.
+    pub eager_uploads: u64,
+    /// `loop-trips`: what `.ci/kernels` finds in the machine code of the products' loops.
+    pub loop_trips: u64,
+    /// The constants of the predicted times, each under its own name.
+    pub(crate) card: Card,
 }
 
 impl FromStr for Config {
@@ -57,9 +66,16 @@ impl FromStr for Config {
             fail_code: Code::LaunchFailed.number().into(),
             fail_capture: 0,
             corrupt: 0,
+            block_order: 2,
+            eager_uploads: 0,
+            loop_trips: 2,
+            card: Card::A100,
         };
         for setting in text.split(',').filter(|setting| !setting.is_empty()) {
             let (key, value) = setting.split_once('=').unwrap_or((setting, ""));
+            if config.card.set(setting).is_some() {
+                continue;
+            }
             let field = match key {
                 "devices" => &mut config.devices,
                 "driver" => &mut config.driver,
@@ -75,6 +91,9 @@ impl FromStr for Config {
                 "fail-code" => &mut config.fail_code,
                 "fail-capture" => &mut config.fail_capture,
                 "corrupt" => &mut config.corrupt,
+                "block-order" => &mut config.block_order,
+                "loop-trips" => &mut config.loop_trips,
+                "eager-uploads" => &mut config.eager_uploads,
                 _ => return Err(format!("unknown setting {key:?}")),
             };
             *field = value.parse().map_err(|_| format!("{key} needs a whole number"))?;

@@ -17,10 +17,12 @@ pub struct Instruction {
 }
 
 pub enum Operation {
-    Compute { compute: Compute, to: Register, from: [Register; 3] },
+    Compute { compute: Compute, to: Register, from: [Register; 3], is_move: bool },
     Select { to: Register, from: [Register; 3] },
     Load(Access),
     Store(Access),
+    Atomic(Atomic),
+    Fence,
     Shuffle(Shuffle),
     Branch(usize),
     Barrier,
@@ -29,7 +31,7 @@ pub enum Operation {
 
 pub struct Access {
     pub space: Space,
-    /// The bytes of each element: 4 or 8.
+    /// The bytes of each element: 2, 4 or 8.
     pub width: usize,
     pub elements: Vec<Register>,
     pub base: Register,
@@ -42,6 +44,15 @@ pub enum Space {
     Shared,
     Global,
     ReadOnly,
+}
+
+/// `atom.global.inc.u32 to, [address], operand`, or `add`.
+pub struct Atomic {
+    /// The new value, from the old one and the operand.
+    pub update: fn(u32, u32) -> u32,
+    pub to: Register,
+    pub address: Register,
+    pub operand: Register,
 }
 
 /// `shfl.sync.bfly.b32 to|in_range, value, distance, clamp, members`.
@@ -103,6 +114,7 @@ impl Decoder {
         let operations = match (*opcode, operands) {
             ("ret" | "exit", []) => vec![Operation::Return],
             ("bar.sync", ["0"]) => vec![Operation::Barrier],
+            ("membar.gl", []) => vec![Operation::Fence],
             ("bra" | "bra.uni", [label]) => {
                 self.branches.push((*label).to_owned());
                 vec![Operation::Branch(self.branches.len() - 1)]
@@ -130,7 +142,8 @@ impl Decoder {
         elements: &[&str],
         symbols: Symbols,
     ) -> Result<Access, String> {
-        let is_hint = |part: &&str| matches!(*part, "v2" | "v4" | "L1::no_allocate");
+        let is_hint =
+            |part: &&str| matches!(*part, "v2" | "v4" | "L1::no_allocate" | "cg" | "volatile");
         let parts: Vec<&str> = opcode.split('.').filter(|part| !is_hint(part)).collect();
         let (space, kind) = match parts[..] {
             ["ld", "param", kind] => (Space::Parameter, kind),
@@ -140,6 +153,7 @@ impl Decoder {
             _ => return Err("unknown state space".into()),
         };
         let width = match kind {
+            "u16" if space == Space::ReadOnly => 2,
             "u32" | "b32" | "f32" => 4,
             "u64" | "b64" | "f64" => 8,
             _ => return Err("unknown type".into()),
@@ -172,12 +186,24 @@ impl Decoder {
 fn on_registers(opcode: &str, operands: &[Register], text: &str) -> Result<Vec<Operation>, String> {
     let compute = |opcode: &str, to, from| {
         let compute = arithmetic::find(opcode).ok_or("unknown instruction")?;
-        Ok::<_, String>(Operation::Compute { compute, to, from })
+        Ok::<_, String>(Operation::Compute {
+            compute,
+            to,
+            from,
+            is_move: opcode.starts_with("mov."),
+        })
     };
     let shuffle = |to, in_range, [value, distance, clamp, members]: [Register; 4]| {
         Operation::Shuffle(Shuffle { to, in_range, value, distance, clamp, members })
     };
+    let atomic = |update, [to, address, operand]: [Register; 3]| {
+        vec![Operation::Atomic(Atomic { update, to, address, operand })]
+    };
     Ok(match (opcode, operands) {
+        ("atom.global.add.u32", &[to, a, b]) => atomic(u32::wrapping_add, [to, a, b]),
+        ("atom.global.inc.u32", &[to, a, b]) => {
+            atomic(|old, last| if old >= last { 0 } else { old + 1 }, [to, a, b])
+        }
         ("mov.b64", &[to, low, high]) if text.ends_with('}') => {
             vec![compute("join halves", to, [low, high, high])?]
         }

@@ -1,29 +1,21 @@
 //! The driver's state, memory and modules, in safe Rust. Handles are numbers, and 0 is never one.
 
-use std::collections::{BTreeMap, HashMap};
-use std::fmt::Write;
+use std::collections::HashMap;
 use std::time::Duration;
 
 use crate::code::Result;
 use crate::cubin::Cubin;
+use crate::events::Recorded;
+use crate::host::Host;
 use crate::launch::{Function, Launch};
 use crate::memory::Memory;
 use crate::module::Module;
+use crate::report::COUNTERS;
 use crate::streams::Stream;
 use crate::{Code, Config};
 
-const COUNTERS: [&str; 10] = [
-    "launches",
-    "captures",
-    "graphs built",
-    "graph launches",
-    "waits",
-    "bytes to device",
-    "bytes to host",
-    "copies to host",
-    "cubins loaded",
-    "ptx compiled",
-];
+/// In GB/s, about what PCIe 4.0 carries.
+const BUS_RATE: f64 = 25.0;
 
 /// A machine with a CUDA driver.
 pub struct Driver {
@@ -34,7 +26,13 @@ pub struct Driver {
     modules: HashMap<u64, HashMap<String, u64>>,
     pub(crate) functions: HashMap<u64, Function>,
     pub(crate) graphs: HashMap<u64, Vec<Launch>>,
-    counters: HashMap<&'static str, u64>,
+    pub(crate) events: HashMap<u64, Option<Recorded>>,
+    pub(crate) host: Host,
+    pub(crate) counters: HashMap<&'static str, u64>,
+    /// Whether launches count their trips and sectors.
+    pub(crate) is_counting: bool,
+    /// The nanoseconds that a card should have taken over the work so far.
+    pub(crate) predicted: f64,
     /// How a kernel failed. As `cuda.h` says, only a new process clears this.
     pub(crate) failure: Option<Code>,
     /// The time spent in calls, which hardware would not take.
@@ -47,6 +45,10 @@ impl Driver {
     /// A machine on which nothing has been done yet.
     pub fn new(config: Config) -> Self {
         Self {
+            is_counting: config.report != 0,
+            predicted: 0.0,
+            events: HashMap::new(),
+            host: Host::default(),
             config,
             memory: Memory::default(),
             last_handle: 0,
@@ -59,40 +61,6 @@ impl Driver {
             busy: Duration::ZERO,
             diagnosis: String::new(),
         }
-    }
-
-    /// One of `COUNTERS`, `bytes allocated`, `microseconds`, `instructions never run`, or the
-    /// launches of the kernel with this name.
-    pub fn counter(&self, name: &str) -> Option<u64> {
-        let functions = self.functions.values();
-        match name {
-            "bytes allocated" => Some(self.memory.used),
-            "microseconds" => Some(self.busy.as_micros() as u64),
-            "instructions never run" => {
-                let lines: Vec<u32> = functions.flat_map(Function::lines_never_run).collect();
-                // A test that expects none fails with this among its output.
-                eprintln!("cuda-sim: never run: PTX lines {:?}", &lines[..lines.len().min(50)]);
-                Some(lines.len() as u64)
-            }
-            _ => self.counters.get(name).copied().or_else(|| {
-                functions.filter(|f| f.kernel.name == name).map(|f| f.launches).reduce(|a, b| a + b)
-            }),
-        }
-    }
-
-    /// A line for the seconds, for each counter, and for each kernel that was launched.
-    pub fn report(&self) -> String {
-        let mut kernels = BTreeMap::new();
-        for function in self.functions.values().filter(|function| function.launches > 0) {
-            *kernels.entry(function.kernel.name.as_str()).or_default() += function.launches;
-        }
-        let mut report = format!("cuda-sim: seconds: {:.6}\n", self.busy.as_secs_f64());
-        for (name, count) in
-            COUNTERS.map(|name| (name, self.counters[name])).into_iter().chain(kernels)
-        {
-            let _ = writeln!(report, "cuda-sim: {name}: {count}");
-        }
-        report
     }
 
     pub(crate) fn count(&mut self, name: &'static str, amount: usize) -> u64 {
@@ -135,6 +103,7 @@ impl Driver {
         self.require_running(stream)?;
         self.memory.begin_work(stream);
         self.count("bytes to device", from.len());
+        self.predicted += self.config.card.launch + from.len() as f64 / BUS_RATE;
         let target = self.memory.find(to).and_then(|allocation| allocation.write(to, from.len()));
         let copied = target.map(|target| target.copy_from_slice(from));
         copied.map_err(|fault| self.refuse(Code::InvalidValue, fault))
@@ -144,7 +113,8 @@ impl Driver {
     pub fn download(&mut self, to: &mut [u8], from: u64, stream: u64) -> Result {
         self.require_running(stream)?;
         self.memory.begin_work(stream);
-        self.memory.await_work(stream);
+        self.awaited(stream, self.memory.last_work())?;
+        self.predicted += self.config.card.launch + to.len() as f64 / BUS_RATE;
         self.count("bytes to host", to.len());
         self.count("copies to host", 1);
         let source = self.memory.find(from).and_then(|allocation| allocation.read(from, to.len()));
@@ -153,6 +123,18 @@ impl Driver {
             to.iter_mut().for_each(|byte| *byte ^= 0x10);
         }
         copied.map_err(|fault| self.refuse(Code::InvalidValue, fault))
+    }
+
+    /// `cuMemcpyDtoDAsync`.
+    pub fn copy(&mut self, to: u64, from: u64, size: usize, stream: u64) -> Result {
+        self.require_running(stream)?;
+        self.memory.begin_work(stream);
+        self.predicted += 2.0 * size as f64 / self.config.card.memory_rate;
+        let copy = |memory: &mut Memory| {
+            let bytes = memory.find(from)?.read(from, size)?.to_vec();
+            memory.find(to)?.write(to, size).map(|target| target.copy_from_slice(&bytes))
+        };
+        copy(&mut self.memory).map_err(|fault| self.refuse(Code::InvalidValue, fault))
     }
 
     /// `cuModuleLoadData`, given PTX.

@@ -8,14 +8,17 @@
 //! - a read-only (`.nc`) load from an allocation that the same launch writes;
 //! - two threads that use a word of shared memory, one writing, with no barrier between;
 //! - a barrier that only part of a block reaches, even if the rest has exited;
-//! - a shuffle that waits for lanes that never come, or reads one that takes no part.
+//! - a shuffle that waits for lanes that never come, or reads one that takes no part;
+//! - an atomic operation that no fence parts from an earlier store, or from a later load.
 //!
 //! As on a GPU, the failure is reported by the next call that waits, and by every later call of
 //! the process. An instruction that it does not know fails the module's load. It also refuses to
-//! free memory that unawaited work has used, and aborts a process that exits during `cuInit`.
+//! free memory that unawaited work has used, fails a wait if the source of an upload has changed,
+//! and aborts a process that exits during `cuInit`.
 //!
-//! Warps run one at a time and work is done when it is queued, so it shows nothing of timing, of
-//! races between blocks or streams, or of the driver's own compiler.
+//! Blocks run one at a time, in another order at each launch, so a result that depends on their
+//! order does not repeat. It shows nothing of finer races, or of the driver's own compiler. Its
+//! times are predictions from counts.
 
 mod access;
 mod api;
@@ -25,10 +28,18 @@ mod config;
 mod cubin;
 mod decode;
 mod driver;
+mod events;
+mod host;
 mod launch;
 mod memory;
 mod module;
+#[path = "../../../src/device/cuda/prediction.rs"]
+mod prediction;
+mod report;
 mod streams;
+#[path = "../../../src/device/cuda/traffic.rs"]
+mod traffic;
+mod trips;
 mod warp;
 
 pub use code::Code;

@@ -3,10 +3,11 @@
 use std::collections::HashMap;
 use std::ops::Range;
 
+use crate::traffic::OFFSET_BITS;
+
 /// A pointer is this tag, an allocation's number and an offset. No host address has the tag, and
 /// the host faults if it follows one.
 const TAG: u64 = 0xd << 60;
-const OFFSET_BITS: u32 = 36;
 
 #[derive(Default)]
 pub struct Memory {
@@ -38,11 +39,16 @@ pub struct Allocation {
 
 impl Memory {
     pub fn allocate(&mut self, size: usize) -> u64 {
+        self.used += size as u64;
+        self.map(size)
+    }
+
+    /// An allocation that takes none of the device's memory.
+    pub fn map(&mut self, size: usize) -> u64 {
         let (bytes, written) = (vec![0; size], vec![0; size]);
         let last_use = Work::default();
         let allocation = Allocation { bytes, written, stored_in: 0, read_only_in: 0, last_use };
         self.allocations.push(Some(allocation));
-        self.used += size as u64;
         TAG | (self.allocations.len() as u64 - 1) << OFFSET_BITS
     }
 
@@ -60,8 +66,28 @@ impl Memory {
         self.current = Work { stream, number: self.current.number + 1 };
     }
 
-    pub fn await_work(&mut self, stream: u64) {
-        self.awaited.insert(stream, self.current.number);
+    pub fn last_work(&self) -> u64 {
+        self.current.number
+    }
+
+    pub fn await_work(&mut self, stream: u64, work: u64) {
+        let awaited = self.awaited.entry(stream).or_default();
+        *awaited = work.max(*awaited);
+    }
+
+    pub fn is_awaited(&self, stream: u64, work: u64) -> bool {
+        work <= self.awaited.get(&stream).copied().unwrap_or(0)
+    }
+
+    /// The offsets and the bytes that awaited work has written since this was last asked.
+    pub fn take_written(&mut self, pointer: u64) -> Vec<(usize, u8)> {
+        let is_ready = !self.is_in_use(pointer);
+        let Some(allocation) = self.allocations[number(pointer)].as_mut().filter(|_| is_ready)
+        else {
+            return Vec::new();
+        };
+        let bytes = allocation.bytes.iter().copied().enumerate().zip(&mut allocation.written);
+        bytes.filter_map(|(byte, written)| (std::mem::take(written) != 0).then_some(byte)).collect()
     }
 
     pub fn get(&self, pointer: u64) -> Option<&Allocation> {
@@ -71,7 +97,7 @@ impl Memory {
     /// Whether a GPU might still be doing work that uses this allocation.
     pub fn is_in_use(&self, pointer: u64) -> bool {
         self.get(pointer).is_some_and(|Allocation { last_use, .. }| {
-            last_use.number > self.awaited.get(&last_use.stream).copied().unwrap_or(0)
+            !self.is_awaited(last_use.stream, last_use.number)
         })
     }
 

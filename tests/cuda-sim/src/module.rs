@@ -17,6 +17,8 @@ pub struct Kernel {
     /// Where each parameter lies among the parameters' bytes.
     pub parameters: Vec<Range<usize>>,
     pub most_threads: u32,
+    /// The blocks that its registers are limited to fit on a multiprocessor, if it says.
+    pub least_blocks: Option<u32>,
     pub shared_bytes: usize,
     pub code: Vec<Instruction>,
     pub registers: usize,
@@ -62,6 +64,7 @@ struct Draft {
     parameters: Variables,
     shared: Variables,
     most_threads: u32,
+    least_blocks: Option<u32>,
     open_braces: u32,
     decoder: Decoder,
 }
@@ -71,16 +74,25 @@ impl Draft {
         let (name, parameters) =
             (name.trim_end_matches(['(', ')']).to_owned(), Variables::default());
         let decoder = Decoder::default();
-        Self { name, parameters, shared, most_threads: 1024, open_braces: 0, decoder }
+        Self {
+            name,
+            parameters,
+            shared,
+            most_threads: 1024,
+            least_blocks: None,
+            open_braces: 0,
+            decoder,
+        }
     }
 
     /// Takes one line, and tells whether it ended the kernel.
     fn read(&mut self, text: &str, words: &[&str], line: u32) -> Result<bool, String> {
         match words {
-            [] | [")"] | [".reg" | ".pragma" | ".minnctapersm" | ".maxnreg", ..] => {}
+            [] | [")"] | [".reg" | ".pragma" | ".maxnreg", ..] => {}
             [".param", rest @ ..] => self.parameters.declare(rest)?,
             [".shared", rest @ ..] => self.shared.declare(rest)?,
             [".maxntid", threads, ..] => self.most_threads = number(threads)? as u32,
+            [".minnctapersm", blocks] => self.least_blocks = Some(number(blocks)? as u32),
             ["{"] => self.open_braces += 1,
             ["}"] => {
                 self.open_braces = self.open_braces.checked_sub(1).ok_or("unmatched brace")?;
@@ -101,6 +113,7 @@ impl Draft {
             name: self.name,
             parameters: self.parameters.spans,
             most_threads: self.most_threads,
+            least_blocks: self.least_blocks,
             shared_bytes: self.shared.size(),
             code: self.decoder.finish()?,
             registers,

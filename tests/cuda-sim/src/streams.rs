@@ -51,10 +51,19 @@ impl Driver {
         let function = self.functions.get_mut(&launch.function).ok_or(Code::InvalidHandle)?;
         let outcome = match number == self.config.fail_launch {
             true => Err(format!("launch {number} fails, as asked")),
-            false => function.run(launch, number, &mut self.memory),
+            false => {
+                function.run(launch, (number, self.is_counting), &self.config, &mut self.memory)
+            }
         };
-        if let Err(fault) = outcome {
-            self.failure = Some(self.refuse(Code::new(self.config.fail_code as u32), fault));
+        match outcome {
+            Ok(counts) => {
+                let nanoseconds = self.config.card.nanoseconds(&counts);
+                function.add_counts(&counts, nanoseconds);
+                self.predicted += nanoseconds;
+            }
+            Err(fault) => {
+                self.failure = Some(self.refuse(Code::new(self.config.fail_code as u32), fault));
+            }
         }
         Ok(())
     }
@@ -78,9 +87,13 @@ impl Driver {
     /// `cuStreamSynchronize`.
     pub fn synchronize(&mut self, stream: u64) -> Result {
         self.require_running(stream)?;
+        self.wait(stream, self.memory.last_work())
+    }
+
+    pub(crate) fn wait(&mut self, stream: u64, work: u64) -> Result {
         self.count("waits", 1);
-        self.memory.await_work(stream);
-        Ok(())
+        self.predicted += self.config.card.wait;
+        self.awaited(stream, work)
     }
 
     /// Only launches can be captured here, so a wait or a copy ends a capture.

@@ -4,12 +4,17 @@ use crate::access::Spaces;
 use crate::arithmetic::{Lanes, WARP, assign, lanes_of};
 use crate::decode::{Instruction, Operation, Register, SPECIAL, Shuffle};
 use crate::module::Kernel;
+use crate::trips::Trips;
 
+#[derive(Default)]
 pub struct Warp {
     pub registers: Vec<Lanes>,
     /// For each register, the lanes whose value does not come from an unwritten register.
     pub defined: Vec<u32>,
     pub first_thread: u32,
+    pub has_unfenced_store: bool,
+    pub has_unfenced_atomic: bool,
+    pub trips: Trips,
     paths: Vec<Path>,
     /// The lanes that the warp began with, and those that have not returned.
     launched: u32,
@@ -49,7 +54,7 @@ impl Warp {
             registers[register] = [value; WARP];
         }
         let defined = vec![0; kernel.registers];
-        Self { registers, defined, first_thread: 0, paths: Vec::new(), launched: 0, alive: 0 }
+        Self { registers, defined, ..Self::default() }
     }
 
     /// Begins the kernel, with `special` as lane 0's special registers.
@@ -64,6 +69,7 @@ impl Warp {
         self.registers[0] = std::array::from_fn(|lane| u64::from(first_thread) + lane as u64);
         let mask = !u32::MAX.unbounded_shl(threads - first_thread);
         (self.first_thread, self.launched, self.alive) = (first_thread, mask, mask);
+        (self.has_unfenced_store, self.has_unfenced_atomic) = (false, false);
         self.paths.clear();
         self.park(0, mask, false);
     }
@@ -105,6 +111,9 @@ impl Warp {
             let flow = loop {
                 let instruction = code.get(at).ok_or("the kernel does not end with a return")?;
                 ran[at] = true;
+                if spaces.traffic.is_some() {
+                    self.trips.follow(instruction, at);
+                }
                 let flow = self.step(instruction, mask, spaces);
                 match flow.map_err(|fault| format!("line {}: {fault}", instruction.line))? {
                     Flow::Next if at + 1 != meeting => at += 1,
@@ -164,7 +173,7 @@ impl Warp {
             }
         }
         match &instruction.operation {
-            &Operation::Compute { compute, to, from: from @ [a, b, c] } => {
+            &Operation::Compute { compute, to, from: from @ [a, b, c], .. } => {
                 compute.run(&mut self.registers, to, from, mask);
                 self.define(to, mask, self.defined[a] & self.defined[b] & self.defined[c]);
             }
@@ -175,6 +184,9 @@ impl Warp {
                 let chosen = self.defined[a] & truth | self.defined[b] & !truth;
                 self.define(to, mask, chosen & self.defined[predicate]);
             }
+            Operation::Load(load) if load.width == 2 => {
+                self.access::<2, false>(load, mask, spaces)?
+            }
             Operation::Load(load) if load.width == 4 => {
                 self.access::<4, false>(load, mask, spaces)?
             }
@@ -183,6 +195,10 @@ impl Warp {
                 self.access::<4, true>(store, mask, spaces)?
             }
             Operation::Store(store) => self.access::<8, true>(store, mask, spaces)?,
+            Operation::Atomic(atomic) => self.atomic(atomic, mask, spaces)?,
+            Operation::Fence => {
+                (self.has_unfenced_store, self.has_unfenced_atomic) = (false, false)
+            }
             Operation::Shuffle(shuffle) => return self.shuffle(shuffle, mask),
             &Operation::Branch(target) => return Ok(Flow::Jump { mask, target }),
             Operation::Barrier if mask == self.launched => return Ok(Flow::Barrier),

@@ -6,28 +6,39 @@ use crate::device::cuda::arguments::{
     COLUMN_TERMS, QUADRATIC_COLUMN_TERMS, QUADRATIC_ROW_TERMS, ROW_TERMS, arguments,
 };
 use crate::device::cuda::gpu::Kernel;
-use crate::device::cuda::side::SideState;
 use crate::device::real::Real;
 use crate::method::IterationStats;
 
 impl<T: Real> CudaDevice<T> {
-    pub(super) fn measure_candidate(&self) -> Result<IterationStats> {
+    /// How many sums the columns make, and the rows.
+    fn term_counts(&self) -> [usize; 2] {
+        match self.is_quadratic() {
+            true => [QUADRATIC_COLUMN_TERMS, QUADRATIC_ROW_TERMS],
+            false => [COLUMN_TERMS, ROW_TERMS],
+        }
+    }
+
+    /// Has the device write a check's sums straight into the host's memory.
+    pub(super) fn queue_check(&self) -> Result<()> {
         self.queue_measurement()?;
-        let (of_columns, of_rows) = if self.is_quadratic() {
-            (QUADRATIC_COLUMN_TERMS, QUADRATIC_ROW_TERMS)
-        } else {
-            (COLUMN_TERMS, ROW_TERMS)
-        };
-        let terms = |side: &SideState<T>, count| side.block_totals(side.blocks, count);
-        let totals =
-            self.totals([terms(&self.columns, of_columns), terms(&self.rows, of_rows)], 0)?;
+        let (sides, counts) = (self.sides(), self.term_counts());
+        let shares = [0, 1].map(|side| sides[side].block_totals(sides[side].blocks, counts[side]));
+        // SAFETY: that memory has room for the most totals.
+        unsafe { self.queue_totals(shares, 0, self.gpu.totals_address()) }
+    }
+
+    /// Waits for the check that was queued last.
+    pub(super) fn await_check(&self) -> Result<IterationStats> {
+        let [of_columns, of_rows] = self.term_counts();
+        // SAFETY: a check writes this many.
+        let totals = unsafe { self.gpu.await_totals(of_columns + of_rows) }?;
         let (columns, rows) = totals.split_at(of_columns);
         Ok(column_stats(columns) + row_stats(rows))
     }
 
     /// Leaves each block's share of a check's sums in the sides' `terms`.
     fn queue_measurement(&self) -> Result<()> {
-        let Self { columns, rows, gpu, scheme, sigma, .. } = self;
+        let Self { columns, rows, gpu, scheme, epoch, .. } = self;
         let (cx, cy) = (&columns.candidate, &rows.candidate);
         let sy = if scheme.latest == 1 { &rows.extra } else { &rows.iterate };
         let (of_x, of_y) = (columns.argument(), rows.argument());
@@ -36,7 +47,6 @@ impl<T: Real> CudaDevice<T> {
             share_rows()?;
         }
         self.share::<T>(columns, cx)?;
-        rows.multiply_pieces::<T>(cx, 0)?;
         let of_rows = arguments![of_y, cx.pointer, sy.pointer, rows.terms.pointer];
         // SAFETY: as for an iteration, and the buffer of sums has a place for each block.
         unsafe { gpu.launch::<T>(Kernel("measure_rows"), rows.blocks, of_rows) }?;
@@ -44,10 +54,14 @@ impl<T: Real> CudaDevice<T> {
         if self.has_shadows() {
             share_rows()?;
         }
-        columns.multiply_pieces::<T>(cy, 0)?;
-        columns.multiply_pieces::<T>(sy, 1)?;
-        let of_columns =
-            arguments![of_x, cy.pointer, sy.pointer, scheme.latest, *sigma, columns.terms.pointer];
+        let of_columns = arguments![
+            of_x,
+            cy.pointer,
+            sy.pointer,
+            scheme.latest,
+            epoch.pointer,
+            columns.terms.pointer
+        ];
         // SAFETY: as for the rows.
         unsafe { gpu.launch::<T>(Kernel("measure_columns"), columns.blocks, of_columns) }
     }

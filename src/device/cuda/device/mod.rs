@@ -2,17 +2,16 @@
 
 mod measure;
 
-use std::ops::RangeInclusive;
 use std::sync::Arc;
 
-use super::arguments::{
-    BlockTotals, Pointer, QUADRATIC_COLUMN_TERMS, QUADRATIC_ROW_TERMS, SchemeArgument, arguments,
-};
+use super::arguments::{BlockTotals, MOST_TOTALS, Pointer, SchemeArgument, arguments};
+use super::counts::Pass;
 use super::driver::is_lost;
 use super::entries::Source;
 use super::exchange::Exchange;
-use super::gpu::{Gpu, Graph, Kernel};
-use super::layout::SliceLayout;
+use super::gpu::{Gpu, Kernel};
+use super::graph::Graph;
+use super::layout::{SliceLayout, best_thread_entries};
 use super::memory::{Allocator, Buffer};
 use super::quadratic::QuadraticVectors;
 use super::side::SideState;
@@ -23,22 +22,18 @@ use crate::model::{Matrix, Point};
 use crate::support::pool::WorkerPool;
 use crate::{DeviceFault, Error, Result};
 
-/// Room for the totals of both sides, whichever kernel makes them.
-const MOST_TOTALS: usize = QUADRATIC_COLUMN_TERMS + QUADRATIC_ROW_TERMS;
-
 pub(super) struct CudaDevice<T> {
-    /// A full batch of iterations. There is none if its capture failed, nor with peers, whose
-    /// exchanges pass through the host.
+    /// A full batch of iterations, and its check. There is none if its capture failed, nor with
+    /// peers, whose exchanges pass through the host.
     batch: Option<Graph>,
+    /// What that check found, until anything changes.
+    checked: Option<IterationStats>,
     columns: SideState<T>,
     rows: SideState<T>,
     exchange: Option<Exchange>,
-    /// Two counts to which a launch may add its iteration's number: the epoch's iterations before
-    /// the graph that is running, and zero.
-    done: Buffer,
-    totals: Buffer,
+    /// The `Epoch` of `kernels/side.cu`, which begins with the count of iterations.
+    epoch: Buffer,
     scheme: SchemeArgument,
-    sigma: f64,
     epoch_length: u64,
     pub gpu: Gpu,
 }
@@ -55,14 +50,16 @@ impl<T: Real> CudaDevice<T> {
         allocate: impl FnOnce(&mut Allocator) -> B,
     ) -> Result<(Self, B)> {
         let Load { operator, scheme, pool, stop, halo, .. } = load;
-        let layouts @ [column_layout, row_layout] =
-            [&lay_out(&gpu, &operator.by_column, &pool)?, &lay_out(&gpu, &operator.by_row, &pool)?];
+        let layouts @ [column_layout, row_layout] = [
+            &lay_out::<T>(&gpu, &operator.by_column, &pool)?,
+            &lay_out::<T>(&gpu, &operator.by_row, &pool)?,
+        ];
         let mut memory = Allocator::new(&gpu)?;
         let columns =
             SideState::allocate(&mut memory, Side::Columns, &operator, column_layout, &pool);
         let rows = SideState::allocate(&mut memory, Side::Rows, &operator, row_layout, &pool);
         let exchange = halo.map(|halo| Exchange::allocate(&mut memory, halo));
-        let (done, totals) = (memory.buffer::<u64>(2), memory.buffer::<f64>(MOST_TOTALS));
+        let epoch = memory.buffer::<u64>(2);
         let more = allocate(&mut memory);
         memory.finish()?;
 
@@ -73,17 +70,15 @@ impl<T: Real> CudaDevice<T> {
             let source = Source { pool: &pool, matrix: operator.stored_by(own.side), layout };
             own.load(&source, &across.positions)?;
         }
-        done.write(0, &[0_u64; 2])?;
         let scheme = scheme.into();
         let mut cuda = Self {
             batch: None,
+            checked: None,
             columns,
             rows,
             exchange,
-            done,
-            totals,
+            epoch,
             scheme,
-            sigma: 1.0,
             epoch_length: 0,
             gpu,
         };
@@ -98,7 +93,12 @@ impl<T: Real> CudaDevice<T> {
             // context that it shares with us. A graph only saves time, so that is no error.
             match self.record_batch() {
                 Err(error) if is_lost() => return Err(error),
-                recorded => self.batch = recorded.ok(),
+                Err(error) => {
+                    let cost =
+                        "its kernels are launched one by one, which is slower on a small model";
+                    self.gpu.diagnostics().warn(format!("{error}; {cost}"));
+                }
+                Ok(batch) => self.batch = Some(batch),
             }
         }
         Ok(())
@@ -132,9 +132,11 @@ impl<T: Real> CudaDevice<T> {
         self.sides().into_iter().try_for_each(|side| side.set_objective_and_bounds(data))
     }
 
-    /// A full batch of iterations, which follow as many as `done` then holds.
+    /// A full batch of iterations and its check.
     pub fn record_batch(&self) -> Result<Graph> {
-        self.gpu.record(|| self.queue_iterations(self.done.pointer, 1..=CHECK_INTERVAL.into()))
+        Graph::record(&self.gpu, || {
+            self.queue_iterations(CHECK_INTERVAL).and_then(|()| self.queue_check())
+        })
     }
 
     /// The columns, and the rows.
@@ -142,20 +144,31 @@ impl<T: Real> CudaDevice<T> {
         [&self.columns, &self.rows]
     }
 
-    /// Combines the blocks' shares of the columns' totals and then the rows', and copies those to
-    /// the host. Bit k of `maxima` marks each side's total k as a maximum, not a sum.
-    pub fn totals(&self, [columns, rows]: [BlockTotals; 2], maxima: u32) -> Result<Vec<f64>> {
-        let count = columns.count + rows.count;
-        let totals = self.totals.range::<f64>(0, count as usize);
-        // SAFETY: `range` checked all three buffers.
+    /// Combines the blocks' shares of the columns' totals and then the rows'. Bit k of `maxima`
+    /// marks each side's total k as a maximum, not a sum.
+    ///
+    /// # Safety
+    /// `out` must have room for them.
+    pub unsafe fn queue_totals(
+        &self,
+        [columns, rows]: [BlockTotals; 2],
+        maxima: u32,
+        out: Pointer,
+    ) -> Result<()> {
+        let (count, arguments) =
+            (columns.count + rows.count, arguments![columns, rows, maxima, out]);
+        assert!(count as usize <= MOST_TOTALS, "the totals overrun their buffer");
+        // SAFETY: `range` checked the shares, and the caller vouches for the room.
+        unsafe { self.gpu.launch::<f64>(Kernel("add_terms"), count, arguments) }
+    }
+
+    /// The same totals, on the host.
+    pub fn totals(&self, shares: [BlockTotals; 2], maxima: u32) -> Result<Vec<f64>> {
+        // SAFETY: the host's memory has room for the most totals, and the kernel writes this many.
         unsafe {
-            self.gpu.launch::<f64>(
-                Kernel("add_terms"),
-                count,
-                arguments![columns, rows, maxima, totals],
-            )
-        }?;
-        self.totals.read(count as usize)
+            self.queue_totals(shares, maxima, self.gpu.totals_address())?;
+            self.gpu.await_totals((shares[0].count + shares[1].count) as usize)
+        }
     }
 
     /// Brings the ghosts of one of a side's vectors up to date, if the device has peers.
@@ -169,19 +182,21 @@ impl<T: Real> CudaDevice<T> {
         self.exchange.as_ref()?.for_reduced()
     }
 
-    /// Queues the iterations of the epoch whose numbers are the count at `done` plus `numbers`.
-    fn queue_iterations(&self, done: Pointer, numbers: RangeInclusive<u64>) -> Result<()> {
-        let Self { columns, rows, gpu, scheme, .. } = self;
+    /// Queues iterations that follow as many as `epoch` will hold when they run.
+    pub fn queue_iterations(&self, count: u32) -> Result<()> {
+        let Self { columns, rows, gpu, scheme, epoch, .. } = self;
+        let reflected =
+            if scheme.keeps_reflection == 1 { &columns.extra } else { &columns.iterate };
         let passes = [
             (Kernel("update_columns"), columns, rows, &rows.iterate),
-            (Kernel("update_rows"), rows, columns, &columns.extra),
+            (Kernel("update_rows"), rows, columns, reflected),
         ];
-        for number in numbers {
+        for number in 1..=count {
             for (kernel, own, across, vector) in passes {
                 self.share::<T>(across, vector)?;
-                own.multiply_pieces::<T>(vector, 0)?;
-                let argument = own.argument();
-                let arguments = arguments![argument, vector.pointer, *scheme, done, number];
+                let (side, is_last) = (own.argument(), u32::from(number == count));
+                let arguments =
+                    arguments![side, vector.pointer, *scheme, epoch.pointer, number, is_last];
                 // SAFETY: the slices cover this side's vectors, and their indices lie within the
                 // other side's. A graph of these launches is dropped before the buffers.
                 unsafe { gpu.launch::<T>(kernel, own.blocks, arguments) }?;
@@ -190,23 +205,41 @@ impl<T: Real> CudaDevice<T> {
         Ok(())
     }
 
+    /// The two passes of an iteration, to be counted.
+    pub fn passes(&self) -> [Pass<'_>; 2] {
+        self.sides().map(|side| {
+            let reflects = side.side == Side::Columns && self.scheme.keeps_reflection == 1;
+            // A step and a bound are read, and the iterate both read and written. So is the mean,
+            // in every second pass.
+            let optional = [self.scheme.latest == 0, reflects, side.curvature().is_some()];
+            Pass {
+                entries: &side.entries,
+                elements: 4 + optional.map(usize::from).iter().sum::<usize>(),
+            }
+        })
+    }
+
     /// Begins an epoch at the centre, with the steps that the sides now hold.
     pub fn begin_epoch(&mut self, sigma: f64) -> Result<()> {
-        (self.sigma, self.epoch_length) = (sigma, 0);
-        let Self { columns, rows, .. } = &*self;
+        (self.checked, self.epoch_length) = (None, 0);
+        let Self { columns, rows, epoch, .. } = &*self;
         self.share::<f64>(columns, &columns.centre)?;
         self.share::<f64>(rows, &rows.centre)?;
-        columns.recentre(&rows.centre, sigma)?;
-        rows.recentre(&columns.centre, sigma)
+        columns.recentre(&rows.centre, sigma, epoch)?;
+        rows.recentre(&columns.centre, sigma, epoch)
     }
 }
 
-fn lay_out(gpu: &Gpu, matrix: &Matrix, pool: &WorkerPool) -> Result<SliceLayout> {
+fn lay_out<T>(gpu: &Gpu, matrix: &Matrix, pool: &WorkerPool) -> Result<SliceLayout> {
     let indexable = matrix.outer_dim().max(matrix.inner_dim) <= i32::MAX as usize;
-    indexable.then(|| SliceLayout::new(&matrix.starts, pool)).flatten().ok_or_else(|| {
-        let reason = "the model passes the limit of 2^31 rows, 2^31 columns or 2^37 entries";
-        Error::device(gpu.id(), DeviceFault::Unsupported, reason)
-    })
+    let best = || best_thread_entries::<T>(&matrix.starts, gpu.program.multiprocessors, pool);
+    let thread_entries = gpu.tuning.thread_entries.unwrap_or_else(best);
+    indexable.then(|| SliceLayout::new(&matrix.starts, thread_entries, pool)).flatten().ok_or_else(
+        || {
+            let reason = "the model passes the limit of 2^31 rows, 2^31 columns or 2^37 entries";
+            Error::device(gpu.id(), DeviceFault::Unsupported, reason)
+        },
+    )
 }
 
 impl<T: Real> Device for CudaDevice<T> {
@@ -218,20 +251,25 @@ impl<T: Real> Device for CudaDevice<T> {
     }
 
     fn iterate(&mut self, count: u32) -> Result<()> {
-        let before = self.epoch_length;
-        self.epoch_length += u64::from(count);
-        match self.batch.as_ref().filter(|_| count == CHECK_INTERVAL) {
-            Some(batch) => self.done.write(0, &[before]).and_then(|()| batch.launch())?,
-            // Batches are short only at a limit, or when an iteration dwarfs its launches.
-            None => {
-                self.queue_iterations(self.done.range::<u64>(1, 1), before + 1..=self.epoch_length)?
-            }
+        if self.epoch_length > 0 {
+            let arguments = arguments![self.epoch.pointer, self.epoch_length];
+            // SAFETY: it writes the first word. A kernel does that sooner than a copy would.
+            unsafe { self.gpu.launch::<f64>(Kernel("set_count"), 1, arguments) }?;
         }
-        self.gpu.finish()
+        (self.checked, self.epoch_length) = (None, self.epoch_length + u64::from(count));
+        // Batches are short only at a limit, or when an iteration dwarfs its launches.
+        let Some(batch) = self.batch.as_ref().filter(|_| count == CHECK_INTERVAL) else {
+            self.gpu.diagnostics().direct_batches += 1;
+            return self.queue_iterations(count).and_then(|()| self.gpu.finish());
+        };
+        self.gpu.diagnostics().graph_launches += 1;
+        batch.launch()?;
+        self.checked = Some(self.await_check()?);
+        Ok(())
     }
 
     fn measure(&mut self) -> Result<IterationStats> {
-        self.measure_candidate()
+        self.checked.map_or_else(|| self.queue_check().and_then(|()| self.await_check()), Ok)
     }
 
     fn restart(&mut self, sigma: f64) -> Result<()> {

@@ -37,9 +37,13 @@ impl Code {
     pub const OUT_OF_MEMORY: Self = Self(CUresult::CUDA_ERROR_OUT_OF_MEMORY as u32);
     pub const STUB_LIBRARY: Self = Self(CUresult::CUDA_ERROR_STUB_LIBRARY as u32);
     pub const NO_DEVICE: Self = Self(CUresult::CUDA_ERROR_NO_DEVICE as u32);
-    pub const INVALID_IMAGE: Self = Self(CUresult::CUDA_ERROR_INVALID_IMAGE as u32);
     const INVALID_CONTEXT: Self = Self(CUresult::CUDA_ERROR_INVALID_CONTEXT as u32);
     pub const NOT_FOUND: Self = Self(CUresult::CUDA_ERROR_NOT_FOUND as u32);
+    /// The ways in which a driver declines a cooperative launch.
+    pub const NO_COOPERATION: [Self; 2] = [
+        Self(CUresult::CUDA_ERROR_COOPERATIVE_LAUNCH_TOO_LARGE as u32),
+        Self(CUresult::CUDA_ERROR_NOT_SUPPORTED as u32),
+    ];
     /// The ways in which a driver declines to compile PTX.
     const NO_COMPILER: [Self; 3] = [
         Self(CUresult::CUDA_ERROR_JIT_COMPILER_NOT_FOUND as u32),

@@ -39,7 +39,7 @@ macro_rules! declarations {
     )+};
 }
 
-declarations!((A) (A B) (A B C) (A B C D) (A B C D E F G H I J K));
+declarations!((A) (A B) (A B C) (A B C D) (A B C D E F G H I J) (A B C D E F G H I J K));
 
 /// Calls a function of `cudarc::driver::sys`, for a `Result<(), Code>`. It is as unsafe as that
 /// function. One that the driver lacks fails with [`Code::NOT_FOUND`].

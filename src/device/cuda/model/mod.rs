@@ -9,7 +9,7 @@ mod scaling;
 use std::sync::Arc;
 
 use self::saved::{ModelSide, SavedVectors};
-use super::arguments::{RAY_TERMS, arguments, blocks_for};
+use super::arguments::{BlockTotals, MOST_TOTALS, RAY_TERMS, arguments, blocks_for};
 use super::device::CudaDevice;
 use super::gpu::{Gpu, Kernel};
 use super::memory::Buffer;
@@ -18,8 +18,8 @@ use crate::Result;
 use crate::device::Load;
 use crate::device::real::Real;
 use crate::method::{
-    Data, Device, Distances, IterationStats, LoadedModel, MoveSize, Operator, PerSide, Reading,
-    ReducedProblem, Screening, Selection, Stored, WeightRule,
+    Data, Device, Diagnostics, Distances, IterationStats, LoadedModel, MoveSize, Operator, PerSide,
+    Reading, ReducedProblem, Screening, Selection, Stored, WeightRule,
 };
 use crate::model::Point;
 use crate::support::stop::Stop;
@@ -30,6 +30,8 @@ pub(super) struct CudaModel<T> {
     reduced: Option<CudaDevice<T>>,
     /// For the columns, and for the rows.
     saved: [SavedVectors; 2],
+    /// Totals that a kernel reads, and the host need not wait for.
+    totals: Buffer,
     /// Whether the steps of the problem that is iterated on are new, and await their balance.
     has_proposal: bool,
     /// What the whole model was loaded with, for reduced problems to follow.
@@ -42,11 +44,12 @@ impl<T: Real> CudaModel<T> {
         let Operator { by_column, by_row } = &load.operator;
         let counts = [[by_column, by_row], [by_row, by_column]]
             .map(|[own, other]| [own.outer_dim(), other.inner_dim]);
-        let (whole, saved) = CudaDevice::with_buffers(gpu, load, |memory| {
-            counts.map(|count| SavedVectors::allocate(memory, count))
+        let (whole, (saved, totals)) = CudaDevice::with_buffers(gpu, load, |memory| {
+            let saved = counts.map(|count| SavedVectors::allocate(memory, count));
+            (saved, memory.buffer::<f64>(MOST_TOTALS))
         })?;
         saved.iter().try_for_each(SavedVectors::load)?;
-        Ok(Self { whole, reduced: None, saved, has_proposal: false, request })
+        Ok(Self { whole, reduced: None, saved, totals, has_proposal: false, request })
     }
 
     fn iterated(&mut self) -> &mut CudaDevice<T> {
@@ -73,10 +76,20 @@ impl<T: Real> CudaModel<T> {
         self.whole.share::<f64>(side.whole, vector)
     }
 
+    /// Where the last kernel on each side left the blocks' shares of `count` totals.
+    fn shares(&self, count: usize) -> [BlockTotals; 2] {
+        self.whole.sides().map(|side| side.block_totals(blocks_for(side.count), count))
+    }
+
+    fn queue_move_sizes(&self) -> Result<()> {
+        // SAFETY: it takes nothing more.
+        let launch = |side: ModelSide<T>| unsafe { side.launch::<f64>(Kernel("move_sizes"), &[]) };
+        self.sides().into_iter().try_for_each(launch)
+    }
+
     /// The `N` totals that the last kernel on each side made. Bit k of `maxima` marks a maximum.
     fn totals<const N: usize>(&self, maxima: u32) -> Result<PerSide<[f64; N]>> {
-        let terms = |side: &SideState<T>| side.block_totals(blocks_for(side.count), N);
-        let all = self.whole.totals(self.whole.sides().map(terms), maxima)?;
+        let all = self.whole.totals(self.shares(N), maxima)?;
         let from = |first: usize| std::array::from_fn(|term| all[first + term]);
         Ok(PerSide { columns: from(0), rows: from(N) })
     }
@@ -131,6 +144,12 @@ impl<T: Real> Device for CudaModel<T> {
 }
 
 impl<T: Real> LoadedModel for CudaModel<T> {
+    fn take_diagnostics(&mut self) -> Diagnostics {
+        let gpu = &self.whole.gpu;
+        let image = Some(gpu.program.image.name.clone());
+        Diagnostics { image, ..std::mem::take(&mut *gpu.diagnostics()) }
+    }
+
     fn set_anchor(&mut self) -> Result<()> {
         self.sides().iter().try_for_each(|side| {
             let iterated = side.iterated().argument();
@@ -192,10 +211,7 @@ impl<T: Real> LoadedModel for CudaModel<T> {
     }
 
     fn move_sizes(&mut self) -> Result<PerSide<MoveSize>> {
-        for side in self.sides() {
-            // SAFETY: it takes nothing more.
-            unsafe { side.launch::<f64>(Kernel("move_sizes"), &[]) }?;
-        }
+        self.queue_move_sizes()?;
         Ok(self.totals(0)?.map(|[total, moving]| MoveSize { total, moving }))
     }
 
@@ -206,6 +222,18 @@ impl<T: Real> LoadedModel for CudaModel<T> {
             unsafe {
                 side.launch::<f64>(Kernel("update_weights"), arguments![memory, resting, gain])
             }
+        })
+    }
+
+    fn observe_move(&mut self, memory: f64, resting: f64) -> Result<()> {
+        self.queue_move_sizes()?;
+        // SAFETY: the buffer has room for the most totals.
+        unsafe { self.whole.queue_totals(self.shares(2), 0, self.totals.pointer) }?;
+        self.sides().into_iter().zip([0, 2]).try_for_each(|(side, first)| {
+            let sizes = self.totals.range::<f64>(first, 2);
+            let arguments = arguments![memory, resting, sizes];
+            // SAFETY: it reads the side's two totals.
+            unsafe { side.launch::<f64>(Kernel("observe_move"), arguments) }
         })
     }
 

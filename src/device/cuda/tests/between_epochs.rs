@@ -4,7 +4,7 @@ use super::costs::{TRAFFIC, covering};
 use super::harness::{counted, counter, model_loader, request, simulated};
 use crate::device::conformance::cases::{Case, random_rows};
 use crate::method::{
-    Activity, LoadedModel, PerSide, ReducedProblem, ScalingPass, Selection, Stored, WeightRule,
+    Activity, LoadedModel, PerSide, ReducedProblem, ScalingPass, Selection, Stored,
 };
 use crate::support::stop::Stop;
 use crate::{
@@ -29,9 +29,7 @@ fn reduced(case: &Case, selection: Selection) -> Option<ReducedProblem> {
 }
 
 fn take_new_steps(model: &mut dyn LoadedModel) {
-    let rule = WeightRule { memory: 0.5, resting: 0.1, gain: 1.0 };
-    model.move_sizes().unwrap();
-    model.update_weights(PerSide { columns: rule, rows: rule }).unwrap();
+    model.observe_move(0.5, 0.1).unwrap();
     model.propose_steps(1.0001, 100.0).unwrap();
     model.restart_with_steps(1.0, 1.0).unwrap();
 }
@@ -65,7 +63,8 @@ fn operations_copy_only_their_totals() {
             assert_eq!(best, [0, 8 * coordinates]);
             let selection = model.selection().unwrap();
             model.reduce(reduced(&case, selection), &Stop::default()).unwrap();
-            assert_eq!(counted(TRAFFIC, || take_new_steps(model.as_mut())), [0, 64]);
+            let names = [TRAFFIC[0], TRAFFIC[1], "waits"];
+            assert_eq!(counted(names, || take_new_steps(model.as_mut())), [0, 32, 1]);
         }
     });
 }

@@ -1,27 +1,32 @@
+use std::io::Write;
 use std::sync::Arc;
 
-use super::harness::{counter, is_simulated, loader, model_loader, on_any_gpu, request, started};
+use super::harness::{
+    counter, is_simulated, loader, loader_on, model_loader, on_any_gpu, request, simulated_through,
+    started, tuned,
+};
 use crate::device::conformance::cases::{Case, random_rows};
 use crate::device::conformance::suite::{
     assert_conforms, assert_conforms_between_epochs, assert_exchanges,
 };
-use crate::device::cuda::program::kernel_names;
-use crate::method::{Equilibration, PerSide, Reading, ScalingPass};
+use crate::device::cuda::image::kernel_names;
+use crate::device::cuda::profile::of_card;
+use crate::method::{Device, Equilibration, PerSide, Reading, ScalingPass};
 use crate::model::{Bounds, Matrix};
 use crate::scaling::HostEquilibration;
 use crate::{DeviceChoice, Precision, self_test};
 
-/// Lengths on both sides of the boundary between each class of row or column and the next, and
-/// lengths that leave each remainder of steps.
-pub const LENGTHS: [usize; 22] = [
-    0, 1, 16, 17, 32, 33, 64, 65, 128, 129, 256, 257, 1024, 1025, 1500, 1700, 8192, 8193, 8200,
-    8700, 8900, 12_288,
+/// With 4 entries a thread: lengths on both sides of the boundary between each class of row or
+/// column and the next, and lengths that leave each remainder of steps.
+pub const LENGTHS: [usize; 24] = [
+    0, 1, 4, 5, 8, 9, 16, 17, 32, 33, 64, 65, 128, 129, 256, 257, 512, 513, 1100, 1300, 1700, 3072,
+    3073, 4100,
 ];
 
 /// Every class of row and of column, with values in a table and without.
 fn every_class() -> Vec<Case> {
     let both_ways = |distinct| {
-        let rows = random_rows(&LENGTHS, 12_301, distinct);
+        let rows = random_rows(&LENGTHS, 4101, distinct);
         [
             Case::new("columns of every class", rows.transposed(), true),
             Case::new("rows of every class", rows, true),
@@ -73,16 +78,21 @@ fn the_self_test_reaches_every_kernel_and_further_cases_every_instruction() {
                 assert_eq!(check.failure, None, "{}", check.name);
             }
         }
+        let card = of_card(0, 1).unwrap();
+        assert_eq!(card["digest"], card["expected_digest"]);
         if is_simulated() {
             let unreached: Vec<_> = kernel_names().filter(|name| counter(name) == 0).collect();
             assert_eq!(unreached, [""; 0]);
             assert!(counter("graph launches") > 0);
         }
         let cases = every_class();
-        for mixed in [false, true] {
-            assert_conforms(&loader, &cases, mixed);
+        for gpu in [tuned(4, true), tuned(4, false)] {
+            let models = loader_on(&gpu);
+            for mixed in [false, true] {
+                assert_conforms(&|load| Ok(models(load)? as Box<dyn Device>), &cases, mixed);
+            }
+            assert_conforms_between_epochs(&models, &cases, true);
         }
-        assert_conforms_between_epochs(&model_loader, &cases, true);
         assert_scales_extreme_entries();
         assert_finds_the_worst_of_many_blocks();
         if is_simulated() {
@@ -90,6 +100,41 @@ fn the_self_test_reaches_every_kernel_and_further_cases_every_instruction() {
             assert_eq!(counter("bytes allocated"), 0, "memory leaked");
         }
     });
+}
+
+#[test]
+fn the_layouts_of_large_models_conform() {
+    on_any_gpu(|| {
+        let rows = random_rows(&[3, 16, 17, 100, 600, 4097, 6144, 6145], 6201, Some(40));
+        let cases = [rows.transposed(), rows].map(|rows| Case::new("long walks", rows, true));
+        for gpu in [tuned(8, false), tuned(16, true)] {
+            assert_conforms(&|load| Ok(loader_on(&gpu)(load)? as Box<dyn Device>), &cases, true);
+        }
+    });
+}
+
+/// Which piece of a split row finishes it depends on the order, and so would a race.
+#[test]
+fn results_do_not_depend_on_the_order_of_blocks() {
+    let hashes = ["block-order=0", "block-order=1", "block-order=7"].map(|order| {
+        let printed = simulated_through(&[], order, || {
+            let rows = random_rows(&[9000, 3, 700, 5000, 40], 9001, None);
+            let mut hash = xxhash_rust::xxh3::Xxh3::new();
+            for case in [rows.transposed(), rows].map(|rows| Case::new("split", rows, true)) {
+                let mut device = started(&case, true);
+                device.iterate(3).unwrap();
+                hash.update(bytemuck::bytes_of(&device.measure().unwrap()));
+                device.restart(2.0).unwrap();
+                device.iterate(1).unwrap();
+                let point = device.read(Reading::Candidate).unwrap();
+                hash.update(bytemuck::cast_slice(&[point.x, point.y].concat()));
+            }
+            // The test harness would capture `eprintln!`.
+            write!(std::io::stderr(), "hash {}", hash.digest()).unwrap();
+        });
+        printed.inspect(|text| assert!(text.starts_with("hash "), "{text}"))
+    });
+    assert!(hashes.iter().all(|hash| *hash == hashes[0]), "{hashes:?}");
 }
 
 #[test]

@@ -7,15 +7,17 @@ use crate::{Control, DeviceChoice, Event, Lp, LpBuilder, Precision, Settings, So
 pub const TRAFFIC: [&str; 2] = ["bytes to device", "bytes to host"];
 
 #[test]
-fn a_batch_is_one_graph_of_two_launches_an_iteration() {
+fn a_batch_and_its_check_are_one_graph_and_one_wait() {
     simulated("", || {
-        for (longest, launches) in [(8192, 2), (8193, 3)] {
-            let case = Case::new("long", random_rows(&[2, 40, 500, longest], 8200, None), true);
-            let mut device = started(&case, true);
-            let counts = counted(["launches", "graph launches"], || device.iterate(64).unwrap());
-            assert_eq!(counts, [64 * launches, 1]);
-            assert_eq!(counted(["launches"], || device.iterate(5).unwrap()), [5 * launches]);
-        }
+        let case = Case::new("split", random_rows(&[2, 40, 500, 8193], 8200, None), true);
+        let mut device = started(&case, true);
+        let counts = counted(["launches", "graph launches", "waits"], || {
+            device.iterate(64).unwrap();
+            device.measure().unwrap();
+        });
+        assert_eq!(counts, [2 * 64 + 3, 1, 1]);
+        // A batch that does not begin its epoch first sets the count of iterations.
+        assert_eq!(counted(["launches"], || device.iterate(5).unwrap()), [1 + 2 * 5]);
     });
 }
 
@@ -24,9 +26,9 @@ fn the_state_stays_on_the_device() {
     simulated("", || {
         let case = cases::small();
         let mut device = started(&case, true);
-        assert_eq!(counted(TRAFFIC, || device.iterate(64).unwrap()), [8, 0]);
+        assert_eq!(counted(TRAFFIC, || device.iterate(64).unwrap()), [0, 96]);
         assert_eq!(counted(TRAFFIC, || device.iterate(5).unwrap()), [0, 0]);
-        let names = ["bytes to device", "bytes to host", "copies to host"];
+        let names = ["bytes to device", "bytes to host", "waits"];
         assert_eq!(counted(names, || _ = device.measure().unwrap()), [0, 96, 1]);
         assert_eq!(counted(TRAFFIC, || device.restart(2.0).unwrap()), [0, 0]);
         let vectors = 8 * (5 * case.start.x.len() + 4 * case.start.y.len()) as u64;

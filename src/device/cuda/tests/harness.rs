@@ -6,7 +6,9 @@ use std::process::Command;
 
 use crate::device::conformance::cases::Case;
 use crate::device::cuda::driver::{library, symbol};
-use crate::device::cuda::list;
+use crate::device::cuda::gpu::Gpu;
+use crate::device::cuda::tuning::Tuning;
+use crate::device::cuda::{list, model};
 use crate::device::{DeviceChoice, Load, open};
 use crate::method::{Device, LoadedModel};
 use crate::support::pool::WorkerPool;
@@ -90,6 +92,16 @@ pub fn loader(load: Load) -> Result<Box<dyn Device>> {
 
 pub fn model_loader(load: Load) -> Result<Box<dyn LoadedModel>> {
     Ok(open(DeviceChoice::Cuda(0), load)?.device)
+}
+
+pub fn tuned(thread_entries: usize, narrows: bool) -> Gpu {
+    let mut gpu = Gpu::open(0).unwrap();
+    gpu.tuning = Tuning { thread_entries: Some(thread_entries), narrows };
+    gpu
+}
+
+pub fn loader_on(gpu: &Gpu) -> impl Fn(Load) -> Result<Box<dyn LoadedModel>> {
+    |load| model(gpu.clone(), load)
 }
 
 pub fn request(case: &Case, mixed: bool) -> Load {

@@ -1,25 +1,70 @@
 use super::conformance::LENGTHS;
 use super::harness::on_any_gpu;
-use crate::device::cuda::arguments::{Slice, SlicedMatrix, WARP, WARPS, arguments};
+use crate::device::cuda::arguments::{FoldArgument, Slice, SlicedMatrix, WARP, WARPS, arguments};
 use crate::device::cuda::gpu::{Gpu, Kernel};
-use crate::device::cuda::layout::{Class, SliceLayout};
+use crate::device::cuda::layout::{Class, SliceLayout, best_thread_entries};
 use crate::device::cuda::memory::Allocator;
+use crate::device::cuda::narrow::EntryFormat;
 use crate::device::table::Table;
 use crate::model::Matrix;
 use crate::support::pool::WorkerPool;
 
-fn layout(lengths: impl IntoIterator<Item = usize>) -> Option<SliceLayout> {
+fn starts(lengths: impl IntoIterator<Item = usize>) -> Vec<usize> {
     let mut starts = vec![0];
     lengths.into_iter().for_each(|length| starts.push(starts[starts.len() - 1] + length));
-    SliceLayout::new(&starts, &WorkerPool::new(3))
+    starts
+}
+
+fn layout(lengths: impl IntoIterator<Item = usize>) -> Option<SliceLayout> {
+    SliceLayout::new(&starts(lengths), 16, &WorkerPool::new(3))
 }
 
 #[test]
 fn the_tested_lengths_reach_every_class() {
-    let mut classes = LENGTHS.map(Class::of).to_vec();
+    let mut classes = LENGTHS.map(|length| Class::of(length, 4)).to_vec();
     classes.dedup();
-    let every: Vec<Class> = (0..=5).map(Class::Lanes).chain([Class::Block, Class::Split]).collect();
+    let every: Vec<Class> = (0..=8).map(Class::Threads).chain([Class::Split]).collect();
     assert_eq!(classes, every);
+}
+
+#[test]
+fn a_matrix_is_spread_over_more_threads_while_the_card_has_them_idle() {
+    let best = |rows, multiprocessors| {
+        best_thread_entries::<f32>(&starts(vec![16; rows]), multiprocessors, &WorkerPool::new(2))
+    };
+    assert_eq!([10_000, 70_000, 300_000].map(|rows| best(rows, 108)), [4, 8, 16]);
+    assert_eq!(best(10_000, 2), 16);
+}
+
+#[test]
+fn entries_have_16_bits_exactly_when_they_fit() {
+    let mut random = fastrand::Rng::with_seed(4);
+    for (index_bits, [indices, places], fits) in [
+        (32, [65_534, 0], true),
+        (32, [65_535, 0], false),
+        (22, [4095, 14], true),
+        (22, [4094, 15], true),
+        (22, [4095, 15], false),
+        (22, [4096, 8], false),
+        (22, [0, 0], true),
+    ] {
+        let format = EntryFormat { index_bits, padding: 3_000_000 };
+        let entry = |index: u32, place: u32| index | place.unbounded_shl(index_bits);
+        let mut wide = vec![format.padding; 3 * WARP];
+        for (step, first) in wide.chunks_mut(WARP).zip([70_000, 2_000_000]) {
+            step.fill_with(|| entry(first + random.u32(..=indices), 9 + random.u32(..=places)));
+            let ends = [entry(first, 9), entry(first + indices, 9 + places), format.padding];
+            step[..3].copy_from_slice(&ends);
+        }
+        let (mut stored, mut bases) = (wide.clone(), [0; 3]);
+        let bits = format.narrow(&mut stored, &mut bases);
+        assert_eq!(bits > 0, fits, "{indices} and {places}");
+        if fits {
+            let narrow = bytemuck::cast_slice::<u32, u16>(&stored)[..wide.len()].iter().enumerate();
+            stored = narrow.map(|(at, &one)| format.widened(one, bases[at / WARP], bits)).collect();
+        }
+        assert_eq!(stored, wide);
+    }
 }
 
 #[test]
@@ -68,8 +113,8 @@ fn entries_beyond_32_bits_are_laid_out_without_wrapping() {
     assert!(layout([1 << 30; 128]).is_none());
     let layout = layout([1 << 30; 5]).unwrap();
     assert_eq!(layout.steps * WARP, 5 << 30);
-    let last = layout.pieces[layout.pieces.len() - 1];
-    assert_eq!((last.start + last.depth) as usize * WARP, 5 << 30);
+    let last = layout.stored[layout.stored.len() - 1].slice;
+    assert_eq!((last.start + u32::from(last.depth)) as usize * WARP, 5 << 30);
 }
 
 /// The kernel is told that its entries begin 2^36 entries before a small buffer.
@@ -78,24 +123,26 @@ fn kernels_address_entries_beyond_32_bits() {
     on_any_gpu(|| {
         let (gpu, start, count) = (Gpu::open(0).unwrap(), 1 << 31, WARPS * WARP);
         let mut memory = Allocator::new(&gpu).unwrap();
-        let [pieces, entries, values, vector, sum] = [(); 5].map(|()| memory.buffer::<f64>(count));
+        let [slices, entries, values, vector, sum] = [(); 5].map(|()| memory.buffer::<f64>(count));
         memory.finish().unwrap();
-        let slice = |warp| Slice { start: start + warp, depth: 1, ..Slice::default() };
-        pieces.write(0, &(0..WARPS as u32).map(slice).collect::<Vec<_>>()).unwrap();
+        let whole = Slice { depth: 1, outers: 1, lane_bits: 8, ..Slice::default() };
+        let slice = |warp| Slice { start: start + warp, ..whole };
+        slices.write(0, &(0..WARPS as u32).map(slice).collect::<Vec<_>>()).unwrap();
         entries.write(0, &vec![1_u32; count]).unwrap();
         values.write(0, &vec![3.0_f64; count]).unwrap();
         vector.write(0, &[0.0_f64, 0.5]).unwrap();
         let before = u64::from(start) * WARP as u64;
         let matrix = SlicedMatrix {
-            pieces: pieces.pointer,
+            slices: slices.pointer,
             entries: entries.pointer.wrapping_sub(4 * before),
             values: values.pointer.wrapping_sub(8 * before),
             index_bits: 32,
             ..bytemuck::Zeroable::zeroed()
         };
-        let arguments = arguments![matrix, vector.pointer, sum.pointer];
+        let vectors = FoldArgument { vectors: [vector.pointer; 2], out: [sum.pointer; 2] };
+        let kernel = Kernel("fold_product_and_size");
         // SAFETY: with the slices' starts added, every address lies within its buffer.
-        unsafe { gpu.launch::<f64>(Kernel("multiply_pieces"), 1, arguments) }.unwrap();
+        unsafe { gpu.launch::<f64>(kernel, 1, arguments![matrix, vectors]) }.unwrap();
         assert_eq!(sum.read::<f64>(1).unwrap(), [1.5 * count as f64]);
     });
 }

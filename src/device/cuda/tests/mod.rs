@@ -3,6 +3,7 @@
 mod between_epochs;
 mod conformance;
 mod costs;
+mod counts;
 mod driver;
 mod failures;
 mod harness;

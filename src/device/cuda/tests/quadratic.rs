@@ -35,8 +35,8 @@ fn a_quadratic_objective_adds_no_launch_to_the_iteration_or_the_check() {
         for factor_lengths in [&[][..], &[4, 9]] {
             let mut device = started(&cases::small().with_hessian(factor_lengths), true);
             let names = ["launches", "graph launches", TRAFFIC[0], TRAFFIC[1]];
-            assert_eq!(counted(names, || device.iterate(64).unwrap()), [128, 1, 8, 0]);
-            assert_eq!(counted(names, || _ = device.measure().unwrap()), [3, 0, 0, 120]);
+            assert_eq!(counted(names, || device.iterate(64).unwrap()), [131, 1, 0, 120]);
+            assert_eq!(counted(names, || _ = device.measure().unwrap()), [0, 0, 0, 0]);
             assert_eq!(counted(names, || device.restart(2.0).unwrap()), [4, 0, 0, 0]);
         }
     });

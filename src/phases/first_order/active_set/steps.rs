@@ -6,7 +6,7 @@
 //! and q are those distances. The recent moves stand in for them.
 
 use crate::Result;
-use crate::method::{LoadedModel, MoveSize, WeightRule};
+use crate::method::LoadedModel;
 
 /// The share of a weight that an epoch keeps: one epoch's move is a noisy guide. This took
 /// about 5% fewer iterations than a half on the larger models, and 0.8 took more again.
@@ -22,12 +22,7 @@ const NORM_MARGIN: f64 = 1.0001;
 
 /// Takes in an epoch's move. Each epoch counts alike, although moves shrink as a run converges.
 pub(super) fn observe_move(model: &mut dyn LoadedModel) -> Result<()> {
-    let rule = |MoveSize { total, moving }| match moving / total {
-        gain if gain.is_normal() => WeightRule { memory: MEMORY, resting: RESTING_WEIGHT, gain },
-        _ => WeightRule { memory: 1.0, resting: 0.0, gain: 0.0 },
-    };
-    let sizes = model.move_sizes()?;
-    model.update_weights(sizes.map(rule))
+    model.observe_move(MEMORY, RESTING_WEIGHT)
 }
 
 /// Assumes that what is active at a warm start moves alike, and that the rest stays still.

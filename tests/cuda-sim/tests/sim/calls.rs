@@ -97,6 +97,76 @@ fn memory_is_freed_only_after_a_wait_for_the_stream_that_used_it() {
     assert_eq!(rig.driver.free(rig.buffer), Ok(()));
 }
 
+#[test]
+fn a_wait_fails_if_the_source_of_an_upload_has_changed() {
+    for (settings, changes, expected) in [
+        ("", false, Ok(())),
+        ("", true, Err(Code::IllegalAddress)),
+        ("eager-uploads=1", true, Ok(())),
+    ] {
+        let (mut rig, mut source) = (Rig::new(settings, ""), vec![1_u8; 8]);
+        rig.driver.upload(rig.buffer, &source, rig.stream).unwrap();
+        rig.driver.watch(&source, rig.stream);
+        std::hint::black_box(&mut source)[7] += u8::from(changes);
+        // The source is read again through /proc.
+        if cfg!(target_os = "linux") {
+            assert_eq!(rig.driver.synchronize(rig.stream), expected);
+        }
+    }
+}
+
+#[test]
+fn a_race_between_blocks_shows_in_another_order() {
+    let winner = |settings| {
+        let mut rig = Rig::new(settings, "mov.u32 %r, %ctaid.x; st.global.u32 [%own], %r");
+        let mut once = |_| rig.launch((50, 1)).and_then(|()| rig.words()).unwrap()[0];
+        [0, 1].map(&mut once)
+    };
+    assert_eq!(["block-order=0", "block-order=1"].map(winner), [[49, 49], [0, 0]]);
+    let [first, second] = winner("");
+    assert_ne!(first, second);
+}
+
+#[test]
+fn trips_and_sectors_are_counted_and_predict_a_time() {
+    let together = "ld.global.u32 %a, [%own]; ld.global.u32 %b, [%base]; add.s32 %r, %a, %b";
+    let chained = "ld.global.u32 %a, [%own]; and.b32 %i, %a, 56; mul.wide.u32 %o, %i, 4;
+                   add.s64 %p, %base, %o; ld.global.u32 %r, [%p]";
+    // Each warp's own words fill four sectors, which it reads and writes.
+    for (loads, expected) in
+        [(together, [1, 2, 18, 16, 512, 1100]), (chained, [2, 4, 24, 16, 512, 1200])]
+    {
+        let settings = "report=1,launch-ns=1000,cache-trip-ns=100";
+        let mut rig = Rig::new(settings, &format!("{loads}; st.global.u32 [%own], %r"));
+        rig.launch((1, 64)).unwrap();
+        let names = [
+            "longest chain",
+            "trips",
+            "sectors",
+            "cache sectors",
+            "bytes",
+            "predicted nanoseconds",
+        ];
+        assert_eq!(
+            names.map(|name| rig.driver.counter(&format!("test {name}")).unwrap()),
+            expected
+        );
+    }
+}
+
+#[test]
+fn a_loop_takes_the_trips_of_its_machine_code() {
+    let chain = |settings| {
+        let turns = "mov.u32 %n, 0; LOOP:; ld.global.u32 %a, [%own]; mul.wide.u32 %o, %a, 4;
+                     add.s64 %p, %base, %o; ld.global.u32 %r, [%p]; add.s32 %n, %n, 1;
+                     add.s32 %r, %r, 1; setp.lt.u32 %more, %n, 5; @%more bra LOOP";
+        let mut rig = Rig::new(settings, turns);
+        rig.launch((1, 32)).unwrap();
+        rig.driver.counter("test longest chain").unwrap()
+    };
+    assert_eq!(["report=1", "report=1,loop-trips=3"].map(chain), [10, 15]);
+}
+
 /// The headers of a cubin for sm_86 with one kernel, `test`.
 fn cubin() -> Vec<u8> {
     let mut image = vec![0; 128];

@@ -50,6 +50,19 @@ fn writing_what_is_loaded_as_read_only_is_caught() {
 }
 
 #[test]
+fn missing_fences_are_caught() {
+    let signal = |before: &str, after: &str| {
+        format!(
+            "st.global.u32 [%own], 0; {before}; atom.global.inc.u32 %r, [%base], 99; {after};
+             ld.global.cg.u32 %r, [%own]"
+        )
+    };
+    assert_eq!(run(&signal("membar.gl", "membar.gl")).unwrap()[..2], [64, 0]);
+    assert_caught(&signal("", "membar.gl"), "from the store before it");
+    assert_caught(&signal("membar.gl", ""), "from the atomic operation before it");
+}
+
+#[test]
 fn missing_barriers_are_caught() {
     let reverse = |first: &str, second: &str| {
         format!(
