@@ -1,6 +1,6 @@
 //! `peaceman devices`: what there is to solve on, and whether it works.
 
-use crate::{DeviceCheck, DeviceChoice, DeviceInfo, Inventory, Precision};
+use crate::{DeviceCheck, DeviceChoice, DeviceInfo, DeviceKind, Inventory, Precision};
 use serde::Serialize;
 
 use super::text::{self, aligned, printable};
@@ -11,7 +11,8 @@ const FORMAT: u32 = 1;
 
 #[derive(clap::Args)]
 pub(super) struct Args {
-    /// Check each device against a reference, and solve small models on it
+    /// Check each device against a reference, and solve small models on it; a software
+    /// adapter only if --device names it
     #[arg(long)]
     test: bool,
     /// Only this device: cpu, cuda[:N] or wgpu[:N]
@@ -37,6 +38,7 @@ struct Report {
 struct Tests {
     passed: bool,
     checks: Vec<Check>,
+    skipped: Vec<DeviceChoice>,
 }
 
 #[derive(Serialize)]
@@ -80,7 +82,7 @@ pub(super) fn run(args: Args) -> Outcome {
     }
     say(&listing(&report.inventory))?;
     if args.test {
-        report.tests = Some(test(&report.inventory.devices, &say)?);
+        report.tests = Some(test(&report.inventory.devices, args.device.is_some(), &say)?);
     }
     if args.json {
         text::print(&serde_json::to_string_pretty(&report).map_err(Failure::error)?)?;
@@ -141,10 +143,17 @@ fn listing(inventory: &Inventory) -> String {
 
 fn test(
     devices: &[DeviceInfo],
+    is_named: bool,
     say: &dyn Fn(&str) -> Result<(), Failure>,
 ) -> Result<Tests, Failure> {
-    let mut checks = Vec::new();
+    let (mut checks, mut skipped) = (Vec::new(), Vec::new());
     for info in devices {
+        // A software adapter takes minutes, and no solve uses one unless it is named.
+        if info.kind == DeviceKind::Software && !is_named {
+            say(&format!("\n{0} (software) is skipped; --device {0} tests it", info.id))?;
+            skipped.push(info.id);
+            continue;
+        }
         for &precision in precisions(info) {
             say(&format!("\n{} ({}), {precision} precision", info.id, info.kind))?;
             for result in crate::self_test(info.id, precision) {
@@ -158,7 +167,7 @@ fn test(
         0 => format!("\nall {} checks passed", checks.len()),
         _ => format!("\n{failed} of {} checks FAILED", checks.len()),
     })?;
-    Ok(Tests { passed: failed == 0, checks })
+    Ok(Tests { passed: failed == 0, checks, skipped })
 }
 
 fn verdict(check: &DeviceCheck) -> String {
