@@ -16,7 +16,6 @@ pub const BATCH: u32 = CHECK_INTERVAL;
 /// A model, scaled and loaded on the CPU.
 pub struct Kernels {
     device: Box<dyn Device>,
-    bytes: usize,
 }
 
 impl Kernels {
@@ -35,14 +34,14 @@ impl Kernels {
             stop: Default::default(),
             halo: None,
         };
-        let (mut device, bytes) = cpu::load_for(set, load)?;
+        let mut device = cpu::load_for(set, load)?;
         device.start(&Arc::new(data), &program.origin().into(), 1.0)?;
-        Ok(Self { device, bytes })
+        Ok(Self { device })
     }
 
     /// The bytes that an iteration reads and writes, each array counted once a pass.
     pub fn bytes_an_iteration(&self) -> usize {
-        self.bytes
+        self.device.bytes_an_iteration().unwrap_or(0) as usize
     }
 
     /// Runs one batch.

@@ -3,7 +3,7 @@
 use std::io::{self, Seek};
 use std::path::{Path, PathBuf};
 
-use crate::{DeviceKind, Event, Settings, Solution};
+use crate::{Criterion, DeviceKind, Event, Residuals, Settings, Solution};
 use indicatif::HumanCount;
 use tempfile::SpooledTempFile;
 
@@ -37,7 +37,8 @@ impl Records {
     pub fn recorder(&self) -> Recorder<'_> {
         let spool = tempfile::spooled_tempfile(SPOOLED_BYTES);
         let rows = Ok(csv::WriterBuilder::new().has_headers(false).from_writer(spool));
-        Recorder { records: self, rows, checks: History::default(), restarts: History::default() }
+        let (checks, restarts, tests) = Default::default();
+        Recorder { records: self, rows, checks, restarts, tests }
     }
 }
 
@@ -47,6 +48,8 @@ pub(super) struct Recorder<'a> {
     rows: io::Result<csv::Writer<SpooledTempFile>>,
     checks: History,
     restarts: History,
+    /// The checks that follow a test.
+    tests: History,
 }
 
 impl Recorder<'_> {
@@ -61,6 +64,9 @@ impl Recorder<'_> {
         if check.restart {
             self.restarts.push(check);
         }
+        if check.previous_test.is_some() {
+            self.tests.push(check);
+        }
     }
 
     pub fn write(
@@ -72,7 +78,7 @@ impl Recorder<'_> {
     ) -> Result<(), Failure> {
         let reported = self.records.report.iter().try_for_each(|path| {
             let mut page = overview(model, outline, settings, solution);
-            self.chart(&mut page, settings.tolerance())?;
+            self.chart(&mut page, settings, solution)?;
             report::save(path, &page.finish())
         });
         if let Some(path) = &self.records.trace {
@@ -86,7 +92,12 @@ impl Recorder<'_> {
         reported
     }
 
-    fn chart(&self, page: &mut Page, tolerance: f64) -> Result<(), Failure> {
+    fn chart(
+        &self,
+        page: &mut Page,
+        settings: &Settings,
+        solution: &Solution,
+    ) -> Result<(), Failure> {
         if self.checks.checks().next().is_none() {
             page.section("Convergence", "The solve ended before its first iteration.");
             return Ok(());
@@ -95,34 +106,38 @@ impl Recorder<'_> {
             "Convergence",
             "Relative errors, as the device estimates them on the model that it iterates on. \
              Vertical lines are restarts, and the dashed line is the tolerance. \
-             Errors far below it are drawn on the axis.",
+             Errors far below it are drawn on the axis. As they near it, points are tested in \
+             full, and the solve is optimal only once such a test passes.",
         );
-        let errors = vec![
+        let errors = [
             self.checks.curve(|check| check.primal_residual),
             self.checks.curve(|check| check.dual_residual),
             self.checks.curve(|check| check.gap),
         ];
-        let legend = ["primal residual", "dual residual", "gap"].map(String::from).into();
-        let panels = vec![self.panel("relative error", errors, Some(tolerance))];
-        page.figure(&Figure { panels, legend, height: 800, caption: None })?;
+        let criterion = settings.criterion();
+        let last = solution.residuals.map(|all| (solution.iterations, criterion.error(&all)));
+        let tests = self.tests.checks().filter_map(|check| check.previous_test).chain(last);
+        let tests = tests.map(|(iterations, error)| (iterations as f64, error)).collect();
+        let mut series: Vec<_> = (0..).zip(errors).map(|(key, it)| Series::new(key, it)).collect();
+        series.push(Series { shape: Some(0), ..Series::new(series.len(), tests) });
+        let tested = match criterion {
+            Criterion::Strict => "full test, with the worst row and column",
+            Criterion::Norm => "full test",
+        };
+        let legend = ["primal residual", "dual residual", "gap", tested].map(String::from).into();
+        let panels = vec![self.panel("relative error", series, Some(settings.tolerance()))];
+        page.figure(&Figure::new(panels, legend, 800))?;
 
         page.section("Sigma", "The penalty parameter. Unless it is fixed, it adapts at restarts.");
         // A check's sigma has held since the check before it.
         let mut since = 0.0;
         let step = |(at, sigma)| [(std::mem::replace(&mut since, at), sigma), (at, sigma)];
         let steps = self.checks.curve(|check| check.sigma).into_iter().flat_map(step).collect();
-        let panels = vec![self.panel("sigma", vec![steps], None)];
-        page.figure(&Figure { panels, legend: Vec::new(), height: 440, caption: None })
+        let panels = vec![self.panel("sigma", vec![Series::new(0, steps)], None)];
+        page.figure(&Figure::new(panels, Vec::new(), 440))
     }
 
-    fn panel(
-        &self,
-        title: &'static str,
-        curves: Vec<Vec<(f64, f64)>>,
-        level: Option<f64>,
-    ) -> Panel {
-        let series: Vec<_> =
-            (0..).zip(curves).map(|(key, points)| Series { key, points }).collect();
+    fn panel(&self, title: &'static str, series: Vec<Series>, level: Option<f64>) -> Panel {
         let x = Axis::linear("iterations", Series::xs(&series));
         // Rounding error would otherwise take up half of the chart.
         let floor = level.map_or(0.0, |tolerance| 1e-4 * tolerance);
@@ -142,11 +157,15 @@ fn overview(model: &Path, outline: &str, settings: &Settings, solution: &Solutio
         page.warning(&format!("This is a {device_kind} device: its times say nothing of a GPU."));
     }
     let criterion = settings.criterion();
-    let error = solution.residuals.map(|all| text::scientific(criterion.error(&all), 1));
+    let error = |part: &dyn Fn(&Residuals) -> f64| {
+        solution.residuals.map_or("none".into(), |all| text::scientific(part(&all), 1))
+    };
     let mut facts = vec![
         ("Status", solution.status.to_string()),
         ("Objective", solution.objective.map_or("none".into(), text::number)),
-        ("Error on the original model", error.unwrap_or("none".into())),
+        ("Error on the original model", error(&|all| criterion.error(all))),
+        ("Worst row's error", error(&|all| all.worst_row)),
+        ("Worst column's error", error(&|all| all.worst_column)),
         ("Tolerance", format!("{:e}, {criterion}", settings.tolerance())),
         ("Iterations", HumanCount(solution.iterations).to_string()),
         ("Restarts", HumanCount(solution.restarts).to_string()),

@@ -29,6 +29,20 @@ pub(crate) fn require_graph(choice: DeviceChoice, load: Load) -> Result<()> {
     }
 }
 
+/// The bytes a second that a large copy on `choice` reads and writes. The CPU uses `threads`.
+pub(crate) fn copy_bandwidth(choice: DeviceChoice, threads: usize) -> Result<f64> {
+    match choice {
+        DeviceChoice::Auto | DeviceChoice::Cpu => super::bandwidth::of_host(threads),
+        DeviceChoice::Cuda(_) => {
+            Err(crate::Error::device(choice, crate::DeviceFault::Unsupported, "it times no copy"))
+        }
+        #[cfg(feature = "wgpu")]
+        DeviceChoice::Wgpu(index) => super::wgpu::copy_bandwidth(index),
+        #[cfg(not(feature = "wgpu"))]
+        DeviceChoice::Wgpu(_) => Err(not_built("wgpu")),
+    }
+}
+
 /// Whether `choice` can iterate in f64. Only a wgpu adapter may not.
 pub(crate) fn offers_f64(choice: DeviceChoice) -> bool {
     match choice {

@@ -1,6 +1,7 @@
 //! Implementations of the device trait, and the choice of one.
 
 mod auto;
+mod bandwidth;
 mod choice;
 pub(crate) mod cluster;
 pub(crate) mod conformance;
@@ -18,7 +19,7 @@ mod table;
 pub(crate) mod wgpu;
 
 pub(crate) use auto::{BestGpu, open_best, open_best_gpu, start_driver_early, work_before_gpu};
-pub(crate) use choice::{bind_cuda_of_rank, offers_f64, open, require_graph};
+pub(crate) use choice::{bind_cuda_of_rank, copy_bandwidth, offers_f64, open, require_graph};
 pub use identity::{DeviceChoice, DeviceInfo};
 pub use inventory::{Inventory, UnavailableBackend, devices};
 pub(crate) use opened::Opened;

@@ -51,6 +51,12 @@ pub(crate) trait Device {
 
     /// Copies vectors to the host.
     fn read(&mut self, what: Reading) -> Result<Point>;
+
+    /// What an iteration on the whole of a linear program reads and writes in the device's memory,
+    /// with each array counted once a pass. It is asked after `start`.
+    fn bytes_an_iteration(&self) -> Option<u64> {
+        None
+    }
 }
 
 /// A, stored both ways. With a [`Halo`], each inner dimension counts its ghosts too. With a halo

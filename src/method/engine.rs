@@ -33,6 +33,15 @@ impl Method {
     }
 }
 
+/// What one iteration takes, without any check or restart.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct IterationCost {
+    /// In the last call into the device.
+    pub seconds: f64,
+    /// On the whole model, if the device counts them.
+    pub bytes: Option<u64>,
+}
+
 pub(crate) struct LpEngine {
     model: Box<dyn LoadedModel>,
     scheme: Scheme,
@@ -43,14 +52,14 @@ pub(crate) struct LpEngine {
     pub shadows: Shadows,
     /// The present step of the shadow rows, if there are any.
     pub shadow_step: Option<f64>,
-    seconds_an_iteration: f64,
+    pub cost: IterationCost,
     /// The time in the device's kernels since this was last taken.
     pub device_time: Duration,
 }
 
 impl LpEngine {
     pub fn new(model: Box<dyn LoadedModel>, scheme: Scheme, size: usize) -> Self {
-        let (seconds_an_iteration, device_time) = (SECONDS_A_NONZERO * size as f64, Duration::ZERO);
+        let cost = IterationCost { seconds: SECONDS_A_NONZERO * size as f64, bytes: None };
         let (shadows, shadow_step) = Default::default();
         Self {
             model,
@@ -59,8 +68,8 @@ impl LpEngine {
             lambda: 1.0,
             shadows,
             shadow_step,
-            seconds_an_iteration,
-            device_time,
+            cost,
+            device_time: Duration::ZERO,
         }
     }
 
@@ -68,9 +77,12 @@ impl LpEngine {
     pub fn start(&mut self, data: &Arc<Data>, point: &Arc<Point>, sigma: f64) -> Result<()> {
         self.shadow_step = data.shadow_step();
         if self.shadows.is_empty() {
-            return self.model.start(data, point, sigma);
+            self.model.start(data, point, sigma)?;
+        } else {
+            self.model.start(data, &self.shadows.appended(point).into(), sigma)?;
         }
-        self.model.start(data, &self.shadows.appended(point).into(), sigma)
+        self.cost.bytes = self.model.bytes_an_iteration().filter(|_| !data.is_quadratic());
+        Ok(())
     }
 
     /// A stored vector, without its shadow rows.
@@ -97,11 +109,11 @@ impl Engine for LpEngine {
 
     fn iterate(&mut self, count: u32) -> Result<u32> {
         // The split into calls depends on the clock, but the iterates do not depend on the split.
-        let affordable = LONGEST_CALL.as_secs_f64() / self.seconds_an_iteration;
+        let affordable = LONGEST_CALL.as_secs_f64() / self.cost.seconds;
         let count = self.model.agreed_count(count.min(affordable as u32).max(1));
         let began = Instant::now();
         self.compute(|model| model.iterate(count))?;
-        self.seconds_an_iteration = began.elapsed().as_secs_f64() / f64::from(count);
+        self.cost.seconds = began.elapsed().as_secs_f64() / f64::from(count);
         Ok(count)
     }
 

@@ -12,7 +12,7 @@ mod run;
 pub(crate) use device::{
     Candidate, Data, Device, DirectHalo, Halo, IterationStats, Operator, Reading, Scheme, Side,
 };
-pub(crate) use engine::LpEngine;
+pub(crate) use engine::{IterationCost, LpEngine};
 pub(crate) use ghosts::{Ghosts, append_ghosts};
 pub(crate) use loaded::{
     Distances, Equilibration, LoadedModel, MoveSize, PerSide, ScalingPass, Screening, Stored,

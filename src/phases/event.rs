@@ -2,6 +2,7 @@
 
 use serde::Serialize;
 
+use crate::method::IterationCost;
 use crate::support::keyword::keyword_enum;
 use crate::{DeviceInfo, Precision};
 
@@ -63,6 +64,12 @@ pub struct Progress {
     pub sigma: f64,
     /// Whether a restart follows this check.
     pub restart: bool,
+    #[serde(skip)]
+    pub(crate) iteration_cost: IterationCost,
+    /// If the check before this one tested its point: its iterations, and the error that the
+    /// criterion holds to the tolerance.
+    #[serde(skip)]
+    pub(crate) previous_test: Option<(u64, f64)>,
 }
 
 impl Progress {

@@ -1,8 +1,10 @@
 //! Running a benchmark.
 
+use std::collections::HashMap;
+
 use serde_json::Value;
 
-use crate::Folder;
+use crate::{Folder, drawn};
 
 const BENCH: &str = "bench --devices cpu --iteration-limit 20000";
 
@@ -11,7 +13,7 @@ fn runs(results: &Value) -> &[Value] {
 }
 
 #[test]
-fn generated_models_run_under_every_setup_with_rates_that_follow_the_byte_model() {
+fn generated_models_run_under_every_setup_with_repeats_and_rates() {
     let folder = Folder::new();
     let lists = "--nonzeros 300 --precisions mixed,f64 --methods repr,hpr";
     let ran = folder.run(&format!("{BENCH} {lists} --json --csv b.csv --report b.html"), 0);
@@ -25,9 +27,62 @@ fn generated_models_run_under_every_setup_with_rates_that_follow_the_byte_model(
         let bytes = entry * number("entries") + outer * (number("rows") + number("columns"));
         let each = number("seconds_per_iteration");
         assert!((number("gigabytes_per_second") * 1e9 * each / bytes - 1.0).abs() < 1e-9);
+        let mut repeats: Vec<f64> = row["repeats"].split(' ').map(|s| s.parse().unwrap()).collect();
+        repeats.sort_by(f64::total_cmp);
+        assert_eq!((repeats.len(), repeats[2]), (5, number("seconds")));
+        assert!(repeats[0] < repeats[4]);
+        assert!(number("moved_gigabytes_per_second") > 0.0);
+        assert!(number("copy_gigabytes_per_second") > 0.0);
     }
     let page = folder.page("b.html");
-    assert_eq!((page.matches("<svg").count(), page.matches("<circle").count()), (2, 12));
+    assert_eq!(page.matches("<svg").count(), 2);
+    // Each family has a shape of its own, once for each of the four setups and once in the legend.
+    let mut shapes = HashMap::new();
+    for corners in drawn(&page, "<polygon") {
+        let outline: Vec<_> =
+            corners.iter().map(|[x, y]| [x - corners[0][0], y - corners[0][1]]).collect();
+        *shapes.entry(outline).or_insert(0) += 1;
+    }
+    assert_eq!(Vec::from_iter(shapes.into_values()), [5; 3]);
+    assert!(["flow", "transport", "planted"].iter().all(|it| page.contains(&format!("\n{it}\n"))));
+}
+
+#[test]
+fn the_bytes_are_those_of_the_stored_matrix() {
+    let line = "bench --devices cpu --families transport,planted --nonzeros 20k --no-presolve \
+                --no-active-set --shortcuts --iteration-limit 64 --json";
+    let results: Value = Folder::new().run(line, 0).out.parse().unwrap();
+    let [of_ones, of_many] = [0, 1].map(|run| {
+        let measured = &runs(&results)[run]["measured"];
+        assert_eq!(measured["repeats"].as_array().unwrap().len(), 1, "it is not solved");
+        assert!(measured["copy_gigabytes_per_second"].is_null());
+        let number = |name: &str| measured[name].as_f64().unwrap();
+        let of_vectors = 9.0 * 4.0 * (number("rows") + number("columns"));
+        (number("bytes_per_iteration") - of_vectors) / number("entries")
+    });
+    // Each entry is stored twice. Ones need no values, and the planted entries do.
+    assert!(
+        0.0 < of_ones && of_ones < 8.0 && (8.0..24.0).contains(&of_many),
+        "{of_ones} {of_many}"
+    );
+}
+
+#[test]
+fn resuming_adds_the_repeats_that_are_missing_and_a_merge_keeps_the_fuller_run() {
+    let folder = Folder::new();
+    let repeats =
+        |name| runs(&folder.json(name))[0]["measured"]["repeats"].as_array().unwrap().clone();
+    let line = format!("{BENCH} models/a.mps --shortcuts --results r.json --repeats");
+    folder.run(&format!("{line} 2"), 0);
+    folder.write("two.json", folder.read("r.json"));
+    folder.run(&format!("{line} 4"), 0);
+    assert!(repeats("r.json").len() == 4 && repeats("r.json")[..2] == repeats("two.json"));
+    for files in ["two.json r.json", "r.json two.json"] {
+        let merged: Value =
+            folder.run(&format!("bench --merge {files} --json"), 0).out.parse().unwrap();
+        assert_eq!(merged, folder.json("r.json"));
+    }
+    folder.run(&format!("{line} 0"), 2);
 }
 
 #[test]
@@ -58,9 +113,10 @@ fn a_run_is_the_solve_that_users_get() {
         assert_eq!(measured["iterations"], solved["iterations"]);
         assert_eq!(measured["objective"], solved["objective"]);
         let number = |name: &str| measured[name].as_f64().unwrap();
-        // Only a solve that is plain itself has rates of its own.
+        // Only a solve that is plain itself has rates of its own, which are its first repeat's.
+        let first = measured["repeats"][0].as_f64().unwrap();
         let iterating = number("seconds_per_iteration") * number("iterations");
-        assert!(iterating > 0.0 && (flags.is_empty() || iterating < number("seconds")));
+        assert!(iterating > 0.0 && (flags.is_empty() || iterating < first));
         number("iterations")
     });
     assert_ne!(iterations[0], iterations[1]);

@@ -82,3 +82,12 @@ fn cells<'a>(text: &'a str, start: &str) -> Vec<&'a str> {
     let line = text.lines().rev().find_map(|line| line.strip_prefix(start));
     line.unwrap_or_else(|| panic!("no {start} in\n{text}")).split_whitespace().collect()
 }
+
+/// The points of each line or polygon of a page whose tag holds `mark`.
+fn drawn(page: &str, mark: &str) -> Vec<Vec<[i32; 2]>> {
+    let point =
+        |pair: &str| <[&str; 2]>::from(pair.split_once(',').unwrap()).map(|n| n.parse().unwrap());
+    let tags = page.lines().filter(|line| line.contains(mark));
+    let lists = tags.map(|tag| tag.split_once("points=\"").unwrap().1.split('"').next().unwrap());
+    lists.map(|list| list.split_whitespace().map(point).collect()).collect()
+}

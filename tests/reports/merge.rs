@@ -2,7 +2,7 @@
 
 use serde_json::{Value, json};
 
-use crate::{Folder, cells};
+use crate::{Folder, cells, drawn};
 
 /// Two models under `repr` and `dr`, in that order, of which `dr` solves neither.
 fn sample() -> Value {
@@ -18,9 +18,9 @@ fn set_each(results: &mut Value, place: &str, value: Value) {
 #[test]
 fn a_newer_format_or_other_json_is_refused() {
     let (folder, mut results) = (Folder::new(), sample());
-    results["format"] = json!(3);
+    results["format"] = json!(4);
     folder.write("r.json", results);
-    assert!(folder.run("bench --merge r.json", 1).log.contains("format 3 is newer"));
+    assert!(folder.run("bench --merge r.json", 1).log.contains("format 4 is newer"));
     for other in ["[1, 2]", r#"{"format": 1}"#, r#"{"format": 1, "settings": 1, "runs": [1]}"#] {
         folder.write("r.json", other);
         assert!(folder.run("bench --merge r.json", 1).log.contains("not a benchmark's JSON"));
@@ -46,6 +46,48 @@ fn means_are_shifted_and_charge_each_miss() {
     assert_eq!(cells(&out, "cpu repr")[..5], ["2", "of", "2", "100", "1.00"]);
     // sqrt(900 * 1600) - 100, and sqrt(9 * 100) - 1.
     assert_eq!(cells(&out, "cpu dr")[..5], ["1", "of", "2", "1,100", "29.0"]);
+}
+
+#[test]
+fn the_spread_the_share_of_a_copy_and_a_busy_machine_are_shown() {
+    let mut results: Value = include_str!("bench-format-3.json").parse().unwrap();
+    for (field, value) in [
+        ("seconds", json!(2.0)),
+        ("load", Value::Null),
+        ("repeats", json!([9.0, 2.0, 1.8, 0.1, 2.3])),
+        ("moved_gigabytes_per_second", json!(30.0)),
+        ("copy_gigabytes_per_second", json!(40.0)),
+    ] {
+        set_each(&mut results, &format!("/measured/{field}"), value);
+    }
+    for (load, warns) in [(0.05, false), (0.5, true)] {
+        let folder = Folder::new();
+        results["runs"][1]["measured"]["load"] = json!(load);
+        folder.write("r.json", &results);
+        let out = folder.run("bench --merge r.json --report b.html", 0).out;
+        let row = cells(&out, "flow-2000");
+        assert_eq!([&row[6..8], &row[9..]].concat(), ["2.00", "25%", "30.0", "75%"]);
+        assert_eq!(cells(&out, "cpu repr")[4..7], ["2.00", "25%", "40.0"]);
+        for text in [out, folder.page("b.html")] {
+            assert_eq!(text.contains("Other programs took"), warns);
+            assert_eq!(text.contains("up to 50% of the processor during 1 run,"), warns);
+        }
+    }
+}
+
+#[test]
+fn equal_profiles_do_not_hide_each_other() {
+    let (folder, mut results) = (Folder::new(), sample());
+    for (field, value) in
+        [("status", json!("optimal")), ("seconds", json!(1)), ("iterations", json!(64))]
+    {
+        set_each(&mut results, &format!("/measured/{field}"), value);
+    }
+    folder.write("r.json", results);
+    folder.run("bench --merge r.json --report b.html", 0);
+    let lines = drawn(&folder.page("b.html"), "stroke-width=\"4\"");
+    assert_eq!(lines.len(), 4);
+    assert!(lines.chunks(2).all(|pair| pair[0][0][1].abs_diff(pair[1][0][1]) > 4), "{lines:?}");
 }
 
 #[test]

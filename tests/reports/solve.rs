@@ -2,7 +2,7 @@
 
 use serde_json::Value;
 
-use crate::Folder;
+use crate::{Folder, drawn};
 
 #[test]
 fn the_trace_and_the_report_show_every_check_and_restart() {
@@ -33,6 +33,22 @@ fn the_trace_and_the_report_show_every_check_and_restart() {
     let lines = |style: &str| page.matches(style).count();
     assert_eq!(lines("stroke-width=\"4\""), 4, "three errors and sigma");
     assert_eq!(lines("stroke=\"#969EAA\" stroke-width=\"1\""), 2 * restarts);
+}
+
+#[test]
+fn the_report_shows_why_a_solve_went_on_below_the_tolerance() {
+    let folder = Folder::new();
+    folder.run("generate flow --nonzeros 2000 --seed 1 flow.mps", 0);
+    let line =
+        "solve flow.mps --no-active-set --no-finish --iteration-limit 100000 --report r.html";
+    folder.run(line, 0);
+    let page = folder.page("r.html");
+    assert!(page.contains("with the worst row and column") && page.contains("Worst row's error"));
+    let tolerance = drawn(&page, "stroke=\"#343C48\" stroke-width=\"2\"")[0][0][1];
+    let middle = |corners: &Vec<[i32; 2]>| corners[0][1].midpoint(corners[2][1]);
+    let heights: Vec<_> = drawn(&page, "<polygon").iter().map(middle).collect();
+    // The picture's y runs downwards.
+    assert!(heights[0] < tolerance && heights[heights.len() - 1] >= tolerance, "{heights:?}");
 }
 
 #[test]

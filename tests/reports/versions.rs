@@ -6,6 +6,7 @@ use crate::{Folder, cells};
 
 const FORMAT_1: &str = include_str!("bench-format-1.json");
 const FORMAT_2: &str = include_str!("bench-format-2.json");
+const FORMAT_3: &str = include_str!("bench-format-3.json");
 
 fn read_back(sample: &str) -> Value {
     let folder = Folder::new();
@@ -13,15 +14,41 @@ fn read_back(sample: &str) -> Value {
     folder.run("bench --merge r.json r.json --json", 0).out.parse().unwrap()
 }
 
+/// `sample` in the present format, with the fields that format 3 added left empty.
+fn padded(sample: &str) -> Value {
+    let mut results: Value = sample.parse().unwrap();
+    results["format"] = json!(3);
+    for run in results["runs"].as_array_mut().unwrap() {
+        run["measured"]["repeats"] = json!([]);
+        for field in [
+            "load",
+            "bytes_per_iteration",
+            "moved_gigabytes_per_second",
+            "copy_gigabytes_per_second",
+        ] {
+            run["measured"][field] = Value::Null;
+        }
+    }
+    results
+}
+
 #[test]
 fn the_present_format_is_read_unchanged() {
-    assert_eq!(read_back(FORMAT_2), FORMAT_2.parse::<Value>().unwrap());
+    assert_eq!(read_back(FORMAT_3), FORMAT_3.parse::<Value>().unwrap());
+}
+
+#[test]
+fn format_2_only_gains_fields_and_still_shows_its_rates() {
+    assert_eq!(read_back(FORMAT_2), padded(FORMAT_2));
+    let folder = Folder::new();
+    folder.write("r.json", FORMAT_2);
+    let out = folder.run("bench --merge r.json", 0).out;
+    assert_eq!(cells(&out, "flow-2000")[6..], ["0.0168", "-", "23.0", "-", "-", "3.49"]);
 }
 
 #[test]
 fn format_1_only_gains_fields() {
-    let mut expected: Value = FORMAT_1.parse().unwrap();
-    expected["format"] = json!(2);
+    let mut expected = padded(FORMAT_1);
     for run in expected["runs"].as_array_mut().unwrap() {
         run["setup"]["version"] = json!("0.1.0");
         (run["setup"]["active_set"], run["setup"]["finish"]) = (json!(false), json!(false));

@@ -2,6 +2,7 @@
 
 use std::process::{Command, Output};
 
+use peaceman::generate::{Family, generate};
 use serde_json::Value;
 
 use super::{Outcome, Target, Test, rerun};
@@ -9,6 +10,8 @@ use super::{Outcome, Target, Test, rerun};
 pub const TESTS: &[(&str, Test)] = &[
     ("lists_each_device", lists_each_device),
     ("tests_one_device", tests_one_device),
+    ("tests_no_software_adapter_unasked", tests_no_software_adapter_unasked),
+    ("bench_counts_the_table_and_times_a_copy", bench_counts_the_table_and_times_a_copy),
     ("says_why_there_is_no_adapter", says_why_there_is_no_adapter),
     ("drivers_print_nothing", drivers_print_nothing),
     ("a_caught_panic_prints_nothing", a_caught_panic_prints_nothing),
@@ -50,6 +53,40 @@ fn tests_one_device(_: &Target) -> Outcome {
     let (code, _, error) = peaceman(&["devices", "--test", "--device", "wgpu:99"], &[]);
     assert!(code == 1 && error.contains("wgpu:99: there is no such device"), "{error}");
     assert_eq!(peaceman(&["devices", "--device", "auto"], &[]).0, 2);
+    Ok(())
+}
+
+fn tests_no_software_adapter_unasked(_: &Target) -> Outcome {
+    let report: Value = serde_json::from_str(&peaceman(&["devices", "--test", "--json"], &[]).1)?;
+    let list = |name: &str| report[name].as_array().unwrap();
+    for device in list("devices") {
+        let is_tested = list("checks").iter().any(|check| check["device"] == device["id"]);
+        let is_software = device["kind"] == "software";
+        assert_eq!([!is_tested, list("skipped").contains(&device["id"])], [is_software; 2]);
+    }
+    Ok(())
+}
+
+/// A transport model has only ones, and a covering model has too many values for a table.
+fn bench_counts_the_table_and_times_a_copy(target: &Target) -> Outcome {
+    let directory = tempfile::tempdir()?;
+    let ones = generate(Family::Transport, 10_000, 1)?;
+    peaceman::io::write_model(&ones, directory.path().join("a.mps"))?;
+    peaceman::io::write_model(&super::covering(100, 200, 100), directory.path().join("b.mps"))?;
+    let (folder, id) = (directory.path().to_str().unwrap(), target.info.id.to_string());
+    let flags = ["--no-presolve", "--no-active-set", "--iteration-limit", "8", "--json"];
+    let (code, json, log) =
+        peaceman(&[&["bench", folder, "--devices", &id], &flags[..]].concat(), &[]);
+    assert_eq!(code, 0, "{log}");
+    let results: Value = serde_json::from_str(&json)?;
+    for (run, bytes_an_entry) in [(0, 8.0), (1, 16.0)] {
+        let number = |name: &str| results["runs"][run]["measured"][name].as_f64().unwrap();
+        let of_vectors = 4.0 * (10.0 * number("columns") + 9.0 * number("rows"));
+        let stored = (number("bytes_per_iteration") - of_vectors) / number("entries");
+        assert!((bytes_an_entry..1.2 * bytes_an_entry).contains(&stored), "{stored}");
+        assert!(number("moved_gigabytes_per_second") > 0.0);
+        assert!(number("copy_gigabytes_per_second") > 0.0);
+    }
     Ok(())
 }
 

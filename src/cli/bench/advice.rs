@@ -1,4 +1,4 @@
-//! Which device to use for which size of model, on each machine.
+//! Which setup to use for which size of model, on each machine.
 
 use indicatif::HumanCount;
 
@@ -8,14 +8,22 @@ use super::distinct;
 use super::results::{Run, Setup, Variant};
 use crate::{DeviceChoice, DeviceKind, Method, Precision};
 
-/// Another device must be this many times as fast as the CPU to be advised. A single run's time
-/// varies by about as much, and a GPU's driver has to be started besides.
+/// A setup is clearly faster if its upper quartile is this many times as fast as the other's lower
+/// one. Repeats within one process vary less than those of separate ones do.
 const CLEAR_GAIN: f64 = 1.1;
+/// The same for times whose spread is not known.
+const CLEAR_GAIN_UNREPEATED: f64 = 2.0;
 /// Keeps a time of zero from ruling a geometric mean, and is too small to change a ratio.
 const SHIFT_SECONDS: f64 = 1e-6;
+/// Models share a sentence if their sizes are within this factor. It is below 3, so that sizes such
+/// as 1k, 3k and 10k stay apart.
+const WIDEST_SIZE_RANGE: f64 = 2.5;
 
-pub const BASIS: &str = "The advice prefers the device that solved most, and then the quickest. It \
-    leaves out the start of a GPU's driver, which each solve command pays once.";
+pub const BASIS: &str = "The advice prefers the setup that solved most, and then the CPU and the \
+    default flags, unless another is faster by 10% beyond the spread of both. It leaves out the start \
+    of a GPU's driver, which each solve command pays once.";
+
+const UNREPEATED: &str = "Some runs were timed too few times to know their spread, so for them only a factor of 2 counts.";
 
 pub struct Advice {
     pub heading: String,
@@ -26,8 +34,32 @@ pub struct Advice {
 /// A setup's outcome on the models of one size.
 struct Standing<'a> {
     setup: &'a Setup,
+    name: String,
     solved: usize,
-    seconds: f64,
+    /// The geometric means of the lower quartiles, the medians and the upper quartiles.
+    seconds: [f64; 3],
+    has_spread: bool,
+}
+
+impl Standing<'_> {
+    fn beats(&self, other: &Self) -> bool {
+        let has_spread = self.has_spread && other.has_spread;
+        let gain = if has_spread { CLEAR_GAIN } else { CLEAR_GAIN_UNREPEATED };
+        let is_faster = gain * self.seconds[2] < other.seconds[0];
+        self.solved > other.solved || (self.solved == other.solved && is_faster)
+    }
+
+    /// How it compares with one that does not beat it.
+    fn against(&self, other: &Self) -> String {
+        let Self { name, solved, seconds, .. } = other;
+        if self.solved > *solved {
+            format!("it solved {}, and {name} solved {solved}", self.solved)
+        } else if self.beats(other) {
+            format!("it was {:.1} times as fast as {name}", seconds[1] / self.seconds[1])
+        } else {
+            format!("{name} was not clearly faster or slower")
+        }
+    }
 }
 
 impl Comparison<'_> {
@@ -50,61 +82,88 @@ impl Comparison<'_> {
             return Advice { heading, sentences };
         };
         setups.retain(|setup| setup.variant == variant);
+        setups.sort_by_key(|setup| departures(setup));
         if self.differ_in(|setup| &setup.variant.version) {
             heading += &format!(", by version {}", variant.version);
         }
         if let Some(word) = variant.omissions() {
             heading += &format!(" (from {word} runs; a real solve may rank devices otherwise)");
         }
-        let mut sizes: Vec<u64> = self.results.runs.iter().filter_map(size_class).collect();
-        sizes.sort_unstable();
-        let at_size = |size| {
-            let mut at_this_size = Comparison::among(self.results, setups.clone());
-            at_this_size
-                .models
-                .retain(|runs| runs.iter().find_map(|run| size_class(run)) == Some(size));
-            at_this_size.verdict().map(|verdict| {
-                let models = text::counted(at_this_size.models.len() as u64, "model", "models");
-                format!("At about {} nonzeros ({models}), {verdict}.", HumanCount(size))
-            })
-        };
-        let mut sentences: Vec<String> = distinct(sizes).into_iter().filter_map(at_size).collect();
+        let all = Comparison::among(self.results, setups);
+        let mut sentences = all.verdicts_by_size();
+        let count = all.setups.len();
         if sentences.is_empty() {
             sentences.push("No model was tried on every device, so there is no advice.".into());
+        } else if count > 1 && !(0..count).all(|setup| all.has_spread(setup)) {
+            sentences.push(UNREPEATED.into());
         }
         Advice { heading, sentences }
     }
 
-    /// The best setup, and how it compares with the best one on another device.
+    fn verdicts_by_size(&self) -> Vec<String> {
+        let mut models: Vec<_> =
+            self.models.iter().filter_map(|runs| Some((nonzeros(runs)?, runs))).collect();
+        models.sort_by_key(|&(size, _)| size);
+        let (mut rest, mut sentences) = (&models[..], Vec::new());
+        while let [(least, _), ..] = *rest {
+            let is_alike = |size| size as f64 <= WIDEST_SIZE_RANGE * least as f64;
+            let alike;
+            (alike, rest) = rest.split_at(rest.partition_point(|&(size, _)| is_alike(size)));
+            let sizes = distinct([least, alike[alike.len() - 1].0].map(to_two_digits)).join(" to ");
+            let count = text::counted(alike.len() as u64, "model", "models");
+            let models = alike.iter().map(|&(_, runs)| runs.clone()).collect();
+            let verdict = Comparison { models, setups: self.setups.clone(), ..*self }.verdict();
+            sentences
+                .extend(verdict.map(|it| format!("At about {sizes} nonzeros ({count}), {it}.")));
+        }
+        sentences
+    }
+
+    /// The setup to use, and how it compares with the first one and with its closest rival.
+    ///
+    /// A setup displaces an earlier one only by beating it, so noise cannot choose among equals.
     fn verdict(&self) -> Option<String> {
-        let standing = |(index, &setup)| {
-            let seconds = self.shifted_mean(index, Cost::Seconds, SHIFT_SECONDS)? + SHIFT_SECONDS;
-            Some(Standing { setup, solved: self.solved(index), seconds })
-        };
-        let mut standings: Vec<_> = self.setups.iter().enumerate().filter_map(standing).collect();
-        let weighed = |standing: &Standing| {
-            standing.seconds
-                * if standing.setup.device == DeviceChoice::Cpu { 1.0 } else { CLEAR_GAIN }
-        };
-        standings.sort_by(|a, b| b.solved.cmp(&a.solved).then(weighed(a).total_cmp(&weighed(b))));
-        let best = standings.first()?;
+        let all: Vec<_> = (0..self.setups.len()).filter_map(|setup| self.standing(setup)).collect();
+        let best = all.iter().reduce(|held, next| if next.beats(held) { next } else { held })?;
         if best.solved == 0 {
             return Some("no device solved any within the limits".into());
         }
-        let reason = match standings.iter().find(|other| other.setup.device != best.setup.device) {
-            None => "it is the only real device that was measured".into(),
-            Some(Standing { setup, solved, .. }) if *solved < best.solved => {
-                format!("it solved {}, and {} solved {solved}", best.solved, setup.device)
-            }
-            Some(Standing { setup, seconds, .. }) if *seconds < CLEAR_GAIN * best.seconds => {
-                format!("{} was about as fast", setup.device)
-            }
-            Some(Standing { setup, seconds, .. }) => {
-                format!("it was {:.1} times as fast as {}", seconds / best.seconds, setup.device)
-            }
+        let others = all.iter().filter(|other| other.setup != best.setup);
+        let closest = others
+            .min_by(|a, b| b.solved.cmp(&a.solved).then(a.seconds[1].total_cmp(&b.seconds[1])));
+        let rivals = all.first().filter(|first| first.setup != best.setup).into_iter();
+        let reasons = distinct(rivals.chain(closest).map(|rival| best.against(rival)));
+        let reason = if reasons.is_empty() {
+            "it is the only real device that was measured".into()
+        } else {
+            reasons.join("; ")
         };
         Some(format!("use {}: {reason}", flags(best.setup)))
     }
+
+    fn standing(&self, index: usize) -> Option<Standing<'_>> {
+        let setup = self.setups[index];
+        let mean = |cost| Some(self.shifted_mean(index, cost, SHIFT_SECONDS)? + SHIFT_SECONDS);
+        let is_alone = self.setups.iter().filter(|other| other.device == setup.device).count() == 1;
+        Some(Standing {
+            setup,
+            name: if is_alone { setup.device.to_string() } else { setup.label() },
+            solved: self.solved(index),
+            seconds: [mean(Cost::LowerQuartile)?, mean(Cost::Seconds)?, mean(Cost::UpperQuartile)?],
+            has_spread: self.has_spread(index),
+        })
+    }
+}
+
+/// How a setup departs from a solve on the CPU with the default flags. Fewer are preferred.
+fn departures(setup: &Setup) -> [bool; 5] {
+    [
+        setup.device != DeviceChoice::Cpu,
+        setup.method != Method::default(),
+        setup.precision == Precision::F64,
+        setup.precision == Precision::Mixed,
+        setup.threads.is_some(),
+    ]
 }
 
 /// Orders versions by their numbers, so that 0.10 follows 0.9.
@@ -113,11 +172,15 @@ fn recency(variant: &Variant) -> (Vec<u64>, bool, bool) {
     (numbers.collect(), variant.active_set, variant.finish)
 }
 
-/// The power of ten that is nearest to the model's nonzeros.
-fn size_class(run: &Run) -> Option<u64> {
-    let measured = run.measured.as_ref()?;
-    let nonzeros = measured.model_entries.unwrap_or(measured.entries).max(1);
-    Some(10_u64.saturating_pow((nonzeros as f64).log10().round() as u32))
+/// The size of the model that these runs share.
+fn nonzeros(runs: &[&Run]) -> Option<u64> {
+    let measured = runs.iter().find_map(|run| run.measured.as_ref())?;
+    Some(measured.model_entries.unwrap_or(measured.entries) as u64)
+}
+
+fn to_two_digits(count: u64) -> String {
+    let unit = 10_u64.pow(count.max(10).ilog10() - 1);
+    HumanCount(count.saturating_add(unit / 2) / unit * unit).to_string()
 }
 
 /// The flags that make `solve` use a setup.

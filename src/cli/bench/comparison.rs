@@ -4,12 +4,17 @@ use crate::{DeviceKind, Precision};
 
 use super::super::report::{Axis, Panel, Series, marked};
 use super::distinct;
-use super::results::{Measured, Results, Run, Setup};
+use super::measured::Measured;
+use super::results::{Results, Run, Setup};
 
 /// What a run spends.
 #[derive(Clone, Copy)]
 pub enum Cost {
+    /// The median time of its repeats.
     Seconds,
+    /// The quartiles of those times, or its one time if its spread is not known.
+    LowerQuartile,
+    UpperQuartile,
     Iterations,
 }
 
@@ -17,6 +22,8 @@ impl Cost {
     fn of(self, measured: &Measured) -> f64 {
         match self {
             Self::Seconds => measured.seconds,
+            Self::LowerQuartile => measured.spread().map_or(measured.seconds, |(lower, _)| lower),
+            Self::UpperQuartile => measured.spread().map_or(measured.seconds, |(_, upper)| upper),
             Self::Iterations => measured.iterations as f64,
         }
     }
@@ -24,16 +31,16 @@ impl Cost {
     /// The cost or its smallest unit, so that ratios exist.
     pub fn positive(self, measured: &Measured) -> f64 {
         self.of(measured).max(match self {
-            Self::Seconds => 1e-9,
             Self::Iterations => 1.0,
+            _ => 1e-9,
         })
     }
 
     /// The shift keeps the easiest models from ruling a geometric mean.
     fn shift(self) -> f64 {
         match self {
-            Self::Seconds => 1.0,
             Self::Iterations => 100.0,
+            _ => 1.0,
         }
     }
 }
@@ -109,6 +116,11 @@ impl<'a> Comparison<'a> {
         self.models.iter().filter_map(|runs| runs[setup].solved()).count()
     }
 
+    /// Whether all that the setup solved was timed often enough to show a spread.
+    pub fn has_spread(&self, setup: usize) -> bool {
+        self.models.iter().filter_map(|runs| runs[setup].solved()).all(|m| m.spread().is_some())
+    }
+
     /// The shifted geometric mean of a setup's costs, as [`MEANS`] says.
     pub fn mean(&self, setup: usize, cost: Cost) -> Option<f64> {
         self.shifted_mean(setup, cost, cost.shift())
@@ -116,8 +128,8 @@ impl<'a> Comparison<'a> {
 
     pub fn shifted_mean(&self, setup: usize, cost: Cost, shift: f64) -> Option<f64> {
         let limit = match cost {
-            Cost::Seconds => self.results.settings.time_limit,
             Cost::Iterations => self.results.settings.iteration_limit.map(|limit| limit as f64),
+            _ => self.results.settings.time_limit,
         };
         let charge = |runs: &Vec<&Run>| {
             let spent = runs.iter().filter_map(|run| run.measured.as_ref()).map(|m| cost.of(m));
@@ -158,10 +170,11 @@ impl<'a> Comparison<'a> {
             let mut points = vec![(1.0, share(best))];
             points.extend((best..ratios.len()).flat_map(step));
             points.push((x.end(), share(ratios.len())));
-            Series { key, points }
+            Series::new(key, points)
         };
         let series = ratios.iter().enumerate().map(staircase).collect();
-        Panel::new(x, Axis::linear("% of models solved", [100.0]), series)
+        let y = Axis::linear("% of models solved", [100.0]);
+        Panel { apart: true, ..Panel::new(x, y, series) }
     }
 }
 

@@ -5,15 +5,11 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use crate::{Control, DeviceInfo, Event, Lp, Precision, Progress, Settings, Solver};
 
 use super::super::signals;
-use super::results::Measured;
-
-/// How [`bytes_an_iteration`] is explained to readers.
-pub const BYTE_MODEL: &str = "GB/s counts 2 (4 + w) bytes an entry and 4 + 10 w a row or column, \
-    with w = 4 in mixed precision and 8 in f64. Caches and narrow storage can beat the memory's rate.";
+use super::measured::{Measured, Rates, quartiles};
 
 /// What a plain CSR iteration would move: the matrix twice, and ten numbers and a start for each
 /// row and column.
-fn bytes_an_iteration([rows, columns, entries]: [usize; 3], precision: Precision) -> f64 {
+fn nominal_bytes([rows, columns, entries]: [usize; 3], precision: Precision) -> f64 {
     let width = if precision == Precision::Mixed { 4.0 } else { 8.0 };
     2.0 * (4.0 + width) * entries as f64 + (4.0 + 10.0 * width) * (rows + columns) as f64
 }
@@ -24,10 +20,13 @@ const PLAIN_ITERATIONS: u64 = 2048;
 /// On a large model it ends sooner, once it has iterated for this long.
 const PLAIN_SECONDS: f64 = 1.0;
 
+/// More would not move their median, and a run may have millions.
+const MOST_TIMED_BATCHES: usize = 4096;
+
 /// Gives `solve` the rates of a short run without the active set and the barrier phase. Those change
 /// the work of an iteration, so a solve that uses them has no one rate.
 pub fn add_rates(lp: &Lp, settings: &Settings, solve: &mut Measured) -> Result<(), String> {
-    if solve.seconds_per_iteration.is_some() || solve.iterations == 0 {
+    if solve.rates.seconds_per_iteration.is_some() || solve.iterations == 0 {
         return Ok(());
     }
     let limit = settings.iteration_limit().unwrap_or(u64::MAX).min(PLAIN_ITERATIONS);
@@ -39,8 +38,7 @@ pub fn add_rates(lp: &Lp, settings: &Settings, solve: &mut Measured) -> Result<(
         if is_long { Control::Stop } else { Control::Continue }
     })?;
     if run.device == solve.device {
-        solve.seconds_per_iteration = run.seconds_per_iteration;
-        solve.gigabytes_per_second = run.gigabytes_per_second;
+        solve.rates = run.rates;
     }
     Ok(())
 }
@@ -53,6 +51,7 @@ pub fn measure(
 ) -> Result<Measured, String> {
     let shrinks = settings.active_set();
     let (mut sizes, mut loads) = (Vec::new(), Vec::<(DeviceInfo, Precision)>::new());
+    let (mut iteration_seconds, mut bytes) = (Vec::new(), None);
     let mut solver = Solver::new(lp.clone(), settings);
     solver.set_interrupt(signals::interrupt());
     let listener = |event: &Event| {
@@ -61,7 +60,13 @@ pub fn measure(
                 sizes.push([rows, columns, entries])
             }
             Event::Loaded { device, precision, .. } => loads.push((device.clone(), *precision)),
-            Event::Progress(check) => return on_check(check),
+            Event::Progress(check) => {
+                if iteration_seconds.len() < MOST_TIMED_BATCHES {
+                    iteration_seconds.push(check.iteration_cost.seconds);
+                }
+                bytes = check.iteration_cost.bytes;
+                return on_check(check);
+            }
             _ => {}
         }
         Control::Continue
@@ -90,6 +95,18 @@ pub fn measure(
     let seconds_per_iteration = (solution.seconds.iterate)
         .filter(|&seconds| is_steady && seconds > 0.0)
         .map(|seconds| seconds / solution.iterations as f64);
+    let bytes_per_iteration = bytes.filter(|_| seconds_per_iteration.is_some());
+    let rates = Rates {
+        seconds_per_iteration,
+        // The count of bytes covers only a linear program's iteration.
+        gigabytes_per_second: seconds_per_iteration
+            .filter(|_| lp.hessian().is_none())
+            .map(|seconds| nominal_bytes(size, precision) / seconds / 1e9),
+        bytes_per_iteration,
+        moved_gigabytes_per_second: (bytes_per_iteration.zip(quartiles(&iteration_seconds)))
+            .map(|(bytes, [_, median, _])| bytes as f64 / median / 1e9),
+        copy_gigabytes_per_second: None,
+    };
     Ok(Measured {
         status: solution.status,
         objective: solution.objective,
@@ -103,11 +120,9 @@ pub fn measure(
         model_entries: Some(lp.entry_count()),
         iterations: solution.iterations,
         seconds: solution.seconds.solve,
-        seconds_per_iteration,
-        // The count of bytes covers only a linear program's iteration.
-        gigabytes_per_second: seconds_per_iteration
-            .filter(|_| lp.hessian().is_none())
-            .map(|seconds| bytes_an_iteration(size, precision) / seconds / 1e9),
+        repeats: vec![solution.seconds.solve],
+        load: None,
+        rates,
         note,
     })
 }

@@ -2,13 +2,17 @@
 
 mod advice;
 pub(super) mod comparison;
+mod csv;
+mod load;
 pub(super) mod measure;
+pub(super) mod measured;
 mod migration;
 pub(super) mod models;
 mod present;
 pub(super) mod results;
 pub(super) mod runner;
 
+use std::num::NonZero;
 use std::path::{Path, PathBuf};
 
 use crate::generate::Family;
@@ -24,6 +28,8 @@ use super::{Exit, Failure, Outcome, outputs, report, text};
 
 /// A slow device or a method that does not converge must not hold up the other runs for ever.
 const DEFAULT_TIME_LIMIT: f64 = 60.0;
+/// The fewest whose quartiles ignore an outlier at each end.
+const DEFAULT_REPEATS: NonZero<usize> = NonZero::new(5).unwrap();
 
 #[derive(clap::Args)]
 #[command(mut_arg("time_limit", |arg| arg.help("Stop each run after this long [default: 60]")))]
@@ -54,9 +60,12 @@ pub(super) struct Args {
     /// This machine's name in the results [default: its processor's]
     #[arg(long, value_name = "NAME")]
     machine: Option<String>,
+    /// How many times to time each solve; the spread needs 3 or more
+    #[arg(long, value_name = "N", default_value_t = DEFAULT_REPEATS)]
+    repeats: NonZero<usize>,
     #[command(flatten)]
     options: SolverOptions,
-    /// Time only the solves, and leave out the short plain runs that give the rates
+    /// Time only the solves, and leave out the plain runs and the copy that give the rates
     #[arg(long, help_heading = METHOD)]
     shortcuts: bool,
     /// Save the results here after each run, and resume from it if it exists
@@ -81,13 +90,14 @@ pub(super) struct Args {
 }
 
 /// What a merge would have to ignore.
-const RUN_FLAGS: [&str; 20] = [
+const RUN_FLAGS: [&str; 21] = [
     "models",
     "devices",
     "precisions",
     "methods",
     "nonzeros",
     "machine",
+    "repeats",
     "shortcuts",
     "tol",
     "criterion",
@@ -115,7 +125,7 @@ pub(super) fn run(args: Args) -> Outcome {
         text::print(&if args.json { results.to_json()? } else { comparison.to_text() }),
         args.report.iter().try_for_each(|path| report::save(path, &comparison.to_html()?)),
         args.csv.iter().try_for_each(|path| {
-            Ok(crate::io::write_atomically(path, |out| present::write_csv(&results, out))?)
+            Ok(crate::io::write_atomically(path, |out| csv::write(&results, out))?)
         }),
     ];
     written.into_iter().collect::<Result<(), _>>().map(|()| exit)
@@ -157,6 +167,7 @@ impl Args {
             setups,
             settings,
             work_limit: None,
+            repeats: self.repeats.get(),
             plain_runs: !self.shortcuts,
             saved,
             quiet: self.quiet,

@@ -1,8 +1,7 @@
-//! A benchmark's results as text, as CSV and as a page.
-
-use std::io::{self, Write};
+//! A benchmark's results as text and as a page.
 
 use crate::DeviceKind;
+use crate::generate::Family;
 use indicatif::HumanCount;
 use serde_json::Value;
 
@@ -11,8 +10,8 @@ use super::super::{Failure, text};
 use super::advice::{Advice, BASIS};
 use super::comparison::{Comparison, Cost, MEANS};
 use super::distinct;
-use super::measure::BYTE_MODEL;
-use super::results::{FORMAT, Measured, Results, Run, Variant};
+use super::measured::Measured;
+use super::results::{Run, Variant};
 
 const NOT_HARDWARE: &str =
     "The times of a device marked [software] or [simulated] say nothing of a GPU.";
@@ -20,59 +19,24 @@ const NOT_HARDWARE: &str =
 const PLAIN_RATES: &str = "The rates of a solve that used the active set come from a short plain \
     run beside it, with no active set and no barrier phase.";
 
-/// Each column of the CSV that is a field of a run's JSON, and the field's place there.
-const CSV_FIELDS: [(&str, &str); 19] = [
-    ("model", "/model"),
-    ("machine", "/setup/machine"),
-    ("device", "/setup/device"),
-    ("precision", "/setup/precision"),
-    ("method", "/setup/method"),
-    ("threads", "/setup/threads"),
-    ("device_used", "/measured/device"),
-    ("device_name", "/measured/device_name"),
-    ("device_kind", "/measured/device_kind"),
-    ("precision_used", "/measured/precision"),
-    ("rows", "/measured/rows"),
-    ("columns", "/measured/columns"),
-    ("entries", "/measured/entries"),
-    ("objective", "/measured/objective"),
-    ("iterations", "/measured/iterations"),
-    ("seconds", "/measured/seconds"),
-    ("seconds_per_iteration", "/measured/seconds_per_iteration"),
-    ("gigabytes_per_second", "/measured/gigabytes_per_second"),
-    ("fingerprint", "/fingerprint"),
-];
-/// The columns that format 2 added. They follow all others, which thus keep their places.
-const LATER_CSV_FIELDS: [(&str, &str); 4] = [
-    ("version", "/setup/version"),
-    ("active_set", "/setup/active_set"),
-    ("finish", "/setup/finish"),
-    ("model_entries", "/measured/model_entries"),
-];
+const SPREAD: &str = "Seconds are the median of a run's repeats, and their spread is the distance \
+    between the quartiles, as a share of that.";
 
-pub fn write_csv(results: &Results, out: &mut dyn Write) -> io::Result<()> {
-    let mut writer = csv::Writer::from_writer(out);
-    let (names, later) = (CSV_FIELDS.map(|(name, _)| name), LATER_CSV_FIELDS.map(|(name, _)| name));
-    writer.write_record([&["format", "status"][..], &names, &["note"], &later].concat())?;
-    for run in &results.runs {
-        let json = serde_json::to_value(run)?;
-        let field = |(_, place)| match json.pointer(place) {
-            None | Some(Value::Null) => String::new(),
-            Some(Value::String(text)) => text::inert(text),
-            Some(number) => number.to_string(),
-        };
-        let first = [FORMAT.to_string(), run.status().to_owned()];
-        let (fields, later) = (CSV_FIELDS.map(field), LATER_CSV_FIELDS.map(field));
-        writer.write_record([&first[..], &fields, &[text::inert(run.note())], &later].concat())?;
-    }
-    writer.flush()
-}
+const BYTES_MOVED: &str = "GB/s is what an iteration reads and writes in the device's own layout, \
+    over its time without checks and restarts. A model that fits in a cache can exceed the rate of \
+    a large copy.";
+
+const NOMINAL_BYTES: &str = "Nominal GB/s stands in where those bytes were not counted, and assumes \
+    plain compressed rows and columns.";
+
+/// A desktop at rest takes less of the processor than this, and one busy core in eight takes more.
+const NOTABLE_LOAD: f64 = 0.1;
 
 impl Comparison<'_> {
     pub fn to_text(&self) -> String {
-        let warning = self.warning().unwrap_or_default();
-        let notes = [&self.coverage(), MEANS, PLAIN_RATES, BYTE_MODEL, BASIS, warning];
-        let notes = notes.join(" ").trim_end().replace(". ", ".\n");
+        let notes = [&self.coverage(), SPREAD, MEANS, PLAIN_RATES, &self.bytes_note(), BASIS];
+        let mut notes = notes.join(" ").replace(". ", ".\n");
+        notes.extend(self.warnings().iter().map(|warning| format!("\n\nWarning: {warning}")));
         let tables = [self.runs(), self.summary()].map(|table| table.to_text()).join("\n\n");
         let paragraph = |Advice { heading, sentences }| {
             let indented = sentences.iter().map(|sentence| format!("\n  {sentence}"));
@@ -84,7 +48,7 @@ impl Comparison<'_> {
 
     pub fn to_html(&self) -> Result<String, Failure> {
         let mut page = Page::new("Peaceman benchmark", &self.conditions());
-        self.warning().iter().for_each(|warning| page.warning(warning));
+        self.warnings().iter().for_each(|warning| page.warning(warning));
         for Advice { heading, sentences } in self.advice() {
             page.section(&heading, BASIS);
             page.list(&sentences);
@@ -93,28 +57,31 @@ impl Comparison<'_> {
         page.table(&self.summary());
         let figure = |panels| {
             let legend = self.setups.iter().map(|setup| self.label(setup)).collect();
-            Figure { panels, legend, height: 700, caption: None }
+            Figure::new(panels, legend, 700)
         };
         page.section(
             "Performance profiles",
             "The share of models that a setup solved within a multiple of the best setup's cost. \
-             Higher is better.",
+             Higher is better. The lines are shifted a little apart, so that none hides another.",
         );
         page.figure(&figure(self.profiles()))?;
-        let rates = self.rates();
+        let (rates, shapes) = self.rates();
         if Series::xs(&rates.series).next().is_some() {
             page.section(
                 "Time per iteration",
                 &format!(
                     "Time on the device, checks and restarts included, against the size after \
-                     presolve. {PLAIN_RATES}"
+                     presolve. The families are shifted a little apart. {PLAIN_RATES}"
                 ),
             );
-            page.figure(&figure(vec![rates]))?;
+            page.figure(&Figure { shapes, ..figure(vec![rates]) })?;
         } else {
             page.section("Time per iteration", "No run kept one size and one device throughout.");
         }
-        page.section("Runs", &format!("Seconds cover all that follows reading. {BYTE_MODEL}"));
+        page.section(
+            "Runs",
+            &format!("A run covers all that follows reading. {SPREAD} {}", self.bytes_note()),
+        );
         page.table(&self.runs());
         Ok(page.finish())
     }
@@ -149,23 +116,59 @@ impl Comparison<'_> {
         format!("The summary covers the {models} that could be read and that every setup tried.")
     }
 
-    fn warning(&self) -> Option<&'static str> {
+    fn all_measurements(&self) -> impl Iterator<Item = &Measured> {
+        self.results.runs.iter().filter_map(|run| run.measured.as_ref())
+    }
+
+    fn bytes_note(&self) -> String {
+        let has_nominal = self.all_measurements().any(|m| nominal_rate(m).is_some());
+        if has_nominal { format!("{BYTES_MOVED} {NOMINAL_BYTES}") } else { BYTES_MOVED.into() }
+    }
+
+    fn warnings(&self) -> Vec<String> {
         let mut kinds = self.setups.iter().map(|setup| self.kind(setup));
-        kinds.any(|kind| kind != DeviceKind::Hardware).then_some(NOT_HARDWARE)
+        let of_kinds = kinds.any(|kind| kind != DeviceKind::Hardware).then(|| NOT_HARDWARE.into());
+        let loads = || self.all_measurements().filter_map(|m| m.load).filter(|&l| l > NOTABLE_LOAD);
+        let of_load = loads().reduce(f64::max).map(|most| {
+            format!(
+                "Other programs took up to {} of the processor during {}, so the times may mislead. \
+                 Measure again on an idle machine.",
+                percent(most),
+                text::counted(loads().count() as u64, "run", "runs"),
+            )
+        });
+        of_kinds.into_iter().chain(of_load).collect()
     }
 
     fn summary(&self) -> Table {
         let row = |(index, setup)| {
             let devices = distinct(self.measurements(setup).map(|m| m.device_name.as_str()));
+            let copies = self.measurements(setup).filter_map(|m| m.rates.copy_gigabytes_per_second);
+            let spread = || {
+                let mean = |cost| self.mean(index, cost);
+                let width = mean(Cost::UpperQuartile)? - mean(Cost::LowerQuartile)?;
+                let is_known = self.solved(index) > 0 && self.has_spread(index);
+                is_known.then_some(width / mean(Cost::Seconds)?)
+            };
             vec![
                 self.label(setup),
                 format!("{} of {}", self.solved(index), self.models.len()),
                 rounded(self.mean(index, Cost::Iterations)),
                 rounded(self.mean(index, Cost::Seconds)),
+                spread().map_or("-".into(), percent),
+                rounded(copies.reduce(f64::max)),
                 devices.join(", "),
             ]
         };
-        let headings = &["setup", ">solved", ">mean iterations", ">mean seconds", "device"];
+        let headings = &[
+            "setup",
+            ">solved",
+            ">mean iterations",
+            ">mean seconds",
+            ">spread",
+            ">copy GB/s",
+            "device",
+        ];
         Table::new(headings, self.setups.iter().copied().enumerate().map(row))
     }
 
@@ -181,8 +184,13 @@ impl Comparison<'_> {
                 run.status().to_owned(),
                 cell(|m| HumanCount(m.iterations).to_string()),
                 cell(|m| rounded(m.seconds)),
-                cell(|m| rounded(m.seconds_per_iteration.map(|seconds| 1e6 * seconds))),
-                cell(|m| rounded(m.gigabytes_per_second)),
+                cell(|m| {
+                    m.spread().map_or("-".into(), |(low, high)| percent((high - low) / m.seconds))
+                }),
+                cell(|m| rounded(m.rates.seconds_per_iteration.map(|seconds| 1e6 * seconds))),
+                cell(|m| rounded(m.rates.moved_gigabytes_per_second)),
+                cell(|m| share_of_copy(m).map_or("-".into(), percent)),
+                run.measured.as_ref().and_then(nominal_rate).map(rounded).unwrap_or_default(),
                 run.note().to_owned(),
             ]
         };
@@ -194,8 +202,11 @@ impl Comparison<'_> {
             "status",
             ">iterations",
             ">seconds",
+            ">spread",
             ">µs/iteration",
             ">GB/s",
+            ">of copy",
+            ">nominal GB/s",
             "note",
         ];
         let runs = &self.results.runs;
@@ -204,15 +215,46 @@ impl Comparison<'_> {
         Table::new(headings, grouped.map(row))
     }
 
-    fn rates(&self) -> Panel {
-        let point = |m: &Measured| Some((m.entries as f64, 1e6 * m.seconds_per_iteration?));
-        let dots = |(key, setup)| Series {
-            key,
-            points: self.measurements(setup).filter_map(point).collect(),
+    /// Time against size, with a colour for each setup, and the family that each shape stands for.
+    fn rates(&self) -> (Panel, Vec<String>) {
+        let dot = |run: &Run| {
+            let (measured, key) =
+                (run.measured.as_ref()?, self.setups.iter().position(|&s| *s == run.setup)?);
+            let point = (measured.entries as f64, 1e6 * measured.rates.seconds_per_iteration?);
+            Some((family(&run.model), key, point))
         };
-        let series: Vec<_> = self.setups.iter().copied().enumerate().map(dots).collect();
-        let x = Axis::logarithmic("entries", Series::xs(&series));
+        let dots: Vec<_> = self.results.runs.iter().filter_map(dot).collect();
+        let families = distinct(dots.iter().map(|&(family, ..)| family));
+        let series = |&(family, key, point): &(&str, _, _)| Series {
+            shape: families.iter().position(|&listed| listed == family),
+            ..Series::new(key, vec![point])
+        };
+        let series: Vec<_> = dots.iter().map(series).collect();
+        // The families stand side by side, and need room at the axis's ends.
+        let x = Axis::logarithmic("entries", Series::xs(&series).flat_map(|x| [0.8 * x, 1.25 * x]));
         let y = Axis::logarithmic("µs per iteration", Series::ys(&series));
-        Panel { dots: true, ..Panel::new(x, y, series) }
+        (
+            Panel { apart: true, ..Panel::new(x, y, series) },
+            families.into_iter().map(String::from).collect(),
+        )
     }
+}
+
+/// A generated model is named after its family and its size.
+fn family(model: &str) -> &'static str {
+    let family = model.split_once('-').and_then(|(name, _)| name.parse::<Family>().ok());
+    family.map_or("model files", Family::as_str)
+}
+
+fn share_of_copy(Measured { rates, .. }: &Measured) -> Option<f64> {
+    Some(rates.moved_gigabytes_per_second? / rates.copy_gigabytes_per_second?)
+}
+
+/// The rate by the nominal count of bytes, for a run that has no true one.
+fn nominal_rate(Measured { rates, .. }: &Measured) -> Option<f64> {
+    rates.gigabytes_per_second.filter(|_| rates.moved_gigabytes_per_second.is_none())
+}
+
+fn percent(share: f64) -> String {
+    format!("{:.0}%", 100.0 * share)
 }

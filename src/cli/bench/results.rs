@@ -2,14 +2,15 @@
 
 use std::path::Path;
 
-use crate::{Criterion, DeviceChoice, DeviceKind, Method, Precision, Settings, Status};
+use crate::{Criterion, DeviceChoice, Method, Precision, Settings};
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
 use super::super::{Failure, report};
+use super::measured::Measured;
 use super::migration;
 
-pub const FORMAT: u64 = 2;
+pub const FORMAT: u64 = 3;
 
 #[derive(Serialize, Deserialize)]
 pub struct Results {
@@ -88,30 +89,6 @@ pub struct Run {
     pub setup: Setup,
     pub measured: Option<Measured>,
     pub error: Option<String>,
-}
-
-#[derive(Clone, PartialEq, Serialize, Deserialize)]
-pub struct Measured {
-    pub status: Status,
-    pub objective: Option<f64>,
-    /// The device that the run began on, and its arithmetic.
-    pub device: DeviceChoice,
-    pub device_name: String,
-    pub device_kind: DeviceKind,
-    pub precision: Precision,
-    /// The size after presolve.
-    pub rows: usize,
-    pub columns: usize,
-    pub entries: usize,
-    /// The entries before presolve. Format 1 did not record them.
-    pub model_entries: Option<usize>,
-    pub iterations: u64,
-    pub seconds: f64,
-    /// The rates come from this run if it kept one size and one device, or else from a plain run.
-    pub seconds_per_iteration: Option<f64>,
-    pub gigabytes_per_second: Option<f64>,
-    /// What changed during the run, such as its device.
-    pub note: Option<String>,
 }
 
 impl Run {
@@ -219,10 +196,13 @@ impl Results {
         self.find(model, setup)?.measured.as_ref()
     }
 
-    /// Adds a run. Of the same model and setup, it replaces an error but never a measurement.
+    /// Adds a run. Of the same model and setup, it replaces an error, but a measurement only by adding
+    /// repeats to it.
     pub fn record(&mut self, run: Run) {
+        let continues =
+            |old: &Measured| run.measured.as_ref().is_some_and(|new| new.continues(old));
         match self.runs.iter_mut().find(|old| old.model == run.model && old.setup == run.setup) {
-            Some(old) if old.measured.is_some() => {}
+            Some(old) if old.measured.as_ref().is_some_and(|old| !continues(old)) => {}
             Some(old) => *old = run,
             None => self.runs.push(run),
         }
@@ -245,7 +225,7 @@ impl Results {
         self.settings.admit(&settings, path)?;
         let clashes = |run: &Run| {
             let both = self.measurement(&run.model, &run.setup).zip(run.measured.as_ref());
-            both.is_some_and(|(old, new)| old != new)
+            both.is_some_and(|(old, new)| !(old.continues(new) || new.continues(old)))
         };
         let mut runs = saved.clone();
         let mut number = 1;

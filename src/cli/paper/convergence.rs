@@ -6,8 +6,8 @@ use crate::{Control, Lp, Method, Progress, Settings, Status};
 use indicatif::HumanCount;
 
 use super::super::bench::measure::measure;
+use super::super::bench::measured::Measured;
 use super::super::bench::models::Model;
-use super::super::bench::results::Measured;
 use super::super::history::History;
 use super::super::report::{self, Axis, Figure, Panel, Series, Table, marked};
 use super::super::{Exit, Failure, Outcome, text};
@@ -96,7 +96,7 @@ fn describe(curves: &[Curve]) -> String {
 fn draw(curves: &[Curve], caption: String) -> Figure {
     let series = |methods: &[Method]| -> Vec<Series> {
         let shown = curves.iter().enumerate().filter(|(_, curve)| methods.contains(&curve.method));
-        shown.map(|(key, c)| Series { key, points: c.history.curve(Progress::error) }).collect()
+        shown.map(|(key, c)| Series::new(key, c.history.curve(Progress::error))).collect()
     };
     let x = Axis::linear("iterations", Series::xs(&series(&METHODS))).sparse();
     let panel = |methods| {
@@ -105,7 +105,7 @@ fn draw(curves: &[Curve], caption: String) -> Figure {
         Panel { level: Some(COARSE), ..Panel::new(x.clone(), y, series) }
     };
     let legend = METHODS.map(title).into();
-    Figure { panels: PANELS.map(panel).into(), legend, height: 640, caption: Some(caption) }
+    Figure { caption: Some(caption), ..Figure::new(PANELS.map(panel).into(), legend, 640) }
 }
 
 fn write_csv(curves: &[Curve], out: &mut dyn Write) -> io::Result<()> {

@@ -30,6 +30,7 @@ pub(super) fn run(models: &[Model], settings: &Settings, args: &Args) -> Outcome
         setups,
         settings,
         work_limit,
+        repeats: 1,
         plain_runs: false,
         saved: Some(&path),
         quiet: args.quiet,
@@ -53,7 +54,7 @@ pub(super) fn run(models: &[Model], settings: &Settings, args: &Args) -> Outcome
     text::print(&format!("{caption}\n\n{}", describe(&comparison)))?;
     let legend = comparison.setups.iter().map(|setup| title(setup.method)).collect();
     let figure =
-        Figure { panels: comparison.profiles(), legend, height: 700, caption: Some(caption) };
+        Figure { caption: Some(caption), ..Figure::new(comparison.profiles(), legend, 700) };
     report::save(&args.out.join(PROFILES_SVG), &figure.to_svg()?)?;
     Ok(exit)
 }

@@ -1,4 +1,4 @@
-//! Line charts as SVG.
+//! Line charts and scatter plots as SVG.
 
 use plotters::coord::Shift;
 use plotters::prelude::*;
@@ -6,7 +6,7 @@ use plotters::style::text_anchor::{HPos, Pos, VPos};
 
 use super::super::Failure;
 use super::super::text::printable;
-use super::Axis;
+use super::{Axis, marker};
 
 // Coordinates are whole numbers, so a figure is drawn at twice the size at which it is shown.
 const WIDTH: u32 = 2000;
@@ -15,6 +15,8 @@ const FONT_SIZE: u32 = 32;
 /// The backend cannot measure text. This is a generous width for a character.
 const CHARACTER_WIDTH: i32 = 15;
 const LEFT_EDGE: i32 = 150;
+const TOP_MARGIN: i32 = 24;
+const LINE_WIDTH: u32 = 4;
 
 const INK: RGBColor = RGBColor(52, 60, 72);
 const GRID: RGBColor = RGBColor(233, 236, 241);
@@ -38,6 +40,8 @@ pub struct Figure {
     pub panels: Vec<Panel>,
     /// The name of each [`Series::key`].
     pub legend: Vec<String>,
+    /// The name of each [`Series::shape`].
+    pub shapes: Vec<String>,
     pub height: u32,
     /// A last line, for a figure that is seen without a page.
     pub caption: Option<String>,
@@ -51,17 +55,23 @@ pub struct Panel {
     pub events: Vec<f64>,
     /// A value of y to mark with a dashed line.
     pub level: Option<f64>,
-    /// Whether points are drawn as dots. Otherwise they are joined.
-    pub dots: bool,
+    /// Whether series that would often hide each other are drawn a little apart.
+    pub apart: bool,
 }
 
 pub struct Series {
     /// Its place in the legend, which sets its colour.
     pub key: usize,
     pub points: Vec<(f64, f64)>,
+    /// The number of the shape that marks each point. Without one, the points are joined.
+    pub shape: Option<usize>,
 }
 
 impl Series {
+    pub fn new(key: usize, points: Vec<(f64, f64)>) -> Self {
+        Self { key, points, shape: None }
+    }
+
     pub fn xs(all: &[Self]) -> impl Iterator<Item = f64> {
         all.iter().flat_map(|series| &series.points).map(|(x, _)| *x)
     }
@@ -81,6 +91,10 @@ fn font() -> TextStyle<'static> {
 }
 
 impl Figure {
+    pub fn new(panels: Vec<Panel>, legend: Vec<String>, height: u32) -> Self {
+        Self { panels, legend, shapes: Vec::new(), height, caption: None }
+    }
+
     pub fn to_svg(&self) -> Result<String, Failure> {
         let mut svg = String::new();
         self.draw(&mut svg).map_err(|error| Failure::error(format!("cannot draw: {error}")))?;
@@ -88,7 +102,8 @@ impl Figure {
     }
 
     fn draw(&self, svg: &mut String) -> Drawn {
-        let labels: Vec<String> = self.legend.iter().map(|label| printable(label)).collect();
+        let labels: Vec<String> =
+            self.legend.iter().chain(&self.shapes).map(|label| printable(label)).collect();
         let places = flow(&labels);
         let below = places.last().map_or(0, |(_, y)| y + LINE_HEIGHT / 2);
         let footer = below + if self.caption.is_some() { LINE_HEIGHT + 10 } else { 10 };
@@ -101,7 +116,13 @@ impl Figure {
 
         let style = font().pos(Pos::new(HPos::Left, VPos::Center));
         for (key, (label, &(x, y))) in labels.iter().zip(&places).enumerate() {
-            bottom.draw(&Rectangle::new([(x, y - 6), (x + 36, y + 4)], colour(key).filled()))?;
+            match key.checked_sub(self.legend.len()) {
+                Some(shape) => {
+                    bottom.draw(&Polygon::new(marker::outline(shape, (x + 22, y)), GUIDE))
+                }
+                None => bottom
+                    .draw(&Rectangle::new([(x, y - 6), (x + 36, y + 4)], colour(key).filled())),
+            }?;
             bottom.draw_text(label, &style, (x + 50, y))?;
         }
         if let Some(caption) = &self.caption {
@@ -127,12 +148,25 @@ fn flow(labels: &[String]) -> Vec<(i32, i32)> {
 
 impl Panel {
     pub fn new(x: Axis, y: Axis, series: Vec<Series>) -> Self {
-        Self { x, y, series, events: Vec::new(), level: None, dots: false }
+        Self { x, y, series, events: Vec::new(), level: None, apart: false }
+    }
+
+    /// How far to the right and down a series is drawn, to keep it apart from the others.
+    fn shift(&self, number: usize) -> (i32, i32) {
+        if let Some(shape) = self.series[number].shape {
+            let last = self.series.iter().filter_map(|series| series.shape).max().unwrap_or(0);
+            return (marker::WIDTH * (2 * shape as i32 - last as i32) / 2, 0);
+        }
+        // A diagonal shift parts both the treads and the risers of a staircase.
+        let step = LINE_WIDTH as i32 + 1;
+        let first = (step * (self.series.len() as i32 - 1) / 2).min(TOP_MARGIN - step);
+        let shift = step * number as i32 - first;
+        (shift, shift)
     }
 
     fn draw(&self, area: &Area) -> Drawn {
         let mut chart = ChartBuilder::on(area)
-            .margin_top(24)
+            .margin_top(TOP_MARGIN)
             .margin_right(56)
             .margin_bottom(12)
             .margin_left(10)
@@ -161,14 +195,23 @@ impl Panel {
             let ends = [(0.0, y), (f64::INFINITY, y)].map(|end| place(&end));
             chart.draw_series(DashedLineSeries::new(ends, 14, 10, INK.stroke_width(2)))?;
         }
+        let (left, top) = area.get_base_pixel();
         // The first series is drawn last, to lie on top.
-        for Series { key, points } in self.series.iter().rev() {
-            let (colour, placed) = (colour(*key), points.iter().map(place));
-            if self.dots || points.len() == 1 {
-                chart.draw_series(placed.map(|at| Circle::new(at, 9, colour.mix(0.8).filled())))?;
-            } else {
-                chart.draw_series(LineSeries::new(placed, colour.stroke_width(4)))?;
-            }
+        for (number, Series { key, points, shape }) in self.series.iter().enumerate().rev() {
+            let (right, down) = if self.apart { self.shift(number) } else { (0, 0) };
+            let pixel = |point| {
+                let (x, y) = chart.backend_coord(&place(point));
+                (x - left + right, y - top + down)
+            };
+            let (colour, pixels) = (colour(*key), Vec::from_iter(points.iter().map(pixel)));
+            match (shape, &pixels[..]) {
+                (Some(shape), _) => pixels.iter().try_for_each(|&at| {
+                    area.draw(&Polygon::new(marker::outline(*shape, at), colour.mix(0.8)))
+                }),
+                (None, []) => Ok(()),
+                (None, &[only]) => area.draw(&Circle::new(only, 9, colour.mix(0.8).filled())),
+                (None, _) => area.draw(&PathElement::new(pixels, colour.stroke_width(LINE_WIDTH))),
+            }?;
         }
         Ok(())
     }

@@ -2,6 +2,7 @@
 
 mod axis;
 mod chart;
+mod marker;
 mod page;
 mod table;
 

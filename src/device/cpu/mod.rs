@@ -70,20 +70,16 @@ pub(crate) fn info() -> DeviceInfo {
 
 pub(crate) fn load(load: Load) -> Result<Opened> {
     let set = instruction_set()?;
-    let device = HostModel::load(load, move |load| Ok(load_for(set, load)?.0))?;
+    let device = HostModel::load(load, move |load| load_for(set, load))?;
     Ok(Opened::new(device, info(), 1.0))
 }
 
-/// The device for one instruction set, and the bytes that its iteration moves.
-pub(crate) fn load_for(set: InstructionSet, load: Load) -> Result<(Box<dyn Device>, usize)> {
-    fn boxed<T: Vectorised>(cpu: Cpu<T>) -> (Box<dyn Device>, usize) {
-        let bytes = cpu.state.bytes_an_iteration();
-        (Box::new(cpu), bytes)
-    }
+/// The device for one instruction set.
+pub(crate) fn load_for(set: InstructionSet, load: Load) -> Result<Box<dyn Device>> {
     Ok(if load.mixed {
-        boxed(Cpu::<f32>::new(load, set)?)
+        Box::new(Cpu::<f32>::new(load, set)?)
     } else {
-        boxed(Cpu::<f64>::new(load, set)?)
+        Box::new(Cpu::<f64>::new(load, set)?)
     })
 }
 
@@ -214,5 +210,9 @@ impl<T: Vectorised> Device for Cpu<T> {
 
     fn read(&mut self, what: Reading) -> Result<Point> {
         self.read_point(what)
+    }
+
+    fn bytes_an_iteration(&self) -> Option<u64> {
+        Some(self.state.bytes_an_iteration() as u64)
     }
 }

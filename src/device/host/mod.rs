@@ -185,6 +185,10 @@ impl Device for HostModel {
     fn read(&mut self, what: Reading) -> Result<Point> {
         self.read_whole(what)
     }
+
+    fn bytes_an_iteration(&self) -> Option<u64> {
+        self.whole.bytes_an_iteration()
+    }
 }
 
 impl Equilibration for HostModel {

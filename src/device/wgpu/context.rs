@@ -90,7 +90,7 @@ impl Context {
         reservation.map_err(|reason| self.faults.error(DeviceFault::OutOfMemory, reason))
     }
 
-    fn largest_binding(&self) -> u64 {
+    pub fn largest_binding(&self) -> u64 {
         // Shaders address a binding's bytes with 32 bits.
         let allowed = self.limits.max_storage_buffer_binding_size.min(self.limits.max_buffer_size);
         allowed.min(u32::MAX.into())

@@ -113,6 +113,16 @@ impl<T: Real> Iteration<T> {
         stream.wait()
     }
 
+    /// What the two kernels of `shaders/update.wgsl` read and write for a linear program.
+    pub fn bytes_an_iteration(&self) -> u64 {
+        // Each reads four fixed values, reads and writes its iterate, and writes its candidate. A
+        // mean is read first. Columns always write `extra`, and rows only if there is no mean.
+        let [columns, rows] = &*self.sides;
+        let of_a_column = if self.scheme.candidate == Candidate::Latest { 8 } else { 9 };
+        let values = of_a_column * columns.len() + 8 * rows.len();
+        (columns.product_bytes + rows.product_bytes + values * size_of::<T>()) as u64
+    }
+
     pub fn measure(&mut self, mut peers: Option<&mut Peers>) -> Result<IterationStats> {
         let Self { stream, sides, measures, .. } = self;
         // The columns read the candidates that shadow rows set.

@@ -1,6 +1,7 @@
 //! The wgpu backend: the kernels of `shaders/` on Vulkan, Metal, DX12 or GL.
 
 mod adapters;
+mod bandwidth;
 mod centre;
 mod context;
 mod faults;
@@ -24,6 +25,7 @@ mod vector_kernels;
 
 use std::sync::Arc;
 
+pub(super) use self::bandwidth::copy_bandwidth;
 use self::context::Context;
 use self::model::Model;
 use self::rank::RankDevice;

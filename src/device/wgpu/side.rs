@@ -78,6 +78,8 @@ pub(super) struct SideBuffers {
     pub ghosts: usize,
     /// Each holds the side's own entries, its ghosts, and the products of the other side's pieces.
     pub vectors: [Buffer; VECTORS],
+    /// What a product reads of its matrix and of the other side's vector, and writes for its pieces.
+    pub product_bytes: usize,
 }
 
 impl SideBuffers {
@@ -108,7 +110,9 @@ impl SideBuffers {
             let vectors = [vector()?, vector()?, vector()?];
             let [chunks, pieces] = own.upload::<T>(stream, &other.order, pool)?;
             let ghosts = other.matrix.inner_dim - own.matrix.outer_dim();
-            Ok(move |order| Self { order, chunks, pieces, ghosts, vectors })
+            let product_bytes = own.matrix_bytes(size_of::<T>())
+                + (own.operand_length() + own.pieces.products.len()) * size_of::<T>();
+            Ok(move |order| Self { order, chunks, pieces, ghosts, vectors, product_bytes })
         };
         let (with_columns, with_rows) = (upload(&columns, &rows)?, upload(&rows, &columns)?);
         Ok(([with_columns(columns.order), with_rows(rows.order)], reservation))

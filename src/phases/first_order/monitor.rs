@@ -64,6 +64,8 @@ pub(super) struct ConvergenceMonitor {
     test_below: f64,
     test_at: u64,
     screen: PointScreen,
+    /// The iterations and the error of a test that the listener has yet to hear of.
+    untold_test: Option<(u64, f64)>,
     postsolve_failures: u32,
     /// When the search for a cleaner point ends, once a point has passed.
     search_until: Option<u64>,
@@ -90,6 +92,7 @@ impl ConvergenceMonitor {
             test_below: check.tolerance,
             test_at: 0,
             screen: PointScreen::new(check.tolerance),
+            untold_test: None,
             postsolve_failures: 0,
             search_until: None,
             stagnation: Stagnation::new(),
@@ -117,7 +120,7 @@ impl ConvergenceMonitor {
                 trouble
             }));
         }
-        let progress = self.progress(at, check.floors, context);
+        let progress = self.progress(engine, at, check.floors, context);
         context.tell(Event::Progress(progress));
         self.error = if check.has_cost { progress.error() } else { progress.primal_residual };
         let is_close = self.error <= check.tolerance || self.search_until.is_some();
@@ -190,7 +193,13 @@ impl ConvergenceMonitor {
         Ok(has_stalled.then_some(PhaseEnd::NeedsF64("mixed precision has stalled")))
     }
 
-    fn progress(&self, at: &Check<IterationStats>, floors: Norms, context: &Context) -> Progress {
+    fn progress(
+        &mut self,
+        engine: &LpEngine,
+        at: &Check<IterationStats>,
+        floors: Norms,
+        context: &Context,
+    ) -> Progress {
         let stats = &at.measurement;
         let objective = stats.objective + self.offset;
         Progress {
@@ -204,6 +213,8 @@ impl ConvergenceMonitor {
             gap: relative_gap(objective, objective - stats.gap, floors.gap),
             sigma: at.sigma,
             restart: at.restarting,
+            iteration_cost: engine.cost,
+            previous_test: self.untold_test.take(),
         }
     }
 
@@ -245,6 +256,7 @@ impl ConvergenceMonitor {
                 }
             }
         }
+        self.untold_test = Some((iterations, error));
         self.test_below = (self.error * check.tolerance / error).min(RETEST_DECAY * self.error)
             - f64::MIN_POSITIVE;
         self.test_at = iterations + (RETEST_SHARE * iterations as f64) as u64;

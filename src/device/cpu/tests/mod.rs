@@ -13,7 +13,7 @@ use crate::device::real::Real;
 use crate::model::Matrix;
 
 fn loader(set: InstructionSet) -> impl Fn(Load) -> Result<Box<dyn Device>> {
-    move |load| Ok(load_for(set, load)?.0)
+    move |load| load_for(set, load)
 }
 
 #[test]

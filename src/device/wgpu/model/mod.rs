@@ -158,6 +158,10 @@ impl<T: Real> Device for Model<T> {
             }
         })
     }
+
+    fn bytes_an_iteration(&self) -> Option<u64> {
+        Some(self.whole.iteration.bytes_an_iteration())
+    }
 }
 
 impl<T: Real> Equilibration for Model<T> {
