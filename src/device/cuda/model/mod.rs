@@ -141,6 +141,10 @@ impl<T: Real> Device for CudaModel<T> {
     fn read(&mut self, what: Reading) -> Result<Point> {
         self.iterated().read(what)
     }
+
+    fn bytes_an_iteration(&self) -> Option<u64> {
+        self.whole.passes().iter().map(|pass| pass.bytes::<T>().ok()).sum()
+    }
 }
 
 impl<T: Real> LoadedModel for CudaModel<T> {
