@@ -1,22 +1,25 @@
 //! Implementations of the device trait, and the choice of one.
 
 mod auto;
+mod bandwidth;
 mod choice;
 pub(crate) mod cluster;
 pub(crate) mod conformance;
 pub(crate) mod cpu;
 #[cfg(feature = "cuda")]
-mod cuda;
+pub(crate) mod cuda;
 pub(crate) mod host;
 mod identity;
 mod inventory;
 mod opened;
 pub(crate) mod real;
+#[cfg(any(feature = "cuda", feature = "wgpu"))]
+mod table;
 #[cfg(feature = "wgpu")]
 pub(crate) mod wgpu;
 
 pub(crate) use auto::{BestGpu, open_best, open_best_gpu, start_driver_early, work_before_gpu};
-pub(crate) use choice::{bind_cuda_of_rank, offers_f64, open, require_graph};
+pub(crate) use choice::{bind_cuda_of_rank, copy_bandwidth, offers_f64, open, require_graph};
 pub use identity::{DeviceChoice, DeviceInfo};
 pub use inventory::{Inventory, UnavailableBackend, devices};
 pub(crate) use opened::Opened;

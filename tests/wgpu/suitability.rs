@@ -11,6 +11,7 @@ pub const TESTS: &[(&str, Test)] = &[
     ("respects_cuda_visible_devices", respects_cuda_visible_devices),
     ("keeps_to_the_memory_budget", keeps_to_the_memory_budget),
     ("leaves_a_faulty_driver_for_the_next_api", leaves_a_faulty_driver_for_the_next_api),
+    ("refuses_f64_that_is_only_as_good_as_f32", refuses_f64_that_is_only_as_good_as_f32),
     ("continues_on_the_cpu_after_a_failed_submission", continues_after_a_failed_submission),
 ];
 
@@ -122,10 +123,19 @@ fn leaves_a_faulty_driver_for_the_next_api(target: &Target) -> Outcome {
     let only_late_in_a_batch = ("now.weight *", "max(now.weight, 0.1) *");
     let only_in_overflow = ("max(unprojected", "max(clamp(unprojected, -1e6, 1e6)");
     let only_between_epochs = ("steps[i] *= given", "steps[i] /= given");
+    let only_with_a_table = ("indices >> vec4<u32>(bits)", "indices >> vec4<u32>(bits + 1u)");
+    let only_without = ("values_at(entries, count)", "values_at(entries.xxzw, count)");
     let has_other_api = peaceman::devices().devices.iter().any(|info| {
         matches!(info.id, DeviceChoice::Wgpu(_)) && info.driver[..2] != target.info.driver[..2]
     });
-    for fault in [only_in_long_rows, only_late_in_a_batch, only_in_overflow, only_between_epochs] {
+    for fault in [
+        only_in_long_rows,
+        only_late_in_a_batch,
+        only_in_overflow,
+        only_between_epochs,
+        only_with_a_table,
+        only_without,
+    ] {
         let solve = || choose(Pose::default(), covering(3, 5000, 4200));
         let choice = wgpu_testing::miscompiling(target.index, fault, solve)?;
         let [warning] = &choice.warnings[..] else { panic!("{fault:?}: {choice:?}") };
@@ -133,6 +143,20 @@ fn leaves_a_faulty_driver_for_the_next_api(target: &Target) -> Outcome {
         assert!(choice.reason.contains(&format!("{} failed", target.info.id)), "{choice:?}");
         assert_ne!(choice.devices, [target.info.id]);
         assert!(!has_other_api || choice.devices != [DeviceChoice::Cpu], "{choice:?}");
+    }
+    Ok(())
+}
+
+fn refuses_f64_that_is_only_as_good_as_f32(target: &Target) -> Outcome {
+    let in_products = ("value * signed_operand[index]", "wide(f32(value * signed_operand[index]))");
+    let in_roots = ("factors[i] *= ratio;", "factors[i] *= wide(f32(ratio));");
+    for fault in [in_products, in_roots] {
+        let solve = || choose(Pose::default(), model());
+        let choice = wgpu_testing::miscompiling(target.index, fault, solve)?;
+        let is_named = choice.warnings.iter().any(|warning| warning.contains("f64 is inaccurate"));
+        // An adapter without f64 leaves to the host all that needs it.
+        let has_f64 = target.info.supports_f64;
+        assert_eq!([is_named, choice.devices != [target.info.id]], [has_f64; 2], "{choice:?}");
     }
     Ok(())
 }
