@@ -141,7 +141,7 @@ impl<'a> Vertex<'a> {
             basis: Some(self.basis.clone()),
             ..StoredSolution::default()
         };
-        let settings = Settings::builder().tolerance(OPTIMALITY_TOLERANCE).build()?;
+        let settings = Settings::builder().tolerance(OPTIMALITY_TOLERANCE).relax(true).build()?;
         // The last fault is the basis's own if there is one, and that names a row or a column.
         crate::verify(self.lp, &claim, &settings)?.faults.last().map_or(Ok(()), |fault| {
             Err(Error::input(format!("the basis is not optimal for this model: {fault}")))

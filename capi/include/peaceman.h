@@ -172,7 +172,8 @@ int32_t peaceman_model_from_arrays(int32_t sense,
                                    peaceman_model **model);
 
 // Reads a model file in any format that the `peaceman` command reads. On Unix the path need not be
-// UTF-8. The model's text "warnings" says what the reader assumed, such as relaxing integer columns.
+// UTF-8. The model's text "warnings" says what the reader assumed, such as leaving out a free row.
+// Solving refuses a model with integer columns, unless the setting "relax" is on.
 //
 // The caller frees `*model` with peaceman_model_free.
 int32_t peaceman_model_read(const char *path,
@@ -283,7 +284,7 @@ int32_t peaceman_solution_get_status(const peaceman_solution *solution, int32_t 
 
 // Gives a number such as "objective", "dual_objective", "iterations", "pivots", "sigma",
 // "residuals.primal" or "seconds.solve". The objectives and residuals of an infeasible or unbounded
-// model are PEACEMAN_ERROR_ABSENT.
+// model are PEACEMAN_ERROR_ABSENT. "relaxed" is 1 if integer columns were taken as continuous.
 int32_t peaceman_solution_get_number(const peaceman_solution *solution,
                                      const char *name,
                                      double *value);

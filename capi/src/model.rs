@@ -120,7 +120,8 @@ unsafe extern "C" fn peaceman_model_from_arrays(
 }
 
 /// Reads a model file in any format that the `peaceman` command reads. On Unix the path need not be
-/// UTF-8. The model's text "warnings" says what the reader assumed, such as relaxing integer columns.
+/// UTF-8. The model's text "warnings" says what the reader assumed, such as leaving out a free row.
+/// Solving refuses a model with integer columns, unless the setting "relax" is on.
 ///
 /// The caller frees `*model` with peaceman_model_free.
 #[unsafe(no_mangle)]

@@ -100,7 +100,7 @@ extern "C" fn peaceman_solution_get_status(
 
 /// Gives a number such as "objective", "dual_objective", "iterations", "pivots", "sigma",
 /// "residuals.primal" or "seconds.solve". The objectives and residuals of an infeasible or unbounded
-/// model are PEACEMAN_ERROR_ABSENT.
+/// model are PEACEMAN_ERROR_ABSENT. "relaxed" is 1 if integer columns were taken as continuous.
 #[unsafe(no_mangle)]
 unsafe extern "C" fn peaceman_solution_get_number(
     solution: Option<&Solution>,

@@ -30,6 +30,7 @@ struct Parts {
     row_bounds: (Vector, Vector),
     column_names: Texts,
     row_names: Texts,
+    integer_columns: Vector<u64>,
 }
 
 /// The rows, columns and values of a matrix's entries.
@@ -37,9 +38,12 @@ type Triplets = (Vector<u64>, Vector<u64>, Vector);
 /// The values, row indices and column starts of a matrix.
 type Compressed<'py> = (Bytes<'py>, Bytes<'py>, Bytes<'py>);
 
+/// An index too large to hold stays out of range, where `build` refuses it.
+fn index(index: u64) -> usize {
+    usize::try_from(index).unwrap_or(usize::MAX)
+}
+
 fn entries((rows, columns, values): Triplets) -> impl Iterator<Item = (usize, usize, f64)> {
-    // An index too large to hold stays out of range, where `build` refuses it.
-    let index = |index| usize::try_from(index).unwrap_or(usize::MAX);
     let places = rows.0.into_iter().map(index).zip(columns.0.into_iter().map(index));
     places.zip(values.0).map(|((row, column), value)| (row, column, value))
 }
@@ -56,6 +60,7 @@ impl Parts {
             .row_bounds(self.row_bounds.0.0, self.row_bounds.1.0)
             .column_names(self.column_names.0)
             .row_names(self.row_names.0)
+            .integer_columns(self.integer_columns.0.into_iter().map(index).collect::<Vec<_>>())
             .build()
     }
 }

@@ -21,6 +21,7 @@ pub(super) fn describe(lp: &Lp, solution: &Solution) -> String {
 /// The lines that need no model.
 pub(super) fn facts(solution: &Solution) -> Vec<String> {
     let mut lines = vec![field("Status", &status(solution.status))];
+    lines.extend(relaxed(solution.relaxed));
     lines.extend(objectives(solution.objective, solution.dual_objective));
     lines.extend(solution.residuals.iter().flat_map(errors));
     lines.extend(solution.basis.iter().map(|found| field("Basis", &basis(found))));
@@ -37,6 +38,11 @@ pub(super) fn describe_unread(stop: Status, seconds: f64) -> String {
 /// One line of a summary.
 pub(super) fn field(name: &str, value: &str) -> String {
     format!("{name:16}{value}")
+}
+
+/// The line that says so, if the result is only that of the relaxation.
+pub(super) fn relaxed(is_relaxed: bool) -> Option<String> {
+    is_relaxed.then(|| field("Relaxed", "integer columns are taken as continuous"))
 }
 
 /// A line for each objective that exists.

@@ -62,11 +62,13 @@ fn describe(lp: &Lp, stored: &StoredSolution, found: &Verification) -> String {
     lines.extend(found.faults.iter().map(|fault| field("", fault)));
     lines.extend(stored.status.map(|status| field("Claim", status.as_str())));
     lines.push(field("Verdict", &format!("{}{}", found.verdict, meaning(found))));
+    lines.extend(summary::relaxed(found.relaxed));
     let basis = found.basis_passed.map(|passed| if passed { "passed" } else { "FAILED" });
     lines.extend(basis.map(|result| field("Basis", result)));
     lines.extend(summary::objectives(found.objective, found.dual_objective));
     let errors = [
         ("bounds", found.bound_error),
+        ("integers", found.integer_error),
         ("rows", found.primal_error),
         ("dual", found.dual_error),
         ("gap", found.gap),
@@ -79,6 +81,7 @@ fn describe(lp: &Lp, stored: &StoredSolution, found: &Verification) -> String {
         lines.push(field("Errors", &errors.join(", ")));
     }
     lines.extend(table("Worst columns, by their bounds", "value", &found.worst_bounds));
+    lines.extend(table("Worst integer columns", "value", &found.worst_integers));
     lines.extend(table("Worst rows", "activity", &found.worst_rows));
     lines.extend(table("Worst columns, by their duals", "reduced cost", &found.worst_columns));
     lines.extend(summary::proof(lp, &found.proof));

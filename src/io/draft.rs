@@ -120,7 +120,6 @@ impl Draft {
         }
         let integer_columns: Vec<_> =
             (0..self.marks.len()).filter(|&column| self.marks[column].is_integer).collect();
-        self.notices.extend(relaxation_notice(integer_columns.len()));
         matrix.indices.shrink_to_fit();
         let Bounds { lower, upper } = &mut self.bounds;
         for numbers in [&mut matrix.values, lower, upper, &mut rows.lower, &mut rows.upper] {
@@ -157,14 +156,6 @@ pub(super) fn check_reachable<'a>(
          scale it down",
         quoted(name())
     )))
-}
-
-pub(super) fn relaxation_notice(integer_columns: usize) -> Option<String> {
-    match integer_columns {
-        0 => None,
-        1 => Some("1 integer column is relaxed when solving".into()),
-        count => Some(format!("{count} integer columns are relaxed when solving")),
-    }
 }
 
 pub(super) fn infinite_coefficient(name: &[u8]) -> Fault {

@@ -5,7 +5,6 @@ use std::io::Read;
 use std::path::Path;
 use std::time::Duration;
 
-use super::draft::relaxation_notice;
 use super::fault::{Fault, Reading, quoted};
 use super::pmb::{self, PmbFile};
 use super::text::{Lines, first_word};
@@ -32,7 +31,7 @@ pub fn read_model(path: impl AsRef<Path>) -> Result<Lp> {
 pub struct Parsed {
     /// The model.
     pub lp: Lp,
-    /// Conventions that were applied, such as relaxing integer columns.
+    /// Conventions that were applied, such as leaving out a free row.
     pub notices: Vec<String>,
     /// Points that the file's author may have meant otherwise, one for each kind.
     pub warnings: Vec<String>,
@@ -129,9 +128,7 @@ impl ModelReader {
         };
         let pool =
             if size < SMALLEST_SHARED_FILE { WorkerPool::default() } else { self.pool(size) };
-        let lp = file.model(&pool, &stop)?;
-        let notices = relaxation_notice(lp.integer_columns.len()).into_iter().collect();
-        Ok(Parsed { lp, notices, warnings: Vec::new() })
+        Ok(Parsed { lp: file.model(&pool, &stop)?, notices: Vec::new(), warnings: Vec::new() })
     }
 
     /// Threads that leave room to solve the model of a file of this size.

@@ -2,7 +2,6 @@
 
 use std::path::Path;
 
-use super::draft::relaxation_notice;
 use super::fault::Fault;
 use super::pmb::PmbFile;
 use crate::model::{Bounds, Matrix, Program, Share, even_cuts};
@@ -49,11 +48,6 @@ impl ModelShare {
         cost.iter_mut().for_each(|cost| *cost *= sense.sign());
         let program = Program::new(by_column, cost, sense.sign() * file.offset, columns, rows);
         Ok(Self { file, sense, program: Program { share, ..program } })
-    }
-
-    /// What a reader of the whole file would tell the user.
-    pub fn notice(&self) -> Option<String> {
-        relaxation_notice(self.file.integer_column_count())
     }
 
     /// The name of any row or column of the whole model.

@@ -44,6 +44,7 @@ pub struct LpBuilder {
     /// In any order.
     entries: Vec<Entry>,
     hessian: Vec<Entry>,
+    integer_columns: Vec<usize>,
     /// Once memory has run out, parts are only counted, so that the error can say what they need.
     shortage: Option<Shortage>,
 }
@@ -178,6 +179,12 @@ impl LpBuilder {
         Self { rows: Bounds { lower: lower.into(), upper: upper.into() }, ..self }
     }
 
+    /// Marks these columns as [integer](Lp::integer_columns), and no others.
+    #[must_use]
+    pub fn integer_columns(self, columns: impl Into<Vec<usize>>) -> Self {
+        Self { integer_columns: columns.into(), ..self }
+    }
+
     /// Names every column.
     #[must_use]
     pub fn column_names(mut self, names: impl IntoIterator<Item = impl AsRef<str>>) -> Self {
@@ -215,7 +222,7 @@ impl LpBuilder {
                 lp.check_length(axis, "name", names.len())?;
             }
         }
-        lp.validated()
+        lp.with_integer_columns(self.integer_columns)?.validated()
     }
 
     /// Runs `work`, which fails only for lack of memory, unless that has happened before.

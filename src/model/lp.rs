@@ -42,7 +42,7 @@ pub struct Lp {
     pub(crate) stated: Program,
     pub(crate) column_names: Arc<Names>,
     pub(crate) row_names: Arc<Names>,
-    /// The columns that a file marked as integer, in increasing order.
+    /// The columns that are marked as integer, in increasing order.
     pub(crate) integer_columns: Vec<usize>,
     pub(crate) convexity: ConvexityCache,
 }
@@ -111,7 +111,8 @@ impl Lp {
         (&self.stated.rows.lower, &self.stated.rows.upper)
     }
 
-    /// The columns that the model's file marked as integer. They are solved as continuous.
+    /// The columns that are marked as integer. Solving refuses them, unless the setting
+    /// [`relax`](crate::Settings::relax) makes them continuous.
     pub fn integer_columns(&self) -> &[usize] {
         &self.integer_columns
     }

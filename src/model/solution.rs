@@ -96,6 +96,9 @@ keyword_enum! {
 pub struct Solution {
     /// How the solve ended.
     pub status: Status,
+    /// Whether the model has integer columns. All else here is then about its relaxation.
+    #[serde(default)]
+    pub relaxed: bool,
     /// c'x + c0. Infeasible and unbounded models have none.
     pub objective: Option<f64>,
     /// The objective of (y, z). Infeasible and unbounded models have none.

@@ -134,7 +134,9 @@ impl Solver {
 
     /// Solves, and calls `listener` on this thread with each [`Event`].
     pub fn solve_with(&mut self, mut listener: impl FnMut(&Event) -> Control) -> Result<Solution> {
-        let solution = self.run(&mut listener).map_err(|error| self.lp.with_need(error))?;
+        let relaxed = crate::model::is_relaxed(self.lp.integer_columns.len(), self.settings.relax())?;
+        let mut solution = self.run(&mut listener).map_err(|error| self.lp.with_need(error))?;
+        solution.relaxed = relaxed;
         self.solved = true;
         // Iterates that ran off along a ray are a worse start than none.
         let diverged = matches!(

@@ -45,6 +45,7 @@ pub(super) fn solution(
     let value = |objective: f64| (has_value && objective.is_finite()).then(|| signed(objective));
     Solution {
         status,
+        relaxed: false,
         objective: value(assessment.objective),
         dual_objective: value(assessment.dual_objective),
         residuals: Some(assessment.residuals).filter(|r| has_value && r.strict().is_finite()),

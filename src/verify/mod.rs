@@ -2,6 +2,7 @@
 
 mod basis;
 mod check;
+mod integers;
 
 use serde::Serialize;
 
@@ -16,7 +17,7 @@ keyword_enum! {
         Optimal = "optimal",
         /// The point is feasible. It has no duals, or they do not show it to be optimal.
         Feasible = "feasible",
-        /// The point violates a row or a bound. This says nothing about the model.
+        /// The point violates a row, a bound or integrality. This says nothing about the model.
         Violated = "violated",
         /// A ray, or a pair of crossed bounds, proves that the model has no feasible point.
         Infeasible = "infeasible",
@@ -59,6 +60,12 @@ pub struct Verification {
     pub proof: Vec<ProofTerm>,
     /// Whether the solution's basis is one, and has the point and its duals as its vertex.
     pub basis_passed: Option<bool>,
+    /// Whether the model has integer columns, and they were taken as continuous.
+    pub relaxed: bool,
+    /// The largest distance of an integer column from a whole number.
+    pub integer_error: Option<f64>,
+    /// The integer columns that are furthest from a whole number, of those beyond the tolerance.
+    pub worst_integers: Vec<Violation>,
 }
 
 /// A row or a column whose value is past a limit.
@@ -103,7 +110,7 @@ pub fn verify(lp: &Lp, solution: &StoredSolution, settings: &Settings) -> Result
         values.iter().try_for_each(|values| lp.check_finite(axis, what, values))?;
     }
     lp.check_convexity(&Default::default(), &Default::default())?;
-    let mut found = check::run(lp, solution, settings);
+    let mut found = integers::check(lp, solution, settings, |given| check::run(lp, given, settings));
     // HiGHS also stores the basis at which it stopped short, and the active set of a QP.
     if let (Some(basis), Some(x), None | Some(Status::Optimal), None) =
         (&solution.basis, &solution.x, solution.status, lp.hessian())
@@ -138,6 +145,9 @@ impl Verification {
             worst_columns: Vec::new(),
             proof: Vec::new(),
             basis_passed: None,
+            relaxed: false,
+            integer_error: None,
+            worst_integers: Vec::new(),
         }
     }
 }

@@ -43,7 +43,7 @@ fn solve(args: &Args, cluster: &Cluster) -> Outcome {
     let sizes = text::sizes(file.row_count, file.column_count, file.entry_count);
     let outline = format!("{sizes}; {}", model.sense);
     log.title(&args.model, &outline, read_seconds);
-    model.notice().iter().for_each(|notice| log.notice(notice));
+    let relaxed = crate::model::is_relaxed(file.integer_column_count(), settings.relax())?;
 
     let mut recorder = args.records.recorder();
     let mut solution =
@@ -53,7 +53,7 @@ fn solve(args: &Args, cluster: &Cluster) -> Outcome {
                 recorder.event(event);
             }
         })?;
-    solution.seconds.read = Some(read_seconds);
+    (solution.seconds.read, solution.relaxed) = (Some(read_seconds), relaxed);
     log.close();
 
     let written = args.solution.iter().try_for_each(|path| model.write_solution(&solution, path));

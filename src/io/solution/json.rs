@@ -14,6 +14,7 @@ use crate::{
 pub(super) struct Summary<'a> {
     format: u64,
     status: Option<Status>,
+    relaxed: Option<bool>,
     objective: Option<f64>,
     dual_objective: Option<f64>,
     residuals: Option<Residuals>,
@@ -66,6 +67,7 @@ impl<'a> From<&'a Solution> for Summary<'a> {
         Self {
             format: FORMAT,
             status: Some(solution.status),
+            relaxed: Some(solution.relaxed),
             objective: solution.objective,
             dual_objective: solution.dual_objective,
             residuals: solution.residuals,

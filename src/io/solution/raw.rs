@@ -50,7 +50,7 @@ pub(super) fn write(out: &mut dyn Write, lp: &Lp, solution: &Solution) -> io::Re
         list(out, lp, Axis::Row, y)?;
     }
     end_highs_part(out, solution.basis.as_ref().map(|basis| (lp, basis)))?;
-    writeln!(out, "Sigma {:?}", solution.sigma)?;
+    write_facts(out, solution)?;
     let rays = [
         (DUAL_RAY, Axis::Row, &solution.dual_ray),
         (PRIMAL_RAY, Axis::Column, &solution.primal_ray),
@@ -62,6 +62,14 @@ pub(super) fn write(out: &mut dyn Write, lp: &Lp, solution: &Solution) -> io::Re
         }
     }
     out.flush()
+}
+
+/// What Peaceman's part says before the rays. Readers pass over the comment.
+pub(super) fn write_facts(out: &mut impl Write, solution: &Solution) -> io::Result<()> {
+    if solution.relaxed {
+        writeln!(out, "# Integer columns were relaxed")?;
+    }
+    writeln!(out, "Sigma {:?}", solution.sigma)
 }
 
 pub(super) fn write_unread(mut out: &mut dyn Write, status: Status) -> io::Result<()> {

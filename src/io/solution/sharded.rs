@@ -92,7 +92,7 @@ impl<W: Write> Writer<'_, W> {
     }
 
     fn raw(&mut self, objective: f64) -> io::Result<()> {
-        let Solution { status, sigma, dual_ray, primal_ray, .. } = self.solution;
+        let Solution { status, dual_ray, primal_ray, .. } = self.solution;
         let standing = if status.is_conclusive() { "Feasible" } else { "Infeasible" };
         writeln!(self.out, "{STATUS}\n{}\n\n{PRIMAL}", status_text(*status))?;
         let primal = (*status != Status::Infeasible).then_some([Vector::X, Vector::Activities]);
@@ -101,7 +101,8 @@ impl<W: Write> Writer<'_, W> {
         let has_duals = !matches!(status, Status::Infeasible | Status::Unbounded);
         self.section(standing, has_duals.then_some([Vector::Z, Vector::Y]))?;
         writeln!(self.out, "\n{BASIS}\nHiGHS_basis_file v2\nNone")?;
-        writeln!(self.out, "\n{ADDITIONS} {FORMAT}\nSigma {sigma:?}")?;
+        writeln!(self.out, "\n{ADDITIONS} {FORMAT}")?;
+        super::raw::write_facts(&mut self.out, self.solution)?;
         if dual_ray.is_some() {
             writeln!(self.out, "\n{DUAL_RAY}")?;
             self.list(Axis::Row, Vector::DualRay)?;
