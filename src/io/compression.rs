@@ -1,6 +1,8 @@
 //! gzip, bzip2, xz and zstd: recognised by content when read, and chosen by extension when written.
 
+use std::cell::Cell;
 use std::io::{self, BufRead, BufReader, Read, Write};
+use std::rc::Rc;
 
 use super::fault::{Fault, Reading};
 use super::text::{STREAM_BUFFER, peek};
@@ -8,6 +10,11 @@ use super::text::{STREAM_BUFFER, peek};
 // Low levels, as a model can be gigabytes of text and the higher ones are much slower.
 const GZIP_LEVEL: u32 = 3;
 const XZ_PRESET: u32 = 1;
+
+/// Plain bytes may be this many times the compressed ones so far, and the allowance more. Models
+/// shrink up to about fifty times, but a few kilobytes can hold gigabytes of one repeated line.
+const MAX_EXPANSION: u64 = 1000;
+const EXPANSION_ALLOWANCE: u64 = 16 << 20;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum Compression {
@@ -98,10 +105,56 @@ pub(super) fn unpack<'a>(stream: impl Read + 'a) -> Reading<(Box<dyn Read + 'a>,
         None => (Box::new(stream), false),
         Some(compression) => {
             crate::support::memory::require(CODEC_BYTES)?;
-            let decoder = compression.decoder(BufReader::with_capacity(STREAM_BUFFER, stream));
-            (Box::new(Explained { compression, decoder }), true)
+            let packed = Rc::default();
+            let stream = BufReader::with_capacity(STREAM_BUFFER, stream);
+            let decoder = compression.decoder(Counted { stream, count: Rc::clone(&packed) });
+            let stream = Explained { compression, decoder };
+            (Box::new(Limited { stream, packed, plain: 0 }), true)
         }
     })
+}
+
+/// Counts the bytes that a decoder has taken.
+struct Counted<R> {
+    stream: R,
+    count: Rc<Cell<u64>>,
+}
+
+impl<R: Read> Read for Counted<R> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        self.stream.read(buffer).inspect(|&read| self.count.update(|count| count + read as u64))
+    }
+}
+
+impl<R: BufRead> BufRead for Counted<R> {
+    fn fill_buf(&mut self) -> io::Result<&[u8]> {
+        self.stream.fill_buf()
+    }
+
+    fn consume(&mut self, taken: usize) {
+        self.count.update(|count| count + taken as u64);
+        self.stream.consume(taken);
+    }
+}
+
+/// Refuses data that expands past the limit.
+struct Limited<R> {
+    stream: R,
+    packed: Rc<Cell<u64>>,
+    plain: u64,
+}
+
+impl<R: Read> Read for Limited<R> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        if self.plain.saturating_sub(EXPANSION_ALLOWANCE) / MAX_EXPANSION > self.packed.get() {
+            let reason = format!(
+                "the compressed data expands past the limit of {MAX_EXPANSION} times its size: if \
+                 the file is sound, decompress it first"
+            );
+            return Err(io::Error::new(io::ErrorKind::InvalidData, reason));
+        }
+        self.stream.read(buffer).inspect(|&read| self.plain += read as u64)
+    }
 }
 
 /// Puts a decoder's errors in the user's terms.

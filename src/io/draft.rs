@@ -34,6 +34,8 @@ pub(super) struct Draft {
     pub marks: Vec<Marks>,
     /// The rows that are marked as the upper bound of the row before.
     pub second_halves: Vec<usize>,
+    /// The columns that a bound or a list was the first to name, with their lines.
+    pub late_columns: Vec<(usize, u64)>,
     pub notices: Vec<String>,
     pub warnings: Warnings,
 }
@@ -71,13 +73,16 @@ impl Draft {
         let [lower, upper] = sides.map(|side| side.map(widened));
         check_reachable(name, lower.unwrap_or(0.0), upper.unwrap_or(0.0))?;
         let marks = &mut self.marks[column];
-        for (new, old, is_set) in [
-            (lower, &mut self.bounds.lower[column], &mut marks.has_lower),
-            (upper, &mut self.bounds.upper[column], &mut marks.has_upper),
+        for (new, old, is_set, outward) in [
+            (lower, &mut self.bounds.lower[column], &mut marks.has_lower, -1.0),
+            (upper, &mut self.bounds.upper[column], &mut marks.has_upper, 1.0),
         ] {
             let Some(new) = new else { continue };
-            if *is_set && *old != new {
-                self.warnings.add_at("a bound is given twice, and the later is used", line, name());
+            if *is_set && outward * new > outward * *old {
+                return Err(loosened_bound(name(), *old, new));
+            } else if *is_set && *old != new {
+                let warning = "a bound is given twice, and the tighter is used";
+                self.warnings.add_at(warning, line, name());
             }
             *is_set = true;
             if old.to_bits() != new.to_bits() {
@@ -87,13 +92,53 @@ impl Draft {
         Ok(())
     }
 
-    /// The columns whose negative upper bound is all that the file says of them.
-    pub fn negative_without_lower(&self) -> Vec<usize> {
+    /// The columns whose upper bound is below `limit`, and all that the file says of them.
+    pub fn without_lower_bound(&self, limit: f64) -> Vec<usize> {
         let is_such = |&column: &usize| {
             let Marks { has_lower, has_upper, .. } = self.marks[column];
-            has_upper && !has_lower && self.bounds.upper[column] < 0.0
+            has_upper && !has_lower && self.bounds.upper[column] < limit
         };
         (0..self.marks.len()).filter(is_such).collect()
+    }
+
+    /// Notes that a column which was just listed has no cost and no entries so far.
+    pub fn note_late(&mut self, column: usize, line: u64) -> Reading<()> {
+        memory::reserve(&mut self.late_columns, 1, size_of::<(usize, u64)>())?;
+        self.late_columns.push((column, line));
+        Ok(())
+    }
+
+    /// Programs write a column that nothing uses. But one that differs from a used column only in
+    /// letter case is far more likely that column, which would then lose its bound.
+    fn check_unused_columns(&mut self, matrix: &Matrix) -> Reading<()> {
+        let Self { columns, cost, hessian, late_columns, warnings, .. } = self;
+        let is_used = |column: usize| {
+            let has_entries = |matrix: &Matrix| !matrix.span(column).is_empty();
+            cost[column] != 0.0 || has_entries(matrix) || hessian.iter().any(has_entries)
+        };
+        late_columns.retain(|&(column, _)| !is_used(column));
+        if late_columns.is_empty() {
+            return Ok(());
+        }
+        let (mut folded, mut places) = (NameTable::default(), Vec::new());
+        for &(column, line) in &*late_columns {
+            let name = columns.texts.get(column);
+            warnings.add_at("a column is in no row, nor in the objective", line, name);
+            places.extend(folded.insert(&name.to_ascii_lowercase())?.1.then_some((name, line)));
+        }
+        for used in (0..columns.len()).filter(|&j| is_used(j)).map(|j| columns.texts.get(j)) {
+            if let Some((name, line)) = folded.find(&used.to_ascii_lowercase()).map(|at| places[at])
+            {
+                return Err(Fault::new(format!(
+                    "{} is in no row, but {} is, and letter case matters: correct the name, or \
+                     remove the unused column",
+                    quoted(name),
+                    quoted(used)
+                ))
+                .at(line));
+            }
+        }
+        Ok(())
     }
 
     pub fn finish(
@@ -103,6 +148,7 @@ impl Draft {
         mut matrix: Matrix,
     ) -> Reading<Parsed> {
         self.complete_bounds();
+        self.check_unused_columns(&matrix)?;
         let column_names = self.columns.into_texts();
         let is_ascii = row_names.is_ascii() && column_names.is_ascii();
         // Joining rows copies the matrix, and decoding names copies those.
@@ -162,10 +208,21 @@ pub(super) fn infinite_coefficient(name: &[u8]) -> Fault {
     Fault::new(format!("the coefficient for {} is infinite: give a finite one", quoted(name)))
 }
 
-pub(super) fn unknown_column(name: &[u8]) -> Fault {
+/// Some programs keep the first of two bounds and some the last, and an author may mean both. Only
+/// if the last is the tighter do these last two readings agree.
+fn loosened_bound(name: &[u8], old: f64, new: f64) -> Fault {
     Fault::new(format!(
-        "there is no column called {}: check its spelling, or list it under COLUMNS",
+        "{} already has the bound {old}, and programs disagree on whether {new} replaces it: keep one",
         quoted(name)
+    ))
+}
+
+/// The refusal of what follows `end`, the word that ends a model.
+pub(super) fn after_end(text: &[u8], end: &str) -> Fault {
+    Fault::new(format!(
+        "{} looks like a part of the model, but comes after {end}: move {end} to the file's end, or \
+         remove what follows it",
+        quoted(text)
     ))
 }
 

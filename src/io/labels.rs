@@ -40,7 +40,9 @@ impl Spelling {
             _ => '_',
         };
         let name: String = name[..name.floor_char_boundary(MAX_STEM)].chars().map(mend).collect();
-        if (self.is_reserved)(&name) { format!("_{name}") } else { name }
+        let marked = [format!("_{name}"), format!("_{name}_")];
+        let is_free = |name: &String| !(self.is_reserved)(name);
+        [name].into_iter().chain(marked).find(is_free).expect("no format reserves a name so marked")
     }
 }
 

@@ -59,7 +59,7 @@ fn encoded(lp: &Lp, folder: &Path) -> Vec<u8> {
 fn the_version_1_sample_is_read() {
     let parsed = assert_reads(sample_bytes("v1.pmb"), SAMPLE);
     assert_eq!(parsed.lp.name(), "sample");
-    assert_eq!(parsed.notices, ["1 integer column is relaxed when solving"]);
+    assert_eq!(parsed.lp.integer_columns().len(), 1);
 }
 
 #[test]

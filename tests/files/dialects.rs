@@ -108,12 +108,12 @@ fn lp_solves_format_is_refused_by_name() {
         ("/* plan */\nmax: a;", 1),
         ("\n// plan\nmin: a;", 2),
         ("3 a + 2 b;\nc: a >= 1;", 1),
+        ("min\n a;\nst\n a >= 1\nend", 2),
         ("min: ;\nc: a >= 1;", 1),
-        ("max 3 a + 2 b;\nc: a <= 1;", 2),
+        ("max 3 a + 2 b;\nc: a <= 1;", 1),
     ] {
         assert_refused(text, Some(line), "lp_solve");
     }
-    assert_warns(&read("min\n a;\nst\n a >= 1\nend").warnings, &["semicolon"]);
 }
 
 #[test]

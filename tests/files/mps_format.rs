@@ -45,10 +45,26 @@ fn bounds_of_every_type() {
 
 #[test]
 fn only_the_first_set_counts_and_warnings_are_counted() {
-    let rest = "RHS\n one r 4\n two r 5\n r 6\nRANGES\n one r 1 z 1\nBOUNDS\n UP p a 1\n UP p a 2\n UP q a 3";
+    let rest = "RHS\n one r 4\n two r 5\n r 6\nRANGES\n one r 1 z 1\nBOUNDS\n UP p a 4\n UP p a 2\n UP q a 3";
     let parsed = assert_reads(model(rest), "min 2 a +0 | r[4,5] 1 a | a[0,2]");
     let first = "line 9, \"two r 5\", and 1 more";
-    assert_warns(&parsed.warnings, &[first, "range on an N row", "twice", "BOUNDS has several"]);
+    assert_warns(&parsed.warnings, &[first, "range on an N row", "twice", "BOUNDS has altern"]);
+}
+
+#[test]
+fn a_column_may_first_come_under_bounds() {
+    let parsed = assert_reads(
+        model("BOUNDS\n BV b on\n UP b a 3\n MI b spare\n UP b spare 1"),
+        "min 2 a +0 | r[0,inf] 1 a | a[0,3] | on[0,1] int | spare[-inf,1]",
+    );
+    assert_warns(&parsed.warnings, &["line 8, \"on\", and 1 more"]);
+}
+
+#[test]
+fn remarks_and_priorities_may_follow_endata() {
+    let text = model("") + "IMPORTANCES\na 2\nmade for the plan of 2024\nENDATA\n";
+    let parsed = assert_reads(text, "min 2 a +0 | r[0,inf] 1 a | a[0,inf]");
+    assert_warns(&parsed.warnings, &["after ENDATA"]);
 }
 
 #[test]
@@ -122,7 +138,17 @@ fn errors_name_the_line_and_the_text() {
         ("RHS\n r 1\n r 1", 9, "already has a value"),
         ("RHS\n r 1e30", 8, "no value of \"r\""),
         ("RHS\nRHS r 4,5", 8, "decimal point"),
-        ("BOUNDS\n UP b c 1", 8, "no column called \"c\""),
+        ("BOUNDS\n UP b A 1", 8, "\"A\" is in no row, but \"a\" is"),
+        ("BOUNDS\n UP b a 1\n UP b a 2", 9, "already has the bound 1"),
+        ("BOUNDS\n LO b a 1\n FR b a", 9, "already has the bound 1"),
+        ("BOUNDS\n LO p a 1\n UP q a 2", 9, "BOUNDS set \"q\""),
+        ("BOUNDS\n UP p a 1\n UP q a 2\n LO s a 1", 10, "BOUNDS set \"s\""),
+        ("RHS\n p r 1\n q z 2", 9, "RHS set \"q\""),
+        ("RHS\n p r 1\nRANGES\n p z 1\n q r 2", 11, "RANGES set \"q\""),
+        ("ENDATA\nBOUNDS", 8, "after ENDATA"),
+        ("ENDATA\n UP b a 1", 8, "after ENDATA"),
+        ("ENDATA\n rhs r 1", 8, "after ENDATA"),
+        ("ENDATA\nNAME other\nROWS", 9, "after ENDATA"),
         ("BOUNDS\n XX b a 1", 8, "UP, LO"),
         ("BOUNDS\n LO b a inf", 8, "no value of \"a\""),
         ("BOUNDS\n SI b a 1", 8, "semi-continuous"),
@@ -136,6 +162,7 @@ fn errors_name_the_line_and_the_text() {
     ] {
         assert_refused(model(rest), Some(line), mention);
     }
+    assert_refused("ROWS\n G r\nBOUNDS\n UP b a 1\nCOLUMNS\n", Some(5), "too late");
     assert_refused("ROWS\n N r\n G r\n", Some(3), "already a row");
     assert_refused("ROWS\n G r\n N r\n", Some(3), "already a row");
     assert_refused("ROWS\n G q\n G r\n L r\n X s\n", Some(4), "already a row");

@@ -55,7 +55,7 @@ fn doubtful_mps_terms_are_refused() {
         ("QMATRIX\n a a 1\n a a 1", Some(10), "also on line 9"),
         ("QMATRIX\n a a 1\n b b 1\n a b 0.5", None, "both triangles"),
         ("QUADOBJ\n a a 1\nQMATRIX", Some(10), "second section"),
-        ("QUADOBJ\n a c 1", Some(9), "no column called \"c\""),
+        ("QUADOBJ\n a a 1\nBOUNDS\n UP x B 1", Some(11), "letter case"),
         ("QUADOBJ\n a a 1e999", Some(9), "infinite"),
         ("QUADOBJ\n a 1", Some(9), "two columns"),
         ("QSECTION r\n a a 1", Some(8), "quadratic constraints"),
@@ -63,6 +63,12 @@ fn doubtful_mps_terms_are_refused() {
     ] {
         assert_refused(mps(rest), line, mention);
     }
+}
+
+#[test]
+fn an_endless_repeat_of_an_mps_term_is_refused() {
+    let text = mps("QUADOBJ").replace("ENDATA", &" a a 1\n".repeat(70_000));
+    assert_refused(text, Some(10), "also on line 9");
 }
 
 #[test]

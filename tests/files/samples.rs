@@ -7,7 +7,8 @@ use crate::common::{sample, sample_bytes};
 
 #[test]
 fn every_sample_gives_its_expected_result() {
-    let settings = Settings::builder().tolerance(1e-8).iteration_limit(100_000).build().unwrap();
+    let settings = Settings::builder().relax(true).tolerance(1e-8).iteration_limit(100_000);
+    let settings = settings.build().unwrap();
     let table = String::from_utf8(sample_bytes("expected.tsv")).unwrap();
     let cases: Vec<Vec<_>> = table.lines().skip(1).map(|line| line.split('\t').collect()).collect();
     // The folder also holds the table and its .gitattributes.

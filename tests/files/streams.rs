@@ -105,6 +105,21 @@ fn an_endless_line_is_refused() {
     }
 }
 
+/// A zstd frame of `blocks` times 128 KiB of one byte.
+fn zstd_run(byte: u8, blocks: usize) -> Vec<u8> {
+    let block = |index: usize| [2 + u8::from(index + 1 == blocks), 0, 0x10, byte];
+    [0x28, 0xb5, 0x2f, 0xfd, 0, 0x38].into_iter().chain((0..blocks).flat_map(block)).collect()
+}
+
+#[test]
+fn compressed_data_may_expand_only_so_far() {
+    let model = sample_bytes("two-members.mps.zst");
+    let expected = outline(&read(&model).lp);
+    assert_reads([zstd_run(b'\n', 8), model.clone()].concat(), &expected);
+    // This would be 256 MiB.
+    assert_refused([zstd_run(b'\n', 2048), model].concat(), None, "limit of 1000 times");
+}
+
 #[test]
 fn an_lp_line_may_pass_the_limit() {
     let blanks = " ".repeat(17 << 20);

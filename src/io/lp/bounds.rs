@@ -2,12 +2,12 @@
 
 use super::header::Place;
 use super::keyword::Keyword;
-use super::lexer::Lexer;
+use super::lexer::{Lexer, Writer};
 use super::relations::{Sides, end_statement, other_side, relation};
 use super::scan::Token;
 use super::terms::{column, signed_number};
 use crate::io::draft::Draft;
-use crate::io::fault::{Reading, quoted};
+use crate::io::fault::{Fault, Reading, quoted};
 
 /// Reads one statement of `Bounds`.
 pub(super) fn bound(lexer: &mut Lexer, draft: &mut Draft) -> Reading<()> {
@@ -37,53 +37,66 @@ fn listed_column(lexer: &mut Lexer, draft: &mut Draft) -> Reading<usize> {
     }
     let (column, is_new) = column(lexer, draft)?;
     if is_new {
-        let (line, name) = (lexer.line_before, draft.columns.texts.get(column));
-        draft.warnings.add_at("a column is in no row, nor in the objective", line, name);
+        draft.note_late(column, lexer.line_before)?;
     }
     Ok(column)
 }
 
-/// The columns whose bounds depend on the list that they are in.
-#[derive(Default)]
-pub(super) struct IntegerLists {
-    binary: Vec<usize>,
-    under_integers: Vec<usize>,
+/// Settles the lower bound of a column for which the file gives only an upper one.
+pub(super) fn apply_default_lower(draft: &mut Draft, writer: Writer) -> Reading<()> {
+    draft.complete_bounds();
+    if writer == Writer::OrTools {
+        let columns = draft.without_lower_bound(f64::INFINITY);
+        columns.iter().for_each(|&column| draft.bounds.lower[column] = f64::NEG_INFINITY);
+        draft.notices.extend(columns.first().map(|_| {
+            "a column with only an upper bound has no lower bound, as OR-Tools wrote this file; \
+             other programs take 0"
+                .into()
+        }));
+        return Ok(());
+    }
+    draft.without_lower_bound(0.0).first().map_or(Ok(()), |&column| {
+        Err(Fault::new(format!(
+            "{} has a negative upper bound, which the default lower bound of 0 contradicts: state \
+             the lower bound too, as in -inf <= x <= {}",
+            quoted(draft.columns.texts.get(column)),
+            draft.bounds.upper[column]
+        )))
+    })
 }
+
+/// For each column so far, the list that its bounds depend on, if any.
+#[derive(Default)]
+pub(super) struct IntegerLists(Vec<Option<Keyword>>);
 
 impl IntegerLists {
     /// Reads one column of the list that `section` opened.
     pub fn read(&mut self, lexer: &mut Lexer, draft: &mut Draft, section: Keyword) -> Reading<()> {
         let column = listed_column(lexer, draft)?;
         draft.marks[column].is_integer = true;
-        self.binary.extend((section == Keyword::Binary).then_some(column));
-        self.under_integers.extend((section == Keyword::Integer).then_some(column));
+        self.0.resize(draft.marks.len(), None);
+        if section != Keyword::General && self.0[column] != Some(Keyword::Binary) {
+            self.0[column] = Some(section);
+        }
         Ok(())
     }
 
-    /// Sets the bounds that follow from what the file does not say.
-    pub fn apply_defaults(self, draft: &mut Draft, is_from_cplex_or_xpress: bool) {
-        draft.complete_bounds();
-        for column in draft.negative_without_lower() {
-            draft.warnings.add(
-                "a column has a negative upper bound, but in LP format its lower bound stays 0",
-                || quoted(draft.columns.texts.get(column)),
-            );
-        }
-        for column in self.binary {
-            draft.bounds.lower[column] = draft.bounds.lower[column].max(0.0);
-            draft.bounds.upper[column] = draft.bounds.upper[column].min(1.0);
-        }
-        for column in self.under_integers {
-            if draft.marks[column].has_lower || draft.marks[column].has_upper {
-                continue;
+    /// Sets the bounds that follow from the lists.
+    pub fn apply(self, draft: &mut Draft, writer: Writer) {
+        for (column, list) in self.0.into_iter().enumerate() {
+            let is_bounded = draft.marks[column].has_lower || draft.marks[column].has_upper;
+            if list == Some(Keyword::Binary) {
+                draft.bounds.lower[column] = draft.bounds.lower[column].max(0.0);
+                draft.bounds.upper[column] = draft.bounds.upper[column].min(1.0);
+            } else if list.is_some() && !is_bounded {
+                let warning = if writer == Writer::CplexOrXpress {
+                    draft.bounds.upper[column] = 1.0;
+                    "a column under Integers has no bounds, so it is at most 1, as in CPLEX and Xpress"
+                } else {
+                    "a column under Integers has no upper bound, though CPLEX and Xpress would give it 1"
+                };
+                draft.warnings.add(warning, || quoted(draft.columns.texts.get(column)));
             }
-            let warning = if is_from_cplex_or_xpress {
-                draft.bounds.upper[column] = 1.0;
-                "a column under Integers has no bounds, so it is at most 1, as in CPLEX and Xpress"
-            } else {
-                "a column under Integers has no upper bound, though CPLEX and Xpress would give it 1"
-            };
-            draft.warnings.add(warning, || quoted(draft.columns.texts.get(column)));
         }
     }
 }

@@ -95,6 +95,7 @@ fn decide(
             let warning = "a word that could be a column is taken as a section's header";
             draft.warnings.add_at(warning, lexer.line, text);
         }
+        Role::HeaderUnlessColumn if lexer.doubtful_headers.iter().any(|seen| seen.0 == text) => {}
         Role::HeaderUnlessColumn => lexer.doubtful_headers.push((text.to_vec(), lexer.line)),
         Role::Ambiguous => return Err(ambiguous(text)),
     }

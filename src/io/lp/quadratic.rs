@@ -2,12 +2,12 @@
 
 use super::lexer::Lexer;
 use super::scan::Token;
-use super::terms::{column, sign};
+use super::terms::{column, push_term, sign};
 use crate::io::draft::{Draft, infinite_coefficient};
 use crate::io::fault::{Fault, Reading, quoted};
 
-/// (row, column, value) in the Hessian's lower triangle.
-pub(super) type Entry = (usize, usize, f64);
+/// ((column, row), value) in the Hessian's lower triangle.
+pub(super) type Entry = ((usize, usize), f64);
 
 /// Reads `[ a x ^ 2 + b x * y ]` and any `/ 2`, and adds `factor` times it to `entries`.
 pub(super) fn read_bracket(
@@ -16,14 +16,13 @@ pub(super) fn read_bracket(
     mut factor: f64,
     entries: &mut Vec<Entry>,
 ) -> Reading<()> {
-    let first = entries.len();
+    let mut own = Vec::new();
     lexer.advance()?;
     while lexer.token != Token::CloseBracket {
-        if entries.len() > first && !matches!(lexer.token, Token::Sign(_)) {
+        if !own.is_empty() && !matches!(lexer.token, Token::Sign(_)) {
             return Err(expected(lexer, "+, - or ]"));
         }
-        crate::support::memory::reserve(entries, 1, size_of::<Entry>())?;
-        entries.push(term(lexer, draft)?);
+        push_term(&mut own, term(lexer, draft)?)?;
     }
     lexer.advance()?;
     if lexer.token == Token::Divide {
@@ -31,10 +30,14 @@ pub(super) fn read_bracket(
         factor /= 2.0;
     }
     // A square's second derivative is twice its coefficient.
-    for (row, column, value) in &mut entries[first..] {
+    for ((column, row), value) in &mut own {
         *value *= if row == column { 2.0 * factor } else { factor };
     }
-    Ok(())
+    if entries.is_empty() {
+        *entries = own;
+        return Ok(());
+    }
+    own.into_iter().try_for_each(|entry| push_term(entries, entry))
 }
 
 fn term(lexer: &mut Lexer, draft: &mut Draft) -> Reading<Entry> {
@@ -57,7 +60,7 @@ fn term(lexer: &mut Lexer, draft: &mut Draft) -> Reading<Entry> {
         Token::Times => lexer.advance().and_then(|()| factor(lexer))?,
         _ => return Err(expected(lexer, "^ 2, or * and a column")),
     };
-    Ok((first.max(second), first.min(second), value))
+    Ok(((first.min(second), first.max(second)), value))
 }
 
 /// Passes an operator and the 2 that must follow it.

@@ -1,18 +1,18 @@
 //! Taking an LP file statement by statement through its sections.
 
-use super::bounds::{IntegerLists, bound};
+use super::bounds::{IntegerLists, apply_default_lower, bound};
 use super::foreign;
 use super::header::{ListLayout, Place, check_doubtful, recognise};
 use super::keyword::{Keyword, completion};
-use super::lexer::{INFINITY_HINT, Lexer};
+use super::lexer::{INFINITY_HINT, Lexer, without_comment};
 use super::relations::{Sides, inequality};
-use super::scan::Token;
+use super::scan::{Token, name_length};
 use super::terms::{Part, Sum};
 use crate::io::Parsed;
-use crate::io::draft::{Draft, USER_CUT, check_reachable, repeated_row};
+use crate::io::draft::{Draft, USER_CUT, after_end, check_reachable, repeated_row};
 use crate::io::fault::{Fault, Feature, Reading, quoted};
 use crate::io::name_table::NameTable;
-use crate::io::text::Lines;
+use crate::io::text::{Lines, first_word, not_a_number, number};
 use crate::model::{Bounds, Footprint, Matrix};
 use crate::support::memory;
 
@@ -147,7 +147,29 @@ impl Parser<'_, '_> {
         let line = self.lexer.line_before;
         self.sum.combine(&self.draft).map_err(|fault| fault.at(line))?;
         self.sum.terms.iter().for_each(|&(column, cost)| self.draft.cost[column] = cost);
+        if let Some((comment, line)) = self.lexer.constant_comment.take() {
+            self.constant_in_comment(first_word(&comment)).map_err(|fault| fault.at(line))?;
+        }
         self.draft.offset = self.finite_constant().map_err(|fault| fault.at(line))?;
+        Ok(())
+    }
+
+    /// Takes the constant that GLPK writes below the objective.
+    fn constant_in_comment(&mut self, word: &[u8]) -> Reading<()> {
+        let word = word.strip_suffix(b"*\\").unwrap_or(word);
+        let value = number(word).ok_or_else(|| not_a_number(word))?;
+        match self.sum.constant.replace(value) {
+            Some(stated) if stated == value => {}
+            Some(stated) => {
+                return Err(Fault::new(format!(
+                    "the objective has the constant {stated}, but this comment gives {value}: keep one"
+                )));
+            }
+            None => self.draft.notices.push(format!(
+                "the objective's constant, {value}, is taken from GLPK's comment; other programs \
+                 leave it out"
+            )),
+        }
         Ok(())
     }
 
@@ -203,29 +225,46 @@ impl Parser<'_, '_> {
     fn end(&mut self) -> Reading<()> {
         let Self { lexer, draft, .. } = self;
         check_doubtful(lexer, draft)?;
-        if lexer.skip_to_token()? {
-            draft.warnings.add_at("text after End is ignored", lexer.line, lexer.rest());
+        // Reading to the file's end also checks a compressed file's checksum.
+        while lexer.skip_to_token()? {
+            let text = without_comment(lexer.rest());
+            if could_be_model(text, draft) {
+                return Err(after_end(text, "End"));
+            }
+            draft.warnings.add_at("a remark after End is ignored", lexer.line, text);
+            lexer.skip_line();
         }
-        lexer.drain()
+        lexer.poll()
     }
 
     fn finish(self) -> Reading<Parsed> {
         let Self { lexer, mut draft, sum, row_names, rows, mut by_row, integers, .. } = self;
         draft.name = lexer.model_name;
-        if let Some(line) = lexer.constant_comment {
-            let warning = "the objective's constant is only in a comment, and is left out";
-            draft.warnings.add(warning, || format!("line {line}"));
-        }
-        integers.apply_defaults(&mut draft, lexer.is_from_cplex_or_xpress);
+        apply_default_lower(&mut draft, lexer.writer)?;
+        integers.apply(&mut draft, lexer.writer);
         let count = draft.columns.len();
         memory::require(Footprint::HESSIAN.bytes(sum.hessian.len(), count))?;
-        draft.hessian = (!sum.hessian.is_empty())
-            .then(|| Matrix::from_entries(count, count, sum.hessian).with_upper_triangle());
+        let entries: Vec<_> =
+            sum.hessian.into_iter().map(|((j, i), value)| (i, j, value)).collect();
+        draft.hessian = (!entries.is_empty())
+            .then(|| Matrix::from_entries(count, count, entries).with_upper_triangle());
         by_row.inner_dim = count;
         let sides = by_row.outer_dim() + by_row.inner_dim;
         memory::require(Footprint::TRANSPOSE.bytes(by_row.nonzeros(), sides))?;
         let (row_names, by_column) = (row_names.into_texts(), by_row.transposed());
         drop(by_row);
         draft.finish(row_names, rows, by_column)
+    }
+}
+
+/// Whether a line is a header, a row or a bound, or begins with a column, as in a list.
+fn could_be_model(line: &[u8], draft: &Draft) -> bool {
+    match Keyword::at(line) {
+        Some((keyword, _)) => keyword != Keyword::End,
+        None => {
+            let has_relation = line.iter().any(|byte| b"<>=".contains(byte));
+            has_relation && line.iter().any(u8::is_ascii_digit)
+                || draft.columns.find(&line[..name_length(line)]).is_some()
+        }
     }
 }

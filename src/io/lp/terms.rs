@@ -5,7 +5,7 @@ use super::lexer::Lexer;
 use super::quadratic::{Entry, misplaced, read_bracket};
 use super::scan::{Token, name_length};
 use crate::io::draft::{Draft, infinite_coefficient};
-use crate::io::fault::{Fault, Feature, Reading};
+use crate::io::fault::{Fault, Feature, Reading, quoted};
 use crate::io::text::trim_start;
 use crate::support::memory;
 
@@ -76,8 +76,7 @@ impl Sum {
         if value.is_infinite() {
             return Err(infinite_coefficient(lexer.text()));
         }
-        memory::reserve(&mut self.terms, 1, size_of::<(usize, f64)>())?;
-        self.terms.push((column(lexer, draft)?.0, value));
+        push_term(&mut self.terms, (column(lexer, draft)?.0, value))?;
         let is_number_next =
             || trim_start(&lexer.rest()[1..]).first().is_some_and(u8::is_ascii_digit);
         if lexer.token == Token::Times && !is_number_next() {
@@ -104,19 +103,40 @@ impl Sum {
 
     /// Sorts the terms by column, adds up repeats and drops zeros.
     pub fn combine(&mut self, draft: &Draft) -> Reading<()> {
-        memory::require_if_large(size_of_val(&*self.terms))?;
-        self.terms.sort_by_key(|term| term.0);
-        self.terms.dedup_by(|later, kept| {
-            let is_repeat = later.0 == kept.0;
-            if is_repeat {
-                kept.1 += later.1;
-            }
-            is_repeat
-        });
+        add_up_repeats(&mut self.terms)?;
         self.terms.retain(|term| term.1 != 0.0);
         let overflow = self.terms.iter().find(|term| term.1.is_infinite());
         overflow.map_or(Ok(()), |term| Err(infinite_coefficient(draft.columns.texts.get(term.0))))
     }
+}
+
+/// Adds a term to a sum. A long sum grows only if adding up its repeats leaves it over half full, so
+/// its memory follows its distinct terms.
+#[inline]
+pub(super) fn push_term<K: Copy + Ord>(terms: &mut Vec<(K, f64)>, term: (K, f64)) -> Reading<()> {
+    const LONG_SUM: usize = 1 << 16;
+    if terms.len() == terms.capacity() {
+        if terms.len() >= LONG_SUM {
+            add_up_repeats(terms)?;
+        }
+        memory::reserve(terms, terms.len(), size_of_val(&term))?;
+    }
+    terms.push(term);
+    Ok(())
+}
+
+/// Sorts the terms, and adds up repeats in the order in which they came.
+fn add_up_repeats<K: Copy + Ord>(terms: &mut Vec<(K, f64)>) -> Reading<()> {
+    memory::require_if_large(size_of_val(&**terms))?;
+    terms.sort_by_key(|term| term.0);
+    terms.dedup_by(|later, kept| {
+        let is_repeat = later.0 == kept.0;
+        if is_repeat {
+            kept.1 += later.1;
+        }
+        is_repeat
+    });
+    Ok(())
 }
 
 /// Takes the token as a column. Returns its index, and whether it is new.
@@ -124,21 +144,26 @@ pub(super) fn column(lexer: &mut Lexer, draft: &mut Draft) -> Reading<(usize, bo
     let (index, is_new) = draft.columns.insert(lexer.text())?;
     if is_new {
         draft.push_column(false);
-        if let Some(warning) = oddity(lexer.text()) {
-            draft.warnings.add_at(warning, lexer.line, lexer.text());
-        }
+        check_name(lexer, draft)?;
     }
     lexer.advance()?;
     Ok((index, is_new))
 }
 
-/// Why the file's author may not have meant this as one name.
-fn oddity(name: &[u8]) -> Option<&'static str> {
+/// Looks for signs that the file's author did not mean the token as one name.
+fn check_name(lexer: &Lexer, draft: &mut Draft) -> Reading<()> {
+    let name = lexer.text();
     if name_length(name) != name.len() || name[0].is_ascii_digit() {
-        Some("a word that holds an operator or begins with a digit is one name, as in Gurobi")
-    } else {
-        name.ends_with(b";").then_some("a semicolon ends no statement, and is part of a name")
+        let warning =
+            "a word that holds an operator or begins with a digit is one name, as in Gurobi";
+        draft.warnings.add_at(warning, lexer.line, name);
+    } else if name.ends_with(b";") && !lexer.is_spaced {
+        return Err(Fault::new(format!(
+            "{} ends in a semicolon, which ends no statement here: remove it, or rename the column",
+            quoted(name)
+        )));
     }
+    Ok(())
 }
 
 /// The product of any signs.

@@ -22,6 +22,7 @@ pub(in crate::io) const SPELLING: Spelling = Spelling {
         // Some readers join `lazy` or `user` to a word on the next line.
         let words = ["free", "inf", "infinity", "nan", "lazy", "user"];
         name.starts_with(|first: char| first.is_ascii_digit() || first == '.')
+            || name.ends_with(';')
             || is_stray(name.as_bytes())
             || Keyword::named(name.as_bytes()).is_some()
             || words.iter().any(|word| name.eq_ignore_ascii_case(word))

@@ -205,7 +205,9 @@ impl Entries {
         }
     }
 
-    pub fn into_matrix(self, row_count: usize) -> Matrix {
+    /// Columns that came after the section are empty.
+    pub fn into_matrix(mut self, row_count: usize, column_count: usize) -> Matrix {
+        self.matrix.starts.resize(column_count + 1, self.matrix.nonzeros());
         Matrix { inner_dim: row_count, ..self.matrix }
     }
 }

@@ -1,10 +1,13 @@
 //! The sections that give the objective's Hessian.
 
+use super::bounds::late_column;
 use super::record::Record;
-use crate::io::draft::{Draft, infinite_coefficient, unknown_column};
+use crate::io::draft::{Draft, infinite_coefficient};
 use crate::io::fault::{Fault, Reading, quoted};
 use crate::model::{Footprint, Matrix};
 use crate::support::memory;
+
+const LONG_LIST: usize = 1 << 16;
 
 /// How much of the symmetric matrix a section lists.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -37,10 +40,15 @@ impl HessianEntries {
         Ok(())
     }
 
-    pub fn add(&mut self, record: &Record, line: u64, draft: &Draft) -> Reading<()> {
+    pub fn add(&mut self, record: &Record, line: u64, draft: &mut Draft) -> Reading<()> {
+        // Repeats are looked for before a long list grows, so that they cannot fill the memory.
+        let (length, room) = (self.entries.len(), self.entries.capacity() - self.entries.len());
+        if length >= LONG_LIST && room < record.pairs().len() {
+            self.sort(draft)?;
+        }
         let mut find = |field: usize, name| {
             let found = draft.columns.find_near(name, &mut self.recent_columns[field]);
-            found.map(|column| column as u32).ok_or_else(|| unknown_column(name))
+            found.map_or_else(|| late_column(draft, name, line), Ok).map(|column| column as u32)
         };
         let first = find(0, record.name)?;
         for &(name, value) in record.pairs() {
@@ -57,9 +65,8 @@ impl HessianEntries {
     }
 
     /// Programs disagree on whether a repeated entry adds to the first, so one is refused.
-    pub fn finish(mut self, draft: &Draft) -> Reading<Option<Matrix>> {
-        let Some(triangles) = self.triangles else { return Ok(None) };
-        memory::require(Footprint::HESSIAN.bytes(self.entries.len(), draft.columns.len()))?;
+    fn sort(&mut self, draft: &Draft) -> Reading<()> {
+        memory::require_if_large(size_of_val(&*self.entries))?;
         let place = |entry: &Entry| (entry.outer, entry.inner);
         self.entries.sort_by_key(place);
         if let Some([first, again]) = self.entries.windows(2).find(|e| place(&e[0]) == place(&e[1]))
@@ -74,6 +81,13 @@ impl HessianEntries {
             );
             return Err(Fault::new(reason).at(again.line));
         }
+        Ok(())
+    }
+
+    pub fn finish(mut self, draft: &Draft) -> Reading<Option<Matrix>> {
+        let Some(triangles) = self.triangles else { return Ok(None) };
+        memory::require(Footprint::HESSIAN.bytes(self.entries.len(), draft.columns.len()))?;
+        self.sort(draft)?;
         let entries =
             self.entries.into_iter().map(|e| (e.inner as usize, e.outer as usize, e.value));
         let count = draft.columns.len();

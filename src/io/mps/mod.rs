@@ -13,6 +13,7 @@ mod record;
 mod rows;
 mod sets;
 mod stretch;
+mod values;
 mod words;
 mod write;
 

@@ -1,7 +1,7 @@
 //! Taking an MPS file line by line through its sections.
 
 use super::EXACT_RANGE;
-use super::bounds::{self, BoundKind};
+use super::bounds;
 use super::entries::Entries;
 use super::extensions::{extension_in, is_marker, opens_integers, past_empty_indicators};
 use super::header::Section;
@@ -9,20 +9,17 @@ use super::hessian::{HessianEntries, Triangles};
 use super::layout::{Candidate, Layout};
 use super::preamble::Preamble;
 use super::record::Record;
-use super::rows::{Row, Rows, given_twice};
+use super::rows::{Row, Rows};
 use super::sets::Sets;
 use super::words::Words;
 
 use crate::io::Parsed;
-use crate::io::draft::{Draft, infinite_coefficient, unknown_column};
+use crate::io::draft::Draft;
 use crate::io::fault::{Fault, Feature, Reading};
 use crate::io::name_table::NameTable;
 use crate::io::split_rows::SECOND_HALF;
 use crate::io::text::{CHUNK_BYTES, Line, Lines, decode, is_blank, number, trim};
 use crate::support::pool::WorkerPool;
-
-/// A search without the index takes about as long as indexing this many columns.
-const COLUMNS_A_SEARCH: usize = 32;
 
 /// Reads from the current line on. `pool` is asked for only if the file is long.
 pub(in crate::io) fn read(lines: &mut Lines, pool: &dyn Fn() -> WorkerPool) -> Reading<Parsed> {
@@ -56,14 +53,14 @@ pub(super) struct Parser {
     pub rows: Rows,
     pub entries: Entries,
     hessian: HessianEntries,
-    sets: Sets,
-    preamble: Preamble,
+    pub sets: Sets,
+    pub preamble: Preamble,
     are_rows_closed: bool,
     are_columns_closed: bool,
-    has_offset: bool,
-    recent_column: usize,
+    pub has_offset: bool,
+    pub recent_column: usize,
     /// The bounds whose column had to be searched for.
-    far_columns: usize,
+    pub far_columns: usize,
 }
 
 impl Parser {
@@ -119,13 +116,7 @@ impl Parser {
         let after_header = || trim(&trim(line.text)[first.len()..]);
         match (self.section, header) {
             (_, Some(Section::Unsupported(feature))) => Err(Fault::unsupported(first, feature)),
-            (Section::End, Some(Section::Hessian(_))) => {
-                Err(Fault::new("these quadratic terms come after ENDATA: move them before it"))
-            }
-            (Section::End, _) => {
-                self.draft.warnings.add_at("text after ENDATA is ignored", line.number, line.text);
-                Ok(())
-            }
+            (Section::End, _) => self.past_end(header, words.all(), line),
             (_, Some(section @ Section::Hessian(triangles))) => {
                 self.open(section, line)?;
                 self.open_hessian(triangles, after_header(), line)
@@ -181,7 +172,8 @@ impl Parser {
     fn comment(&mut self, text: &[u8], words: &[&[u8]]) {
         self.preamble.comment(text);
         if trim(&text[1..]) == SECOND_HALF.as_bytes() {
-            self.draft.second_halves.push(self.rows.names.len());
+            let (halves, row) = (&mut self.draft.second_halves, self.rows.names.len());
+            halves.extend((halves.last() != Some(&row)).then_some(row));
         } else if let &[key, row, lower, upper] = words
             && key == EXACT_RANGE.as_bytes()
             && let (Some(lower), Some(upper)) = (number(lower), number(upper))
@@ -204,6 +196,9 @@ impl Parser {
             }
             Section::Columns if self.are_columns_closed => {
                 Err(Fault::new("this is a second COLUMNS section: join the two"))
+            }
+            Section::Columns if self.draft.columns.len() > 0 => {
+                Err(Fault::new("this section comes too late: move it before the columns' bounds"))
             }
             Section::Name => {
                 self.draft.name = decode(rest.text).into_owned();
@@ -256,57 +251,19 @@ impl Parser {
             Section::Rows | Section::UserCuts => {
                 self.rows.declare(&record, number, section == Section::UserCuts)
             }
-            Section::Hessian(_) => self.hessian.add(&record, number, &self.draft),
+            Section::Hessian(_) => self.hessian.add(&record, number, &mut self.draft),
             _ => self.set_member(&record, line),
         }
     }
 
-    fn set_member(&mut self, record: &Record, line: Line) -> Reading<()> {
-        if let Some(warning) = self.sets.rejection(self.section, record.name) {
-            self.draft.warnings.add_at(warning, line.number, line.text);
-            return Ok(());
-        }
-        record.pairs().iter().try_for_each(|&(name, value)| match BoundKind::named(record.kind) {
-            Some(kind) => self.bound(kind, name, value, line),
-            None => self.row_value(name, value, line.number),
-        })
-    }
-
-    fn bound(&mut self, kind: BoundKind, name: &[u8], value: f64, line: Line) -> Reading<()> {
-        let (columns, before) = (&mut self.draft.columns, self.recent_column);
-        let column = columns.find_near(name, &mut self.recent_column);
-        self.far_columns += usize::from(self.recent_column.wrapping_sub(before) > 1);
-        if self.far_columns > columns.len() / COLUMNS_A_SEARCH {
-            columns.index_all()?;
-        }
-        kind.apply(&mut self.draft, column.ok_or_else(|| unknown_column(name))?, value, line)
-    }
-
-    fn row_value(&mut self, name: &[u8], value: f64, line: u64) -> Reading<()> {
-        let is_range = self.section == Section::Ranges;
-        match self.rows.find(name)? {
-            Row::Constraint(row) => self.rows.set(row, value, is_range)?,
-            _ if is_range => {
-                self.draft.warnings.add_at("a range on an N row is ignored", line, name)
-            }
-            Row::Objective if self.has_offset => return Err(given_twice(name)),
-            Row::Objective if value.is_infinite() => return Err(infinite_coefficient(name)),
-            Row::Objective => {
-                self.preamble.set_constant(value, &mut self.draft);
-                self.has_offset = true;
-            }
-            Row::LeftOut => {}
-        }
-        Ok(())
-    }
-
     fn finish(self) -> Reading<Parsed> {
+        self.sets.check()?;
         let Self { mut draft, rows, entries, hessian, preamble, .. } = self;
         draft.hessian = hessian.finish(&draft)?;
         preamble.set_sense(&mut draft);
         bounds::apply_defaults(&mut draft);
         let (names, bounds) = rows.finish();
-        let matrix = entries.into_matrix(names.len());
+        let matrix = entries.into_matrix(names.len(), draft.columns.len());
         draft.finish(names, bounds, matrix)
     }
 }

@@ -1,5 +1,6 @@
 //! The ROWS, RHS and RANGES sections.
 
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use super::record::Record;
@@ -84,7 +85,8 @@ pub(super) struct Rows {
     is_cut: Vec<bool>,
     objective: Option<usize>,
     recent: usize,
-    exact: Vec<(usize, f64, f64)>,
+    /// The bounds that comments give, by row.
+    exact: BTreeMap<usize, (f64, f64)>,
 }
 
 impl Rows {
@@ -176,6 +178,11 @@ impl Rows {
         }
     }
 
+    pub fn is_set(&self, row: usize, is_range: bool) -> bool {
+        let Constraint { rhs, range, .. } = self.constraints[row];
+        !if is_range { range } else { rhs }.is_nan()
+    }
+
     pub fn set(&mut self, row: usize, value: f64, is_range: bool) -> Reading<()> {
         let (constraint, name) = (&mut self.constraints[row], || self.names.texts.get(row));
         let slot = if is_range { &mut constraint.range } else { &mut constraint.rhs };
@@ -187,12 +194,12 @@ impl Rows {
     }
 
     pub fn note_exact(&mut self, name: &[u8], lower: f64, upper: f64) {
-        self.exact.extend(self.names.find(name).map(|row| (row, lower, upper)));
+        self.exact.extend(self.names.find(name).map(|row| (row, (lower, upper))));
     }
 
     pub fn finish(self) -> (Texts, Bounds) {
         let mut bounds: Bounds = self.constraints.iter().map(Constraint::bounds).collect();
-        for (row, lower, upper) in self.exact {
+        for (row, (lower, upper)) in self.exact {
             // A comment may undo rounding, but not an edit of the data.
             let rounding = 2.0 * f64::EPSILON * (upper - lower);
             let shift = (bounds.lower[row] - lower).abs() + (bounds.upper[row] - upper).abs();
