@@ -41,6 +41,8 @@ impl Footprint {
     pub const ITERATING: Self = Self::new(0, 56);
     /// The simplex method's scaled matrix both ways, its vectors, and sparse factors, old and new.
     pub const SIMPLEX: Self = Self::new(110, 420);
+    /// The basis as equations both ways, the plan of their lines, and the ratio test.
+    pub const RANGING: Self = Self::new(48, 320);
 
     const fn new(per_nonzero: usize, per_row_or_column: usize) -> Self {
         Self { per_nonzero, per_row_or_column }

@@ -4,10 +4,13 @@ use super::accumulator::Sparse;
 use super::budget::{Budget, Halt};
 use super::lu::{Elimination, Lu};
 use super::problem::Problem;
-use super::tableau::{FACTORISING, NEGLIGIBLE, columns_of};
+use super::tableau::{FACTORISING, columns_of};
 use crate::model::Footprint;
 use crate::support::memory;
 use crate::{Axis, Basis, BasisStatus, Error, Lp, Result};
+
+/// A small entry may be real in the user's units, so only those near underflow are dropped.
+const NEGLIGIBLE: f64 = 1e-280;
 
 /// The basic columns of [A, -I]. Variable j is column j, and after the columns come the rows.
 pub(crate) struct BasisMatrix {
@@ -59,23 +62,19 @@ impl BasisMatrix {
 
     /// The inverse times `rhs`, which is by row. The result is by position.
     pub fn solve(&mut self, rhs: &[(usize, f64)]) -> Sparse {
-        let ((rhs, negligible), mut solution) = (scaled(rhs, &self.row_factors), Vec::new());
-        self.lu.solve(rhs.into_iter(), negligible, &mut solution);
-        scaled(&solution, &self.position_factors).0
+        let (rhs, mut solution) = (scaled(rhs, &self.row_factors), Vec::new());
+        self.lu.solve(rhs.into_iter(), NEGLIGIBLE, &mut solution);
+        scaled(&solution, &self.position_factors)
     }
 
     /// The transposed inverse times `rhs`, which is by position. The result is by row.
     pub fn solve_transposed(&mut self, rhs: &[(usize, f64)]) -> Sparse {
-        let ((rhs, negligible), mut solution) = (scaled(rhs, &self.position_factors), Vec::new());
-        self.lu.solve_transposed(rhs.into_iter(), negligible, &mut solution);
-        scaled(&solution, &self.row_factors).0
+        let (rhs, mut solution) = (scaled(rhs, &self.position_factors), Vec::new());
+        self.lu.solve_transposed(rhs.into_iter(), NEGLIGIBLE, &mut solution);
+        scaled(&solution, &self.row_factors)
     }
 }
 
-/// The scaled vector, and what is negligible beside its smallest entry.
-fn scaled(vector: &[(usize, f64)], factors: &[f64]) -> (Sparse, f64) {
-    let vector: Sparse = vector.iter().map(|&(at, value)| (at, value * factors[at])).collect();
-    let sizes = vector.iter().map(|(_, value)| value.abs()).filter(|&size| size > 0.0);
-    let negligible = NEGLIGIBLE * sizes.reduce(f64::min).unwrap_or(0.0);
-    (vector, negligible)
+fn scaled(vector: &[(usize, f64)], factors: &[f64]) -> Sparse {
+    vector.iter().map(|&(at, value)| (at, value * factors[at])).collect()
 }

@@ -94,3 +94,19 @@ fn settings_are_checked_when_they_are_deserialised() {
     assert!(read(r#"{"rho": 3}"#).unwrap_err().to_string().contains("rho is 3"));
     assert!(read(r#"{"tolerence": 1e-4}"#).unwrap_err().to_string().contains("tolerence"));
 }
+
+#[test]
+fn integer_columns_are_solved_only_as_a_relaxation() {
+    let model = |marked: &[usize]| {
+        let mut model = Lp::builder();
+        let [x, y] = ["x", "y"].map(|name| model.add_column(name, 1.0, 0.0..));
+        model.add_row("odd", 3.0..=3.0, [(x, 2.0), (y, 2.0)]);
+        model.integer_columns(marked).build()
+    };
+    let lp = model(&[1, 0, 1]).unwrap();
+    assert_eq!(lp.integer_columns(), [0, 1]);
+    let solve = |relax| peaceman::solve(&lp, &crate::settings().relax(relax).build().unwrap());
+    assert!(solve(false).unwrap_err().to_string().contains("the setting relax"));
+    assert!(solve(true).unwrap().relaxed);
+    assert!(model(&[2]).unwrap_err().to_string().contains("column 2 is marked as integer"));
+}

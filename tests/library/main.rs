@@ -11,6 +11,7 @@ mod methods;
 mod quadratic;
 mod quadratic_iteration;
 mod random;
+mod ranging;
 mod statuses;
 mod units;
 mod warm_starts;
