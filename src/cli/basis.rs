@@ -2,11 +2,12 @@
 
 use std::path::{Path, PathBuf};
 
-use crate::{Axis, Basis, Error, Lp, Ranging, Sensitivity, Solution, io};
+use crate::{Axis, Basis, Error, Lp, Ranging, Sensitivity, Solution, Status, io};
 
+use super::input::Deadline;
 use super::outputs::Named;
 use super::solve::FILES;
-use super::{Failure, signals, text};
+use super::{Exit, Outcome, text};
 
 const COLUMNS: [&str; 7] = ["axis", "name", "status", "value", "lower", "upper", "slope"];
 
@@ -32,33 +33,39 @@ impl BasisOptions {
         [("--basis-file", self.basis_file.as_deref()), ("--ranging", self.ranging.as_deref())]
     }
 
-    pub fn write(&self, lp: &Lp, solution: &Solution) -> Result<(), Failure> {
+    /// A file that an optimal solve leaves unwritten makes the run an unfinished one.
+    pub fn write(&self, lp: &Lp, solution: &Solution, deadline: &Deadline) -> Outcome {
         let Some(basis) = &solution.basis else {
+            let mut exit = Exit::Success;
             for path in self.basis_file.iter().chain(&self.ranging) {
                 text::warn(&format!("there is no basis, so {} is not written", path.display()));
+                if solution.status == Status::Optimal {
+                    exit = Exit::Stopped;
+                }
             }
-            return Ok(());
+            return Ok(exit);
         };
         let written = self.basis_file.iter().try_for_each(|path| {
             io::write_basis(lp, basis, path)?.iter().for_each(|warning| text::warn(warning));
             Ok::<_, Error>(())
         });
-        let ranged = self.ranging.iter().try_for_each(|path| write_ranging(lp, basis, path));
+        let ranged = self.ranging.as_ref().map(|path| write_ranging(lp, basis, path, deadline));
         written?;
-        ranged
+        ranged.unwrap_or(Ok(Exit::Success))
     }
 }
 
-fn write_ranging(lp: &Lp, basis: &Basis, path: &Path) -> Result<(), Failure> {
+fn write_ranging(lp: &Lp, basis: &Basis, path: &Path, deadline: &Deadline) -> Outcome {
     let Ranging { costs, right_hand_sides } =
-        match crate::ranging_until(lp, basis, signals::interrupt()) {
-            Err(Error::Stopped { .. }) => {
+        match crate::ranging::ranging_within(lp, basis, &deadline.as_stop()) {
+            Err(Error::Stopped { status }) => {
                 let path = path.display();
-                return Err(Failure::error(format!("interrupted, so {path} is not written")));
+                text::warn(&format!("ranging was stopped ({status}), so {path} is not written"));
+                return Ok(Exit::Stopped);
             }
             other => other?,
         };
-    Ok(io::write_atomically(path, |out| {
+    io::write_atomically(path, |out| {
         let mut table = csv::Writer::from_writer(out);
         table.write_record(COLUMNS)?;
         for (axis, ranges) in [(Axis::Column, costs), (Axis::Row, right_hand_sides)] {
@@ -70,5 +77,6 @@ fn write_ranging(lp: &Lp, basis: &Basis, path: &Path) -> Result<(), Failure> {
             }
         }
         table.flush()
-    })?)
+    })?;
+    Ok(Exit::Success)
 }

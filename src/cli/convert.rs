@@ -5,7 +5,7 @@ use std::path::PathBuf;
 
 use crate::io::{check_model_path, write_model};
 
-use super::{Exit, Failure, Outcome, input, outputs, text};
+use super::{Exit, Failure, Outcome, input, outputs, signals, text};
 
 #[derive(clap::Args)]
 pub(super) struct Args {
@@ -16,6 +16,7 @@ pub(super) struct Args {
 }
 
 pub(super) fn run(args: Args) -> Outcome {
+    signals::end_tidily();
     outputs::check(&[("MODEL", Some(&args.model))], &[("OUT", Some(&args.out))])?;
     check_model_path(&args.out).map_err(Failure::usage)?;
     // The process is about to end, which frees a large model faster.

@@ -6,7 +6,7 @@ use std::path::PathBuf;
 use crate::generate::{Family, generate_with_optimum};
 
 use super::options::keyword;
-use super::{Exit, Failure, Outcome, outputs, text};
+use super::{Exit, Failure, Outcome, outputs, signals, text};
 
 #[derive(clap::Args)]
 pub(super) struct Args {
@@ -25,6 +25,7 @@ pub(super) struct Args {
 }
 
 pub(super) fn run(args: Args) -> Outcome {
+    signals::end_tidily();
     outputs::check(&[], &[("OUT", Some(&args.out))])?;
     crate::io::check_model_path(&args.out).map_err(Failure::usage)?;
     let (lp, optimum) = generate_with_optimum(args.family, args.nonzeros, args.seed)?;

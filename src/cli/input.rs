@@ -8,6 +8,7 @@ use crate::error::Need;
 use crate::io::{ModelReader, Parsed};
 use crate::model::{Footprint, solve_bytes_from_file};
 use crate::support::memory;
+use crate::support::stop::Stop;
 use crate::{Interrupt, Status};
 
 use super::{Failure, out_of_memory};
@@ -67,6 +68,12 @@ impl Deadline {
 
     pub fn remaining(&self) -> Option<f64> {
         self.limit.map(|limit| (limit - self.elapsed()).max(0.0))
+    }
+
+    /// The same limit and flag, for work that polls them.
+    pub fn as_stop(&self) -> Stop {
+        let left = self.remaining().and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
+        Stop::new(left, self.interrupt.clone())
     }
 
     /// The result of `work`, or the status to end with if a stop comes first. The work has a thread

@@ -83,7 +83,8 @@ enum Exit {
     Success = 0,
     Error = 1,
     Usage = 2,
-    /// A limit, a signal or numerical trouble ended the run before a conclusion.
+    /// A limit, a signal or numerical trouble ended the run before a conclusion, or before the
+    /// files that need a basis.
     Stopped = 3,
     /// A solution was read, and failed its check.
     Rejected = 4,

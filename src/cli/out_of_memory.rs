@@ -33,11 +33,7 @@ mod linux {
     use std::sync::atomic::{AtomicBool, Ordering};
 
     use crate::cli::Exit;
-    use crate::support::atomic_file::TEMPORARY_PREFIX;
     use crate::support::memory::{self, FAILURE_IS_REPORTED};
-
-    /// A new file takes the lowest free descriptor, and the command holds only a few.
-    const SEARCHED_DESCRIPTORS: std::ops::Range<c_int> = 3..4096;
 
     /// While this lives, the process is the command, and a failed allocation ends it. The Python
     /// package shares the allocator, and must not end its host at other times.
@@ -85,7 +81,7 @@ mod linux {
         while IS_ENDING.swap(true, Ordering::Relaxed) {
             std::thread::yield_now();
         }
-        SEARCHED_DESCRIPTORS.for_each(remove_if_temporary);
+        crate::support::unfinished::remove();
         let error = super::with_need(memory::refusal());
         let mut buffer = [0; 512];
         let mut text = std::io::Cursor::new(&mut buffer[..]);
@@ -95,24 +91,6 @@ mod linux {
         unsafe {
             libc::write(libc::STDERR_FILENO, buffer.as_ptr().cast(), length);
             libc::_exit(Exit::Error as c_int);
-        }
-    }
-
-    /// Removes a file that is half written, since no destructor will. Its target is untouched.
-    fn remove_if_temporary(descriptor: c_int) {
-        // Zeros end both paths.
-        let (mut link, mut path) = ([0_u8; 32], [0_u8; libc::PATH_MAX as usize + 1]);
-        let _ = write!(&mut link[..], "/proc/self/fd/{descriptor}");
-        // SAFETY: both paths end in a zero, and `readlink` leaves the last byte alone.
-        unsafe {
-            if libc::fcntl(descriptor, libc::F_GETFL) & libc::O_ACCMODE != libc::O_WRONLY {
-                return;
-            }
-            libc::readlink(link.as_ptr().cast(), path.as_mut_ptr().cast(), path.len() - 1);
-            let name = path.rsplit(|&byte| byte == b'/').next().unwrap_or_default();
-            if name.starts_with(TEMPORARY_PREFIX.as_bytes()) {
-                libc::unlink(path.as_ptr().cast());
-            }
         }
     }
 

@@ -4,11 +4,22 @@ use std::fs;
 use std::path::{Path, PathBuf};
 
 use super::Failure;
+use crate::support::atomic_file::is_stream;
 
 /// A path, and what the user called it, such as `--solution`. A flag that was not given has none.
 pub(super) type Named<'a> = (&'a str, Option<&'a Path>);
 
-/// Checks that each output can be written, and is neither an input nor another output.
+/// The extensions that a flag's file may have, so that a slip cannot replace a file of another kind.
+const EXTENSIONS: [(&str, &[&str]); 5] = [
+    ("--basis-file", &["bas"]),
+    ("--csv", &["csv"]),
+    ("--ranging", &["csv"]),
+    ("--report", &["html", "htm"]),
+    ("--trace", &["csv"]),
+];
+
+/// Checks that each output can be written, is named for its kind, and is neither an input nor
+/// another output.
 pub(super) fn check(inputs: &[Named], outputs: &[Named]) -> Result<(), Failure> {
     for (index, &(name, path)) in outputs.iter().enumerate() {
         let Some(path) = path else { continue };
@@ -21,11 +32,25 @@ pub(super) fn check(inputs: &[Named], outputs: &[Named]) -> Result<(), Failure> 
         }
         crate::io::check_writable(path)?;
     }
-    Ok(())
+    outputs.iter().try_for_each(check_extension)
+}
+
+fn check_extension(&(name, path): &Named) -> Result<(), Failure> {
+    let known = EXTENSIONS.iter().find(|(flag, _)| *flag == name);
+    let Some((path, (_, extensions))) = path.zip(known) else { return Ok(()) };
+    let given = path.extension().unwrap_or_default();
+    if extensions.iter().any(|extension| given.eq_ignore_ascii_case(extension)) || is_stream(path) {
+        return Ok(());
+    }
+    Err(Failure::usage(format!(
+        "{name} is {}, but must be a name that ends in .{}",
+        path.display(),
+        extensions[0]
+    )))
 }
 
 /// Whether writing one would replace the other. A device such as `/dev/null` is never replaced.
-pub(super) fn is_same_file(one: &Path, other: &Path) -> bool {
+fn is_same_file(one: &Path, other: &Path) -> bool {
     let is_device = fs::metadata(one).is_ok_and(|metadata| !metadata.is_file());
     !is_device && resolved(one).is_some_and(|one| Some(one) == resolved(other))
 }

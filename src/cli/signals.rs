@@ -2,18 +2,29 @@
 
 use std::io;
 use std::sync::atomic::AtomicBool;
+use std::sync::atomic::Ordering::Relaxed;
 use std::sync::{Arc, OnceLock};
 
 use crate::Interrupt;
+use crate::support::unfinished;
 #[cfg(unix)]
 use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM, SIGUSR1};
 #[cfg(unix)]
-use signal_hook::flag;
+use signal_hook::{flag, low_level};
+#[cfg(windows)]
+use windows_sys::core::BOOL;
 
 /// A flag that Ctrl-C, Ctrl-Break, SIGTERM and a closed terminal raise from now on. A second Ctrl-C
 /// or Ctrl-Break kills the process.
 pub(super) fn interrupt() -> Interrupt {
     Interrupt::from(Arc::clone(raised()))
+}
+
+/// For a command that has nothing to save: the same requests end it, and leave no temporary file.
+pub(super) fn end_tidily() {
+    if let Err(error) = listen_for_end() {
+        super::text::warn(&format!("a signal may leave a temporary file behind: {error}"));
+    }
 }
 
 /// Makes SIGUSR1 raise the flag too. mpirun passes that on, but answers SIGTERM by killing its job.
@@ -44,11 +55,31 @@ fn listen(raised: &Arc<AtomicBool>) -> io::Result<()> {
     if !is_ignored(SIGHUP) {
         flag::register(SIGHUP, Arc::clone(raised))?;
     }
-    // Handlers run in this order, so the first Ctrl-C finds `pressed` still false.
-    let pressed = Arc::default();
-    flag::register_conditional_default(SIGINT, Arc::clone(&pressed))?;
-    flag::register(SIGINT, pressed)?;
+    let pressed = AtomicBool::new(false);
+    end_at(SIGINT, move || pressed.swap(true, Relaxed))?;
     flag::register(SIGINT, Arc::clone(raised)).map(drop)
+}
+
+/// Lets `signal` end the process if `is_fatal`, once a half-written file has been removed.
+#[cfg(unix)]
+fn end_at(
+    signal: libc::c_int,
+    is_fatal: impl Fn() -> bool + Send + Sync + 'static,
+) -> io::Result<()> {
+    let action = move || {
+        if is_fatal() {
+            unfinished::remove();
+            let _ = low_level::emulate_default_handler(signal);
+        }
+    };
+    // SAFETY: the action uses only atomics, and calls that are allowed in a signal handler.
+    unsafe { low_level::register(signal, action) }.map(drop)
+}
+
+#[cfg(unix)]
+fn listen_for_end() -> io::Result<()> {
+    let mut heeded = [SIGINT, SIGTERM, SIGHUP].into_iter().filter(|&signal| !is_ignored(signal));
+    heeded.try_for_each(|signal| end_at(signal, || true))
 }
 
 #[cfg(unix)]
@@ -63,18 +94,12 @@ fn is_ignored(signal: libc::c_int) -> bool {
 
 #[cfg(windows)]
 fn listen(_: &Arc<AtomicBool>) -> io::Result<()> {
-    use std::sync::atomic::Ordering::Relaxed;
+    use windows_sys::Win32::System::Console::{CTRL_BREAK_EVENT, CTRL_C_EVENT};
 
-    use windows_sys::Win32::System::Console::{
-        CTRL_BREAK_EVENT, CTRL_C_EVENT, SetConsoleCtrlHandler,
-    };
-    use windows_sys::core::BOOL;
-
-    /// Runs on a thread of its own. An event that it leaves unhandled ends the process.
     extern "system" fn handle(event: u32) -> BOOL {
         let is_first = !raised().swap(true, Relaxed);
         if matches!(event, CTRL_C_EVENT | CTRL_BREAK_EVENT) {
-            return is_first.into();
+            return if is_first { true.into() } else { end(event) };
         }
         // The console is closing, and Windows ends the process as soon as this returns. So wait for
         // the main thread to save and exit, for which Windows allows about five seconds.
@@ -83,8 +108,27 @@ fn listen(_: &Arc<AtomicBool>) -> io::Result<()> {
         }
     }
 
+    add_handler(handle)
+}
+
+#[cfg(windows)]
+fn listen_for_end() -> io::Result<()> {
+    add_handler(end)
+}
+
+/// Leaves the event unhandled, which ends the process.
+#[cfg(windows)]
+extern "system" fn end(_: u32) -> BOOL {
+    unfinished::remove();
+    false.into()
+}
+
+/// The handler will run on a thread of its own.
+#[cfg(windows)]
+fn add_handler(handler: extern "system" fn(u32) -> BOOL) -> io::Result<()> {
+    use windows_sys::Win32::System::Console::SetConsoleCtrlHandler;
     // SAFETY: the handler has the right signature, and lives as long as the process.
-    match unsafe { SetConsoleCtrlHandler(Some(handle), true.into()) } {
+    match unsafe { SetConsoleCtrlHandler(Some(handler), true.into()) } {
         0 => Err(io::Error::last_os_error()),
         _ => Ok(()),
     }

@@ -116,13 +116,13 @@ pub(super) fn run(args: Args) -> Outcome {
     let printed = text::print(&result);
     let recorded =
         recorder.write(&args.model, &text::model_outline(lp), solver.settings(), &solution);
-    let derived = args.basis.write(lp, &solution);
+    let derived = args.basis.write(lp, &solution, &deadline);
     // This error comes first, as it may say where the solution was kept.
     written?;
     recorded?;
-    derived?;
+    let exit = derived?;
     printed?;
-    Ok(if solution.status.is_conclusive() { Exit::Success } else { Exit::Stopped })
+    Ok(if solution.status.is_conclusive() { exit } else { Exit::Stopped })
 }
 
 /// A guess at the nonzeros in a model file. MPS takes about 25 bytes for each, and a sixth of that
@@ -201,12 +201,12 @@ impl Args {
         } else {
             summary::describe_unread(status, seconds)
         })?;
-        match (&self.solution, &self.warm_start) {
-            (Some(path), Some(start)) if outputs::is_same_file(path, start) => {
-                text::warn(&format!("{} is kept, as it holds the warm start", path.display()));
+        match &self.solution {
+            Some(path) if path.is_file() => {
+                text::warn(&format!("there is no point, so {} is kept as it was", path.display()));
             }
-            (Some(path), _) => unread.write(path)?,
-            (None, _) => {}
+            Some(path) => unread.write(path)?,
+            None => {}
         }
         Ok(Exit::Stopped)
     }

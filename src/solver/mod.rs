@@ -134,7 +134,8 @@ impl Solver {
 
     /// Solves, and calls `listener` on this thread with each [`Event`].
     pub fn solve_with(&mut self, mut listener: impl FnMut(&Event) -> Control) -> Result<Solution> {
-        let relaxed = crate::model::is_relaxed(self.lp.integer_columns.len(), self.settings.relax())?;
+        let relaxed =
+            crate::model::is_relaxed(self.lp.integer_columns.len(), self.settings.relax())?;
         let mut solution = self.run(&mut listener).map_err(|error| self.lp.with_need(error))?;
         solution.relaxed = relaxed;
         self.solved = true;

@@ -9,10 +9,11 @@ use std::time::Duration;
 
 use tempfile::NamedTempFile;
 
+use super::unfinished::Unfinished;
 use crate::{Error, Result};
 
 /// How the name of a file begins while it is being written.
-pub(crate) const TEMPORARY_PREFIX: &str = ".peaceman-";
+const TEMPORARY_PREFIX: &str = ".peaceman-";
 
 /// The pauses before each further try at a rename. Windows refuses to replace a file that another
 /// program has open, and a virus scanner or an indexer often has for a moment.
@@ -57,14 +58,21 @@ fn write(
 /// What [`write_atomically`] writes to. Dropped without a commit, it leaves nothing behind.
 pub(crate) struct AtomicFile {
     writer: BufWriter<File>,
-    renaming: Option<(NamedTempFile, PathBuf)>,
+    renaming: Option<Renaming>,
+}
+
+/// A temporary file, and the name to give it.
+struct Renaming {
+    temporary: NamedTempFile,
+    target: PathBuf,
+    _unfinished: Option<Unfinished>,
 }
 
 impl AtomicFile {
     pub fn create(path: &Path) -> io::Result<Self> {
         let renaming = prepare(path)?;
         let file = match &renaming {
-            Some((temporary, _)) => temporary.as_file().try_clone()?,
+            Some(Renaming { temporary, .. }) => temporary.as_file().try_clone()?,
             None => File::options().append(true).open(path)?,
         };
         Ok(Self { writer: BufWriter::with_capacity(1 << 16, file), renaming })
@@ -76,9 +84,9 @@ impl AtomicFile {
 
     fn commit_with(self, sync_methods: &[SyncMethod]) -> io::Result<()> {
         drop(self.writer.into_inner()?);
-        let Some((temporary, target)) = self.renaming else { return Ok(()) };
-        sync(temporary.as_file(), sync_methods)?;
-        replace(temporary, &target, std::thread::sleep)
+        let Some(renaming) = self.renaming else { return Ok(()) };
+        sync(renaming.temporary.as_file(), sync_methods)?;
+        replace(renaming.temporary, &renaming.target, std::thread::sleep)
     }
 }
 
@@ -93,7 +101,7 @@ impl Write for AtomicFile {
 }
 
 fn check(path: &Path, sync_methods: &[SyncMethod]) -> io::Result<()> {
-    prepare(path)?.map_or(Ok(()), |(temporary, _)| sync(temporary.as_file(), sync_methods))
+    prepare(path)?.map_or(Ok(()), |renaming| sync(renaming.temporary.as_file(), sync_methods))
 }
 
 /// Uses the first method that the file system offers. If it offers none, the file goes unsynced,
@@ -165,22 +173,31 @@ fn failure(path: &Path, source: io::Error) -> Error {
     Error::Io { action: "write", path: path.to_owned(), source }
 }
 
-/// A temporary file and the name to give it, or `None` where a rename would replace a device.
-fn prepare(path: &Path) -> io::Result<Option<(NamedTempFile, PathBuf)>> {
+/// Whether the path is a device, a pipe or an open descriptor, which is written to and not replaced.
+pub(crate) fn is_stream(path: &Path) -> bool {
+    path.starts_with("/dev/fd")
+        || ["/dev/stdout", "/dev/stderr"].map(Path::new).contains(&path)
+        || fs::metadata(path).is_ok_and(|metadata| !metadata.is_file())
+}
+
+/// `None` for a stream.
+fn prepare(path: &Path) -> io::Result<Option<Renaming>> {
     let existing = fs::metadata(path).ok();
     let names_folder = path.to_string_lossy().ends_with(std::path::is_separator);
     if names_folder || path.file_name().is_none() || existing.as_ref().is_some_and(|m| m.is_dir()) {
         return Err(io::Error::new(io::ErrorKind::IsADirectory, "it names a folder, not a file"));
     }
-    let is_stream = path.starts_with("/dev/fd")
-        || ["/dev/stdout", "/dev/stderr"].map(Path::new).contains(&path);
-    if is_stream || existing.as_ref().is_some_and(|metadata| !metadata.is_file()) {
+    if is_stream(path) {
         return Ok(None);
     }
     // Resolving links first keeps a link a link.
     let target = fs::canonicalize(path).or_else(|_| std::path::absolute(path))?;
     let folder = target.parent().unwrap_or(Path::new("."));
-    let create = |name: &Path| File::options().write(true).create_new(true).open(name);
+    let mut _unfinished = None;
+    let create = |name: &Path| {
+        let noted = Unfinished::note(name);
+        File::options().write(true).create_new(true).open(name).inspect(|_| _unfinished = noted)
+    };
     let temporary =
         tempfile::Builder::new().prefix(TEMPORARY_PREFIX).suffix(".tmp").make_in(folder, create)?;
     // A share may fix the permissions of all its files, and refuse to set any.
@@ -191,7 +208,7 @@ fn prepare(path: &Path) -> io::Result<Option<(NamedTempFile, PathBuf)>> {
     {
         return Err(error);
     }
-    Ok(Some((temporary, target)))
+    Ok(Some(Renaming { temporary, target, _unfinished }))
 }
 
 #[cfg(test)]
@@ -244,7 +261,8 @@ mod tests {
     #[test]
     fn a_rename_is_tried_again() {
         let folder = tempfile::tempdir().unwrap();
-        let (mut file, path) = prepare(&folder.path().join("answer.json")).unwrap().unwrap();
+        let Renaming { temporary: mut file, target: path, .. } =
+            prepare(&folder.path().join("answer.json")).unwrap().unwrap();
         file.write_all(b"new").unwrap();
         fs::create_dir(&path).unwrap();
         replace(file, &path, |_| fs::remove_dir(&path).unwrap()).unwrap();

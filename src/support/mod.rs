@@ -10,3 +10,4 @@ pub(crate) mod range;
 pub(crate) mod ranks;
 pub(crate) mod sizes;
 pub(crate) mod stop;
+pub(crate) mod unfinished;

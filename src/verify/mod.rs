@@ -110,7 +110,8 @@ pub fn verify(lp: &Lp, solution: &StoredSolution, settings: &Settings) -> Result
         values.iter().try_for_each(|values| lp.check_finite(axis, what, values))?;
     }
     lp.check_convexity(&Default::default(), &Default::default())?;
-    let mut found = integers::check(lp, solution, settings, |given| check::run(lp, given, settings));
+    let mut found =
+        integers::check(lp, solution, settings, |given| check::run(lp, given, settings));
     // HiGHS also stores the basis at which it stopped short, and the active set of a QP.
     if let (Some(basis), Some(x), None | Some(Status::Optimal), None) =
         (&solution.basis, &solution.x, solution.status, lp.hessian())

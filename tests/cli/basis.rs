@@ -65,6 +65,36 @@ fn files_that_cannot_be_written_are_named() {
 }
 
 #[test]
+fn a_basis_file_tells_of_the_names_that_it_makes_up() {
+    let folder = Folder::new();
+    for (label, is_told) in [("", true), ("need:", false)] {
+        folder.write("a.lp", format!("min\n x\nst\n {label} x >= 2\nend\n"));
+        let done = folder.run("solve a.lp -q --basis-file a.bas").exits(0);
+        assert_eq!(done.log.contains("without a name"), is_told, "{done:?}");
+    }
+}
+
+#[cfg(unix)]
+#[test]
+fn the_time_limit_ends_ranging_and_the_run_is_then_unfinished() {
+    use std::time::Duration;
+    let folder = Folder::new();
+    let made = std::process::Command::new("mkfifo").arg(folder.path("a.bas")).status();
+    assert!(made.unwrap().success());
+    // The basis is written before ranging, and its pipe holds the run until its time is up.
+    let files = "--solution a.json --basis-file a.bas --ranging a.csv";
+    let mut run = folder.start(&format!("solve signs.mps --time-limit 1 {files}"));
+    while !folder.path("a.json").exists() && run.child.try_wait().unwrap().is_none() {
+        std::thread::sleep(Duration::from_millis(10));
+    }
+    std::thread::sleep(Duration::from_secs(1));
+    let mut pipe = std::fs::File::options();
+    let _reader = pipe.read(true).write(true).open(folder.path("a.bas")).unwrap();
+    run.finish().exits(3);
+    assert!(!folder.path("a.csv").exists());
+}
+
+#[test]
 fn a_stored_basis_is_checked() {
     let folder = Folder::new();
     let passed = |file: &str, code| {

@@ -12,7 +12,8 @@ fn a_json_solution_is_the_printed_object_and_the_vectors() {
     let printed = folder.run("solve signs.mps --json --tol 1e-9 --solution a.json").exits(0).json();
     let file = folder.json("a.json");
     assert!(keys(&printed).into_iter().all(|key| file[key] == printed[key]));
-    assert_eq!(keys(&file), keys(&folder.json("v1-basis.json")));
+    let released: Vec<&str> = keys(&file).into_iter().filter(|&key| key != "relaxed").collect();
+    assert_eq!(released, keys(&folder.json("v1-basis.json")));
     assert!(keys(&folder.json("v1.json")).iter().all(|key| keys(&file).contains(key)));
     assert_eq!(file["column_names"], json!(["x", "y", "w", "v"]));
     assert_eq!(file["row_names"], json!(["room", "least"]));

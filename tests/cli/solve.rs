@@ -6,7 +6,7 @@ use serde_json::{Value, json};
 
 use crate::harness::{Done, ENDLESS, Folder, assert_near, keys};
 
-const FIELDS: &str = "format status objective dual_objective residuals iterations restarts \
+const FIELDS: &str = "format status relaxed objective dual_objective residuals iterations restarts \
     finishing_steps pivots sigma device device_name device_kind precision method seconds proof";
 
 #[test]

@@ -18,7 +18,7 @@ fn a_violated_row_is_named() {
     let found = folder.run("verify signs.mps given.json --json").exits(4).json();
     let fields = "format passed claim verdict faults objective dual_objective bound_error \
         primal_error dual_error gap ray_error worst_bounds worst_rows worst_columns proof \
-        basis_passed";
+        basis_passed relaxed integer_error worst_integers";
     assert_eq!(keys(&found).join(" "), fields);
     let row = json!({"index": 0, "name": "room", "value": 5.0, "limit": 4.0, "error": 0.1});
     assert_eq!((&found["worst_rows"], &found["passed"]), (&json!([row]), &json!(false)));
