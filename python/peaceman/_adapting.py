@@ -15,6 +15,7 @@ from ._arrays import Vector
 from ._listener import Log, Stream, log_stream
 from ._model import Model
 from ._results import Solution, Status, WarmStart
+from ._settings import DEFAULTS
 from ._solver import Solver
 
 _WITH_POINT = (Status.OPTIMAL, Status.TIME_LIMIT, Status.ITERATION_LIMIT, Status.INTERRUPTED)
@@ -64,6 +65,14 @@ class _Tee:
 def has_point(solution: Solution) -> bool:
     """Whether the vectors are an answer, or the best approach to one."""
     return solution.status in _WITH_POINT
+
+
+def is_feasible(solution: Solution, options: Mapping[str, Any]) -> bool:
+    """Whether `x` meets the rows to the tolerance of these options. It always meets its bounds."""
+    if solution.status in (Status.OPTIMAL, Status.UNBOUNDED):
+        return True
+    errors, tolerance = solution.residuals, options.get("tolerance") or DEFAULTS["tolerance"]
+    return errors is not None and max(errors.primal, errors.worst_row) <= float(tolerance)
 
 
 def integers_refused(remedy: str) -> str:

@@ -63,7 +63,7 @@ def linprog(
             to a vertex for all but `interior-point`.
         callback: Not supported, as with SciPy's HiGHS methods. `peaceman.solve` takes one.
         options: SciPy's `maxiter`, `time_limit`, `disp`, `presolve` and tolerances, of which the
-            smallest applies (the default is 1e-9); any of `Settings`; and `relax`.
+            smallest applies (the default is 1e-9); and any of `Settings`.
         x0: A warm start, which need not be feasible.
         integrality: Integer variables are refused unless `options={"relax": True}`.
     """
@@ -73,8 +73,7 @@ def linprog(
     if callback is not None:
         raise NotImplementedError("linprog takes no callback; peaceman.solve does")
     options = dict(options or {})
-    log, relax = bool(options.pop("disp", False)), options.pop("relax", False)
-    _check_integrality(integrality, relax)
+    log = bool(options.pop("disp", False))
     if options.get("crossover") is None:
         options["crossover"] = name != "interior-point"
 
@@ -88,15 +87,17 @@ def linprog(
         sparse.vstack([upper_matrix, equal_matrix], format="coo"),
         row_bounds=(np.r_[np.full(upper.size, -np.inf), equal], np.r_[upper, equal]),
         column_bounds=_bounds(bounds, cost.size),
+        integer_columns=_integer_columns(integrality, cost.size, bool(options.get("relax"))),
     )
     solution = solve(model, warm_start=WarmStart(x0), log=log, **_settings(options))
     result = _result(model, solution, upper.size)
     # SciPy counts these for the one method that has a crossover there.
     result.crossover_nit = solution.pivots if name == "highs-ipm" else 0
+    result.relaxed = solution.relaxed
     return result
 
 
-def _check_integrality(integrality: ArrayLike | None, relax: bool) -> None:
+def _integer_columns(integrality: ArrayLike | None, columns: int, relax: bool) -> ArrayLike:
     kinds = _arrays.floats("integrality", 0 if integrality is None else integrality)
     if np.any(kinds > 1):
         raise ValueError("integrality marks semi-continuous variables, which are not supported")
@@ -105,6 +106,7 @@ def _check_integrality(integrality: ArrayLike | None, relax: bool) -> None:
             "integrality marks integer variables, and Peaceman solves only continuous ones;"
             " pass options={'relax': True} to solve the relaxation"
         )
+    return np.flatnonzero(np.broadcast_to(kinds, columns)) if np.any(kinds) else ()
 
 
 def _finite(name: str, values: Vector) -> Vector:

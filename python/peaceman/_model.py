@@ -24,6 +24,8 @@ class Model:
     `hessian` adds `x @ hessian @ x / 2` to the objective, and holds both triangles of a symmetric
     matrix. Solving refuses an objective that is not convex, or not concave if it is maximised.
 
+    `integer_columns` holds indices. Solving refuses such columns unless the setting `relax` is on.
+
     A model keeps a copy of its data and never changes: see `Solver` for changes. Bad input raises
     a `ValueError` that names the cause.
     """
@@ -41,6 +43,7 @@ class Model:
         name: str = "",
         row_names: Iterable[str] | None = None,
         column_names: Iterable[str] | None = None,
+        integer_columns: ArrayLike = (),
     ) -> None:
         cost = _arrays.vector("cost", cost)
         entries = _arrays.entries("matrix", np.empty((0, cost.size)) if matrix is None else matrix)
@@ -74,6 +77,7 @@ class Model:
             "row_bounds": _arrays.bounds("row_bounds", row_bounds, rows),
             "column_names": _arrays.names("column_names", column_names),
             "row_names": _arrays.names("row_names", row_names),
+            "integer_columns": _indices("integer_columns", integer_columns),
         }
         self._lp = _native.Lp(parts)
 
@@ -143,7 +147,7 @@ class Model:
 
     @cached_property
     def integer_columns(self) -> tuple[int, ...]:
-        """The columns that the model's file marked as integer. They are solved as continuous."""
+        """The columns that are marked as integer. Only the setting `relax` lets them be solved."""
         return tuple(self._lp.integer_columns())
 
     def write(self, path: str | os.PathLike[str]) -> None:
@@ -158,15 +162,15 @@ class Model:
 
     def __reduce__(self) -> tuple[Any, ...]:
         keywords = ("hessian", "row_bounds", "column_bounds", "maximize", "offset", "name")
-        parts = {key: getattr(self, key) for key in (*keywords, "row_names", "column_names")}
-        marks = {"integer_columns": self.integer_columns}
-        return partial(Model, **parts), (self.cost, self.matrix), marks
+        lists = ("row_names", "column_names", "integer_columns")
+        parts = {key: getattr(self, key) for key in (*keywords, *lists)}
+        return partial(Model, **parts), (self.cost, self.matrix)
 
 
 def read(path: str | os.PathLike[str]) -> Model:
     """Read an MPS or LP file, which may be compressed.
 
-    Whatever the reader had to assume, such as relaxing integer columns, comes as a `UserWarning`.
+    Whatever the reader had to assume, such as leaving out a free row, comes as a `UserWarning`.
     A malformed file raises a `ValueError` that names the line, and a missing one an `OSError`.
     """
     lp, remarks = _native.read(path)
@@ -182,6 +186,15 @@ def describe_size(rows: int, columns: int, entries: int) -> str:
 def describe_model(lp: _native.Lp) -> str:
     linear, quadratic = describe_size(*lp.shape(), lp.entry_count()), lp.hessian_entry_count()
     return f"{linear}, {quadratic:,} Hessian entries" if quadratic else linear
+
+
+def _indices(name: str, given: ArrayLike) -> object:
+    indices = np.asarray(given)
+    if indices.ndim != 1 or (
+        indices.size and (indices.dtype.kind not in "iu" or indices.min() < 0)
+    ):
+        raise ValueError(f"{name} must be a vector of indices, counted from 0")
+    return indices.astype(np.uint64)
 
 
 def _triplets(entries: Entries) -> tuple[object, object, Vector]:

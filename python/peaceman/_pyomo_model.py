@@ -6,7 +6,7 @@ Here every row reaches the solver, in a form that shows the size of its fixed te
 
 import math
 import numbers
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -17,6 +17,7 @@ from pyomo.common.errors import InvalidConstraintError, InvalidExpressionError
 from pyomo.common.gc_manager import PauseGC
 from pyomo.contrib.solver.common.util import IncompatibleModelError
 from pyomo.core.expr import NegationExpression, SumExpression
+from pyomo.core.expr.visitor import identify_variables
 from pyomo.network import Port
 from pyomo.repn.linear import LinearRepnVisitor
 from pyomo.repn.quadratic import QuadraticRepnVisitor
@@ -73,20 +74,22 @@ def compile_model(source: Any, relax: bool) -> Compiled:
             arrays.set_objective(objective)
         for constraint in constraints:
             arrays.add_row(constraint)
-    model, free = arrays.build()
-    if not relax and not all(variable.is_continuous() for variable in free):
+        free = arrays.free_variables(part.expr for part in (*objectives, *constraints))
+    model = arrays.build(free)
+    if model.integer_columns and not relax:
         raise IncompatibleModelError(
             _adapting.integers_refused('SolverFactory("peaceman", relax=True)')
         )
     has_free = np.array(arrays.has_free_variable, dtype=bool)
-    return Compiled(source, model, free, constraints, has_free, bool(objectives))
+    return Compiled(source, model, list(free.values()), constraints, has_free, bool(objectives))
 
 
 class _Arrays:
     """Gathers the objective and the rows. A column is known by its variable's `id`."""
 
     def __init__(self, source: Any) -> None:
-        self._fixed = {id(v): v for v in source.component_data_objects(pyo.Var) if v.fixed}
+        self._declared = {id(v): v for v in source.component_data_objects(pyo.Var)}
+        self._fixed = {key: v for key, v in self._declared.items() if v.fixed}
         # A visitor takes a fixed variable for a constant, unless it is in its map from the start.
         order = pyo.SortComponents.deterministic
         self._keeping_fixed = LinearRepnVisitor(
@@ -126,7 +129,11 @@ class _Arrays:
         for sign, form in parts:
             if form.nonlinear is not None:
                 raise InvalidConstraintError(f"the constraint {constraint.name!r} is nonlinear")
-            constants.append(sign * _finite(form.constant, constraint))
+            # An infinite parameter is how a limit is lifted.
+            is_infinite = isinstance(form.constant, float) and math.isinf(form.constant)
+            constants.append(
+                sign * (form.constant if is_infinite else _finite(form.constant, constraint))
+            )
             for key, value in form.linear.items():
                 if (variable := self._fixed.get(key)) is None:
                     self._keys.append(key)
@@ -175,16 +182,25 @@ class _Arrays:
         else:
             yield sign, self._folding_fixed.walk_expression(expression)
 
-    def build(self) -> tuple[Model, list[Any]]:
-        """The model, and the free variables behind its first columns."""
+    def free_variables(self, expressions: Iterable[Any]) -> dict[int, Any]:
+        """Those that are in the model's `expressions`, even if all their coefficients are zero."""
         used = {*self._keys, *self._cost, *(key for pair in self._products for key in pair)}
-        seen = self._folding_fixed.var_map | self._keeping_fixed.var_map
-        free = {key: v for key, v in seen.items() if key in used}
+        seen = self._folding_fixed.var_map | self._keeping_fixed.var_map | self._declared
+        # The linear forms lack zeros. A second walk is slow, and most models can do without it.
+        if seen.keys() - used - self._fixed.keys():
+            for expression in expressions:
+                for variable in identify_variables(expression, include_fixed=False):
+                    seen[id(variable)] = variable
+                    used.add(id(variable))
+        return {key: v for key, v in seen.items() if key in used}
+
+    def build(self, free: dict[int, Any]) -> Model:
+        """The model, with the `free` variables as its first columns."""
         fixed = self._fixed_columns
         column = {key: index for index, key in enumerate([*free, *fixed])}
         indices = np.fromiter(map(column.__getitem__, self._keys), np.int64, len(self._keys))
         shape = len(self._row_bounds), len(column)
-        model = Model(
+        return Model(
             [self._cost.get(key, 0.0) for key in column],
             sparse.csr_array((np.array(self._values, dtype=float), indices, self._starts), shape),
             hessian=self._hessian(column),
@@ -194,8 +210,8 @@ class _Arrays:
             ),
             maximize=self._maximize,
             offset=self._offset,
+            integer_columns=np.flatnonzero([not v.is_continuous() for v in free.values()]),
         )
-        return model, list(free.values())
 
     def _hessian(self, column: dict[int, int]) -> Any:
         """A product's coefficient goes in both triangles, and so a square's counts twice."""

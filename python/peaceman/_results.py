@@ -90,6 +90,8 @@ class Solution:
 
     status: Status
     """How the solve ended."""
+    relaxed: bool = False
+    """Whether the model has integer columns. All else here is then about its relaxation."""
     objective: float | None
     """`cost @ x + offset`. Infeasible and unbounded models have none."""
     dual_objective: float | None
@@ -182,7 +184,8 @@ def solution_from(fields: Mapping[str, Any]) -> Solution:
 def summary(solution: Solution) -> str:
     objective = "" if solution.objective is None else f", objective {solution.objective:.10g}"
     pivots = f" and {solution.pivots:,} pivots" if solution.pivots else ""
+    relaxed = " for the relaxation" if solution.relaxed else ""
     return (
-        f"{solution.status}{objective}, {solution.iterations:,} iterations{pivots}"
+        f"{solution.status}{relaxed}{objective}, {solution.iterations:,} iterations{pivots}"
         f" in {solution.seconds.solve:.3g} s on {solution.device}"
     )

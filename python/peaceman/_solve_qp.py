@@ -16,6 +16,8 @@ from ._solver import solve
 
 # Only x is returned, and its error can be far larger than the objective's.
 _TOLERANCE = 1e-8
+# Settings whose names other solvers use too, with other meanings or other values.
+_SHARED_NAMES = frozenset(["crossover", "method", "presolve", "rho", "scaling", "sigma"])
 
 
 def solve_qp(
@@ -43,7 +45,8 @@ def solve_qp(
         initvals: A warm start, which need not be feasible.
         verbose: Whether to write a log to `sys.stdout`.
         **settings: Any of `Settings`; the default tolerance is 1e-8. Other solvers' options are
-            ignored with a warning.
+            ignored with a warning. If `solver` names one, so are `rho`, `sigma`, `scaling`,
+            `presolve`, `method` and `crossover`, which are then its own.
     """
     cost = _arrays.vector("q", q)
     hessian = _arrays.entries("P", P)
@@ -58,9 +61,11 @@ def solve_qp(
         row_bounds=(np.r_[np.full(upper.size, -np.inf), equal], np.r_[upper, equal]),
         column_bounds=_arrays.bounds("lb and ub", (lb, ub), cost.size),
     )
-    if unknown := [name for name in settings if name not in DEFAULTS]:
+    is_ours = solver is None or str(solver).lower() == "peaceman"
+    taken = DEFAULTS.keys() - (frozenset() if is_ours else _SHARED_NAMES)
+    if unknown := [name for name in settings if name not in taken]:
         warnings.warn(f"Peaceman ignores the options {unknown}", stacklevel=2)
-    known = {k: value for k, value in settings.items() if k in DEFAULTS and value is not None}
+    known = {k: value for k, value in settings.items() if k in taken and value is not None}
     known.setdefault("tolerance", _TOLERANCE)
     solution = solve(model, warm_start=WarmStart(initvals), log=bool(verbose), **known)
     return solution.x if solution.status == Status.OPTIMAL else None

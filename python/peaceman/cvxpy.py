@@ -10,7 +10,7 @@ from cvxpy.reductions.solution import failure_solution
 from cvxpy.reductions.solvers.conic_solvers.conic_solver import ConicSolver
 from cvxpy.reductions.solvers.utilities import extract_dual_value, get_dual_values
 
-from . import _adapting, _arrays
+from . import _adapting
 from ._arrays import Vector
 from ._listener import Callback, Log
 from ._model import Model
@@ -46,7 +46,8 @@ class PEACEMAN(ConicSolver):
     `peaceman.solve`. `problem.solver_stats.extra_stats` is Peaceman's `Solution`.
     """
 
-    BOUNDED_VARIABLES = True
+    # For a solver that takes bounds, CVXPY derives some for its auxiliary variables, and wrongly.
+    BOUNDED_VARIABLES = False
     # Integer problems must get as far as `solve_via_data`, to be relaxed or refused by name.
     MIP_CAPABLE = True
 
@@ -126,8 +127,6 @@ def _model(data: dict[str, Any]) -> Model:
     cost, sides = data[keys.C], data[keys.B]
     is_equality = np.arange(sides.size) < data[ConicSolver.DIMS].zero
     is_boolean = np.isin(np.arange(cost.size), data[keys.BOOL_IDX])
-    given = data[keys.LOWER_BOUNDS], data[keys.UPPER_BOUNDS]
-    lower, upper = _arrays.bounds("bounds", given, cost.size)
     # CVXPY lets a quadratic form's matrix be far less symmetric than `Model` does.
     hessian = (data[keys.P] + data[keys.P].T) / 2 if keys.P in data else None
     return Model(
@@ -135,10 +134,8 @@ def _model(data: dict[str, Any]) -> Model:
         data[keys.A],
         hessian=hessian,
         row_bounds=(np.where(is_equality, sides, -np.inf), sides),
-        column_bounds=(
-            np.where(is_boolean, np.maximum(lower, 0.0), lower),
-            np.where(is_boolean, np.minimum(upper, 1.0), upper),
-        ),
+        column_bounds=(np.where(is_boolean, 0.0, -np.inf), np.where(is_boolean, 1.0, np.inf)),
+        integer_columns=data[keys.BOOL_IDX] + data[keys.INT_IDX],
         offset=data[keys.OFFSET],
     )
 

@@ -36,39 +36,54 @@ _CONDITIONS = {
 }
 # Arguments of `linopy.Model.solve` that ask for something that would not be done.
 _REFUSED = ("problem_fn", "solution_fn", "basis_fn", "warmstart_fn", "remote")
+# linopy takes a coefficient up to this size for a rounded zero.
+_DUST = 1e-10
 
 
 def solve(
     model: linopy.Model,
     *,
+    sanitize_zeros: bool = True,
+    sanitize_infinities: bool = True,
     callback: Callback | None = None,
     log: Log = False,
     **settings: Unpack[Settings],
 ) -> tuple[str, str]:
     """Solve a linopy model and store the answer in it, in place of `model.solve()`.
 
-    Integer and binary variables are refused unless `relax` is true. The other arguments are those
-    of `peaceman.solve`. Returns linopy's status and termination condition. linopy calls a limit
-    "ok", so it is the condition that says whether the answer is optimal.
+    Integer and binary variables are refused unless `relax` is true. The first two keywords are
+    linopy's, and the others are those of `peaceman.solve`. Returns linopy's status and termination
+    condition. A limit is "ok" if its point is feasible, so only the condition says "optimal".
     """
-    return _solve(model, {"callback": callback, "log": log, **settings})
+    own = {"sanitize_zeros": sanitize_zeros, "sanitize_infinities": sanitize_infinities}
+    return _solve(model, own, {"callback": callback, "log": log, **settings})
 
 
 def _solve(
-    model: linopy.Model, options: dict[str, Any], logs: Iterable[Log] = ()
+    model: linopy.Model,
+    arguments: dict[str, Any],
+    options: dict[str, Any],
+    logs: Iterable[Log] = (),
 ) -> tuple[str, str]:
-    _check_supported(model, options.pop("relax", False))
-    model.constraints.sanitize_infinities()
+    _check_supported(model, bool(options.get("relax")))
+    if arguments.get("sanitize_infinities", True):
+        model.constraints.sanitize_infinities()
+    # linopy keeps the labels of the rows that it has since masked out.
+    model.constraints.label_index.invalidate()
     matrices = model.matrices
-    solution = _adapting.solve(_model(matrices, model.sense), options, logs)
+    arrays = _model(matrices, model.sense, arguments.get("sanitize_zeros", True))
+    solution = _adapting.solve(arrays, options, logs)
 
     answer = constants.Solution()
-    if _adapting.has_point(solution) and solution.objective is not None:
+    status = constants.Status.from_termination_condition(_CONDITIONS[solution.status])
+    if status.is_ok and solution.objective is not None and _adapting.is_feasible(solution, options):
         rows, columns = model.shape
         primal = _by_label(solution.x, matrices.vlabels, columns)
         dual = _by_label(solution.y, matrices.clabels, rows)
         answer = constants.Solution(primal, dual, solution.objective)
-    status = constants.Status.from_termination_condition(_CONDITIONS[solution.status])
+    elif status.is_ok:
+        # PyPSA goes by the status alone, and would store the point as an answer.
+        status = constants.Status(constants.SolverStatus.warning, status.termination_condition)
     report = constants.SolverReport(runtime=solution.seconds.solve)
     model.reset_solution()
     model.solver = None
@@ -88,18 +103,34 @@ def _check_supported(model: linopy.Model, relax: bool) -> None:
         raise ValueError(_adapting.integers_refused("relax=True"))
 
 
-def _model(matrices: MatrixAccessor, sense: str) -> Model:
+def _model(matrices: MatrixAccessor, sense: str, sanitize_zeros: bool) -> Model:
+    lower = np.where(matrices.sense == "<", -np.inf, matrices.b)
+    upper = np.where(matrices.sense == ">", np.inf, matrices.b)
+    matrix = matrices.A
+    if sanitize_zeros and matrix is not None:
+        matrix = _without_dust(matrix, lower, upper)
     return Model(
         matrices.c,
-        matrices.A,
+        matrix,
         hessian=matrices.Q,
-        row_bounds=(
-            np.where(matrices.sense == "<", -np.inf, matrices.b),
-            np.where(matrices.sense == ">", np.inf, matrices.b),
-        ),
+        row_bounds=(lower, upper),
         column_bounds=(matrices.lb, matrices.ub),
         maximize=sense == "max",
+        integer_columns=np.flatnonzero(matrices.vtypes != "C"),
     )
+
+
+def _without_dust(matrix: Any, lower: Vector, upper: Vector) -> Any:
+    """Drop the coefficients that `sanitize_zeros` does, but none that a row cannot be met without.
+
+    linopy's own method would remove such a row, and the answer would then violate it.
+    """
+    entries = matrix.tocoo(copy=True)
+    is_dust = np.abs(entries.data) <= _DUST
+    may_drop = (lower <= 0) & (upper >= 0)
+    may_drop[entries.row[~is_dust]] = True
+    entries.data[is_dust & may_drop[entries.row]] = 0
+    return entries
 
 
 def _by_label(values: Vector, labels: NDArray[Any], count: int) -> Vector:
@@ -118,10 +149,11 @@ def _solve_by_name(model: linopy.Model, arguments: dict[str, Any]) -> tuple[str,
     # PyPSA passes this one to every solver.
     console = bool(options.pop("log_to_console", False))
     with _adapting.log_file(arguments.get("log_fn")) as file:
-        status, condition = _solve(model, options, [console, file])
-    # PyPSA goes by the status alone, and would store this point as an answer without a word.
+        status, condition = _solve(model, arguments, options, [console, file])
     if status == "ok" and condition != "optimal":
-        message = f"Peaceman stopped at its {condition}: the point may be infeasible or suboptimal"
+        message = (
+            f"Peaceman stopped at its {condition}: the point is feasible, but may be suboptimal"
+        )
         warnings.warn(message, RuntimeWarning, stacklevel=3)
     return status, condition
 

@@ -81,8 +81,6 @@ class PEACEMAN(pulp.LpSolver):
         """Solve `lp`, store the answer in it, and return PuLP's status."""
         if lp.sos1 or lp.sos2:
             raise pulp.PulpSolverError("Peaceman does not support SOS constraints")
-        if self.mip and lp.isMIP():
-            raise pulp.PulpSolverError(_adapting.integers_refused("PEACEMAN(mip=False)"))
         variables, constraints = lp.variables(), lp.constraints()
         options = self._options()
         start = None
@@ -91,6 +89,8 @@ class PEACEMAN(pulp.LpSolver):
                 [v.varValue or 0 for v in variables], [c.pi or 0 for c in constraints]
             )
         model = _model(lp, variables, constraints)
+        if model.integer_columns and not options["relax"]:
+            raise pulp.PulpSolverError(_adapting.integers_refused("PEACEMAN(mip=False)"))
         with _adapting.log_file(options.pop("logPath", None)) as file:
             solution = _adapting.solve(model, options, [bool(self.msg), file], start)
         _store(model, solution, variables, constraints)
@@ -102,6 +102,7 @@ class PEACEMAN(pulp.LpSolver):
         given = {"time_limit": self.timeLimit, **self.optionsDict, **_parse(self.options)}
         # PuLP's solvers read 0 as "choose for me".
         given["threads"] = given.get("threads") or None
+        given.setdefault("relax", not self.mip)
         return {name: value for name, value in given.items() if name not in _WITHOUT_EFFECT}
 
 
@@ -148,6 +149,7 @@ def _model(lp: Any, variables: list[Any], constraints: list[Any]) -> Model:
         offset=objective.constant,
         row_names=[constraint.name or "" for constraint in constraints],
         column_names=[variable.name or "" for variable in variables],
+        integer_columns=np.flatnonzero([variable.cat == pulp.LpInteger for variable in variables]),
     )
 
 

@@ -1,6 +1,7 @@
 """Peaceman as a Pyomo solver. Importing this module registers `SolverFactory("peaceman")`."""
 
 import io
+import math
 import re
 import time
 from collections.abc import Iterable
@@ -20,6 +21,7 @@ from pyomo.core.staleflag import StaleFlagManager
 
 from . import _adapting, _native
 from ._arrays import Vector
+from ._model import Model
 from ._pyomo_model import Compiled, compile_model
 from ._results import Solution, Status
 
@@ -84,21 +86,36 @@ SolverFactory.register("peaceman", doc="The Peaceman LP and QP solver")(Peaceman
 
 def _solve(model: Any, config: Any, results: Any) -> None:
     options = {"time_limit": config.time_limit, "threads": config.threads or None}
+    options["relax"] = config.relax
     options |= config.solver_options.value()
-    compiled = compile_model(model, options.pop("relax", config.relax))
+    compiled = compile_model(model, bool(options["relax"]))
     log = io.StringIO()
     solution = _adapting.solve(compiled.model, options, [log, *config.tee])
     results.solver_log = log.getvalue()
     results.extra_info.solution = solution
     results.termination_condition = _CONDITIONS[solution.status]
-    if _adapting.has_point(solution):
-        results.solution_loader = _Loader(compiled, solution)
-        results.solution_status = SolutionStatus.unknown
+    is_feasible = _adapting.is_feasible(solution, options)
+    if not (is_feasible or _adapting.has_point(solution)):
+        return
+    results.solution_loader = _Loader(compiled, solution)
+    results.solution_status = SolutionStatus.feasible if is_feasible else SolutionStatus.unknown
     if solution.status == Status.OPTIMAL:
         results.solution_status = SolutionStatus.optimal
-        if compiled.has_objective:
-            results.incumbent_objective = solution.objective
+    if compiled.has_objective:
+        # `load_from` gets a point only if there is an incumbent. An infeasible one bounds nothing.
+        worst = -math.inf if compiled.model.maximize else math.inf
+        results.incumbent_objective = _objective(compiled.model, solution) if is_feasible else worst
+        if solution.status == Status.OPTIMAL:
             results.objective_bound = solution.dual_objective
+
+
+def _objective(model: Model, solution: Solution) -> float:
+    """The objective at `x`, which the solution of an unbounded model does not state."""
+    if solution.objective is not None:
+        return solution.objective
+    x, hessian = solution.x, model.hessian
+    rates = model.cost if hessian is None else model.cost + np.asarray(hessian @ x) / 2
+    return float(model.offset + rates @ x)
 
 
 class _Loader(SolutionLoader):

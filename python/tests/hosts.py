@@ -140,6 +140,9 @@ def in_linopy(model, ours, *, integer=False, relax=False, **limit):
         status = peaceman.linopy.solve(built, relax=relax, **SETTINGS, **limit)
     else:
         status = built.solve("highs", io_api="direct", output_flag=False, **limit)
+    if "limit" in status[1]:
+        # With HiGHS, linopy says "ok" even where there is no feasible point.
+        return Answer(status[1])
     if status[1] != "optimal":
         return Answer(status)
     # linopy's objectives hold no constant.

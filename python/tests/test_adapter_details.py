@@ -48,6 +48,7 @@ class TestCvxpy:
         problem = cp.Problem(cp.Maximize([1, -1, 1] @ x), [x[2] <= 0.5])
         problem.solve(solver=peaceman.cvxpy.PEACEMAN(relax=True), **SETTINGS)
         assert_allclose(x.value, [1, 0, 0.5], atol=1e-6)
+        assert problem.solver_stats.extra_stats.relaxed
 
     def test_a_quadratic_constraint_is_refused(self):
         x = cp.Variable()

@@ -67,7 +67,8 @@ def test_other_solvers_start_from_the_files(tmp_path, maximize):
     assert highs.getModelStatus() == highspy.HighsModelStatus.kOptimal
     assert highs.getInfo().simplex_iteration_count == 0
 
-    peaceman.write_basis(model, basis, tmp_path / "again.bas")
+    with pytest.warns(UserWarning, match="without a name"):
+        peaceman.write_basis(model, basis, tmp_path / "again.bas")
     assert (tmp_path / "again.bas").read_text() == bas.read_text()
     steps = ["-max" if maximize else "-min", "-presolve", "off", "-basisIn", bas, "-primalS"]
     log = subprocess.check_output([pulp.PULP_CBC_CMD.pulp_cbc_path, mps, *steps], text=True)

@@ -140,6 +140,7 @@ def test_integers_are_refused_unless_relaxed():
     with pytest.raises(ValueError, match="semi-continuous"):
         linprog(**SMALL, integrality=2, options={"relax": True})
     assert_allclose(linprog(**SMALL, integrality=1, options={"relax": True}).x, [2.2, 5.6])
+    assert linprog(**SMALL, integrality=[0, 1], options={"relax": True}).relaxed
     assert linprog(**SMALL, integrality=[0, 0]).success
 
 

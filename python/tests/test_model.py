@@ -152,10 +152,28 @@ def test_writing(diet, tmp_path):
     assert_same(peaceman.read(tmp_path / "copy.mps"), model)
 
 
-def test_relaxing_a_file_s_integer_columns_warns(diet):
+def test_integer_columns_are_solved_only_as_a_relaxation(diet):
     diet.write_text(DIET_MPS.replace("UP bound", "UI bound"))
-    with pytest.warns(UserWarning, match="integer"):
-        assert peaceman.read(diet).integer_columns == (0,)
+    read = peaceman.read(diet)
+    built = Model([1, 1], integer_columns=[0])
+    for model in read, pickle.loads(pickle.dumps(read)), built:
+        assert model.integer_columns == (0,)
+        with pytest.raises(ValueError, match="the setting relax"):
+            peaceman.solve(model)
+        assert peaceman.solve(model, relax=True).relaxed
+    assert not peaceman.solve(Model([1, 1]), relax=True).relaxed
+
+
+@pytest.mark.parametrize("columns", [[-1], [0.5], [True, False], [[0]], [2]])
+def test_integer_columns_must_be_indices(columns):
+    with pytest.raises(ValueError, match="integer"):
+        Model([1, 1], integer_columns=columns)
+
+
+def test_what_the_reader_assumes_is_a_warning(diet):
+    diet.write_text(DIET_MPS.replace("UP bound oats", "UP bound rye"))
+    with pytest.warns(UserWarning, match="in no row"):
+        peaceman.read(diet)
 
 
 def test_bad_files(diet):

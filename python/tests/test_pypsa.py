@@ -125,10 +125,10 @@ def test_an_infeasible_network():
     assert n.optimize(**OURS) == n.optimize(**HIGHS) == ("warning", "infeasible")
 
 
-def test_a_limit_is_not_passed_over_in_silence():
-    with pytest.warns(RuntimeWarning, match="iteration_limit.*may be infeasible"):
-        ending = network().optimize(solver_name="peaceman", iteration_limit=1)
-    assert ending == ("ok", "iteration_limit")
+def test_a_limit_stores_no_infeasible_dispatch():
+    n = network()
+    assert n.optimize(solver_name="peaceman", iteration_limit=1) == ("warning", "iteration_limit")
+    assert n.generators_t.p.empty
 
 
 def test_unit_commitment_is_refused_unless_linearised():

@@ -38,7 +38,9 @@ SCIPY_VERTEX_TESTS = ["test_crossover", "test_dual_feasibility", "test_complemen
 CVXPY_FAILURES = {f"test_mi_lp_{n}": (SolverError, "integers are refused") for n in range(7)}
 if not importlib.util.find_spec("sdpap"):
     CVXPY_FAILURES["test_lp_7"] = (ModuleNotFoundError, "it imports the solver SDPA")
-CVXPY_QP_FAILURES = {"test_qp_bound_attr": (KeyError, "it reads a field that conic solvers lack")}
+TAKES_NO_BOUNDS = (AssertionError, "it expects bounds, which the adapter takes as rows")
+CVXPY_FAILURES["test_lp_bound_attr"] = TAKES_NO_BOUNDS
+CVXPY_QP_FAILURES = {"test_qp_bound_attr": TAKES_NO_BOUNDS}
 
 
 def cases(suite, failures, prefix="test_"):
