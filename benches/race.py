@@ -66,7 +66,7 @@ def judge(model: Path, answer: Path, seconds: float, rules: Rules, *, is_peer: b
         return Run("limit", seconds)
     tolerance = rules.tolerance * (PEER_TOLERANCE_FACTOR if is_peer else 1)
     test = [f"--tol={tolerance}", f"--criterion={'norm' if is_peer else 'strict'}"]
-    command = [rules.peaceman, "verify", str(model), str(answer), "--json", *test]
+    command = [rules.peaceman, "verify", str(model), str(answer), "--json", "--relax", *test]
     done = subprocess.run(command, capture_output=True, text=True, check=False)
     if not done.stdout:
         print(done.stderr, end="", file=sys.stderr)
@@ -79,7 +79,7 @@ def judge(model: Path, answer: Path, seconds: float, rules: Rules, *, is_peer: b
 def run_peaceman(model: Path, folder: Path, rules: Rules) -> Run:
     answer = folder / "peaceman.json"
     command = [rules.peaceman, "solve", str(model), "--json", "--quiet", "--device=cpu"]
-    command += [f"--solution={answer}", f"--tol={rules.tolerance}"]
+    command += [f"--solution={answer}", f"--tol={rules.tolerance}", "--relax"]
     command += [f"--time-limit={rules.limit}", f"--threads={rules.threads}"]
     command += ["--crossover"] if rules.crossover else []
     done = subprocess.run(command, capture_output=True, text=True, check=False)

@@ -71,13 +71,31 @@ static void a_file_gives_its_sizes_vectors_and_names(void) {
   OK(peaceman_model_free(model));
 }
 
-static void the_reader_says_that_it_relaxed_integers(void) {
+static void integer_columns_are_refused_unless_relaxed(void) {
   write_file("whole.lp", "Minimize\n x\nSubject To\n c: 2 x >= 1\nGeneral\n x\nEnd\n");
   peaceman_model *model;
-  char text[512];
+  peaceman_solver *solver;
+  peaceman_solution *solution;
+  double relaxed;
   OK(peaceman_model_read("whole.lp", &model));
+  OK(peaceman_solver_new(model, &solver));
+  FAILS(peaceman_solver_solve(solver, &solution), INPUT, "the setting relax");
+  OK(peaceman_solver_set_number(solver, "relax", 1));
+  OK(peaceman_solver_solve(solver, &solution));
+  OK(peaceman_solution_get_number(solution, "relaxed", &relaxed));
+  CHECK(relaxed == 1);
+  OK(peaceman_solution_free(solution));
+  OK(peaceman_solver_free(solver));
+  OK(peaceman_model_free(model));
+}
+
+static void the_reader_says_what_it_assumed(void) {
+  write_file("spare.lp", "Minimize\n x\nSubject To\n c: x >= 1\nBounds\n spare <= 1\nEnd\n");
+  peaceman_model *model;
+  char text[512];
+  OK(peaceman_model_read("spare.lp", &model));
   OK(peaceman_model_get_text(model, "warnings", text, sizeof text, NULL));
-  CHECK(strstr(text, "integer") != NULL);
+  CHECK(strstr(text, "in no row") != NULL);
   OK(peaceman_model_free(model));
 }
 
@@ -128,7 +146,8 @@ const Test MODEL_TESTS[] = {
     empty_arrays_may_be_null,
     the_arrays_are_copied,
     a_file_gives_its_sizes_vectors_and_names,
-    the_reader_says_that_it_relaxed_integers,
+    integer_columns_are_refused_unless_relaxed,
+    the_reader_says_what_it_assumed,
     text_tells_its_size_and_is_never_cut_short,
     the_first_device_is_the_cpu_and_can_be_chosen,
     the_version_is_that_of_pkg_config,
