@@ -10,4 +10,5 @@ pub(crate) mod range;
 pub(crate) mod ranks;
 pub(crate) mod sizes;
 pub(crate) mod stop;
+pub(crate) mod unfinished;
 pub(crate) mod wide;

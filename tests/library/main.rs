@@ -13,6 +13,7 @@ mod methods;
 mod quadratic;
 mod quadratic_iteration;
 mod random;
+mod ranging;
 mod statuses;
 mod units;
 mod warm_starts;

@@ -2,6 +2,12 @@
 //!
 //! The *variables* are the columns and then the rows' activities, whose matrix is [A, -I].
 
+mod plan;
+mod ratio_test;
+mod sweep;
+
+use self::ratio_test::Steps;
+use self::sweep::Tableau;
 use crate::io::StoredSolution;
 use crate::model::{Footprint, Matrix, Program};
 use crate::simplex::BasisMatrix;
@@ -11,9 +17,6 @@ use crate::{Basis, BasisStatus, Error, Interrupt, Lp, Result, Settings, Status};
 /// A basis is refused if its vertex misses optimality by more than this. The aim is to catch the
 /// basis of another model, and not the rounding errors of an ill-conditioned one.
 const OPTIMALITY_TOLERANCE: f64 = 1e-5;
-
-/// An entry of the equilibrated tableau that is below this is taken for a rounded zero.
-const NEGLIGIBLE_ENTRY: f64 = 1e-11;
 
 /// The outcome of [`ranging`].
 #[derive(Clone, Debug, PartialEq)]
@@ -44,40 +47,31 @@ pub struct Sensitivity {
 
 /// Ranges the costs and right-hand sides of `lp`. It is an error if `basis` is not optimal for it.
 ///
-/// This takes up to two solves with the basis matrix for each row.
+/// A chain in the basis takes about linear time, and any other row up to six solves with its matrix.
 pub fn ranging(lp: &Lp, basis: &Basis) -> Result<Ranging> {
     ranging_until(lp, basis, Interrupt::new())
 }
 
 /// As [`ranging`], but ends with [`Error::Stopped`] once `interrupt` is raised.
 pub fn ranging_until(lp: &Lp, basis: &Basis, interrupt: Interrupt) -> Result<Ranging> {
-    lp.require_linear("ranging")?;
-    basis.check(lp)?;
-    lp.require(Footprint::COPYING.plus(Footprint::TRANSPOSE).of(&lp.stated))?;
-    let (program, stop) = (lp.minimisation(), Stop::new(None, interrupt));
-    let mut vertex = Vertex::new(lp, &program, basis)?;
-    vertex.check_optimal()?;
-    Ok(Ranging { costs: vertex.costs(&stop)?, right_hand_sides: vertex.right_hand_sides(&stop)? })
+    ranging_within(lp, basis, &Stop::new(None, interrupt))
 }
 
-/// The steps, down and up from zero, that keep some quantities within their bounds.
-#[derive(Clone, Copy)]
-struct Steps(f64, f64);
+pub(crate) fn ranging_within(lp: &Lp, basis: &Basis, stop: &Stop) -> Result<Ranging> {
+    lp.require_linear("ranging")?;
+    basis.check(lp)?;
+    stop.check()?;
+    let program = lp.minimisation();
+    let mut vertex = Vertex::new(lp, &program, basis)?;
+    vertex.check_optimal()?;
+    lp.require(Footprint::RANGING.of(&lp.stated))?;
+    Ok(Ranging { costs: vertex.costs(stop)?, right_hand_sides: vertex.right_hand_sides(stop)? })
+}
 
-impl Steps {
-    const ANY: Self = Self(f64::NEG_INFINITY, f64::INFINITY);
-
-    /// Also keeps `value` + `rate` * step within bounds. A value that rounding has put outside them
-    /// counts as being at the nearest.
-    fn keeping(self, value: f64, rate: f64, (lower, upper): (f64, f64)) -> Self {
-        let (a, b) = ((lower - value).min(0.0) / rate, (upper - value).max(0.0) / rate);
-        Self(self.0.max(a.min(b)), self.1.min(a.max(b)))
-    }
-
-    fn around(self, value: f64, slope: f64) -> Sensitivity {
+impl Sensitivity {
+    fn around(value: f64, Steps(down, up): Steps, slope: f64) -> Self {
         // Adding zero turns -0 into 0.
-        let [lower, upper] = [self.0, self.1].map(|step| value + step + 0.0);
-        Sensitivity { value, lower, upper, slope: slope + 0.0 }
+        Self { value, lower: value + down + 0.0, upper: value + up + 0.0, slope: slope + 0.0 }
     }
 }
 
@@ -87,20 +81,19 @@ struct Vertex<'a> {
     program: &'a Program,
     basis: &'a Basis,
     matrix: BasisMatrix,
-    /// For each variable: its value, its reduced cost, and the size of its equilibrated column.
+    /// For each variable: its value, and its reduced cost.
     values: Vec<f64>,
     duals: Vec<f64>,
-    weights: Vec<f64>,
 }
 
 impl<'a> Vertex<'a> {
     fn new(lp: &'a Lp, program: &'a Program, basis: &'a Basis) -> Result<Self> {
-        let (matrix, weights) = (BasisMatrix::new(lp, basis)?, weights(&program.by_column));
+        let (matrix, count) = (BasisMatrix::new(lp, basis)?, lp.column_count() + lp.row_count());
         let place = |v: usize| basis.status(v).place(lp.variable_bounds(v)).unwrap_or(0.0);
-        let values = (0..weights.len()).map(place).collect();
+        let values = (0..count).map(place).collect();
         let mut duals = program.cost.to_vec();
-        duals.resize(weights.len(), 0.0);
-        let mut vertex = Self { lp, program, basis, matrix, values, duals, weights };
+        duals.resize(count, 0.0);
+        let mut vertex = Self { lp, program, basis, matrix, values, duals };
         // The second round is a step of iterative refinement.
         for _ in 0..2 {
             vertex.correct_values();
@@ -141,59 +134,81 @@ impl<'a> Vertex<'a> {
             basis: Some(self.basis.clone()),
             ..StoredSolution::default()
         };
-        let settings = Settings::builder().tolerance(OPTIMALITY_TOLERANCE).build()?;
+        let settings = Settings::builder().tolerance(OPTIMALITY_TOLERANCE).relax(true).build()?;
         // The last fault is the basis's own if there is one, and that names a row or a column.
         crate::verify(self.lp, &claim, &settings)?.faults.last().map_or(Ok(()), |fault| {
             Err(Error::input(format!("the basis is not optimal for this model: {fault}")))
         })
     }
 
-    /// Whether a step in the `nonbasic` variable moves the `basic` one, given their tableau entry.
-    fn is_coupled(&self, basic: usize, nonbasic: usize, entry: f64) -> bool {
-        entry.abs() * self.weights[basic] > NEGLIGIBLE_ENTRY * self.weights[nonbasic]
+    fn is_basic(&self, variable: usize) -> bool {
+        self.basis.status(variable) == BasisStatus::Basic
     }
 
-    /// Narrows `steps` so that a reduced cost that changes at `rate` keeps a sign that is allowed.
-    fn keep_dual(&self, steps: Steps, variable: usize, rate: f64) -> Steps {
-        let allowed = self.basis.status(variable).allowed_duals(self.lp.variable_bounds(variable));
-        steps.keeping(self.duals[variable], rate, allowed)
-    }
-
+    /// A basic column's cost moves each reduced cost at the rate at which that variable moves the
+    /// column. Each nonbasic row of [A, -I] is an equation between these rows of the tableau.
     fn costs(&mut self, stop: &Stop) -> Result<Vec<Sensitivity>> {
-        // The steps are in the user's cost, which is the minimisation's times this sign.
-        let (columns, sign) = (self.lp.column_count(), self.lp.sense().sign());
-        let mut steps: Vec<Steps> =
-            (0..columns).map(|column| self.keep_dual(Steps::ANY, column, sign)).collect();
-        let by_row = self.program.by_column.transposed();
-        let (mut entries, mut touched) = (vec![0.0; self.values.len()], Vec::new());
-        for position in 0..self.lp.row_count() {
-            let basic = self.matrix.basic()[position];
-            if basic >= columns {
-                continue;
-            }
-            stop.check()?;
-            for (row, multiple) in self.matrix.solve_transposed(&[(position, 1.0)]) {
-                for (variable, a) in by_row.outer(row).chain([(columns + row, -1.0)]) {
-                    touched.extend((entries[variable] == 0.0).then_some(variable));
-                    entries[variable] += multiple * a;
-                }
-            }
-            steps[basic] = touched.drain(..).fold(Steps::ANY, |steps, variable| {
-                let entry = std::mem::take(&mut entries[variable]);
-                let matters = self.basis.status(variable) != BasisStatus::Basic
-                    && self.is_coupled(basic, variable, entry);
-                if matters { self.keep_dual(steps, variable, -sign * entry) } else { steps }
-            });
+        let (columns, variables) = (self.lp.column_count(), 0..self.values.len());
+        let (by_row, mut equations) =
+            (self.program.by_column.transposed(), Matrix::new(variables.end));
+        for (row, own) in (columns..variables.end).enumerate() {
+            let length = if self.is_basic(own) { 0 } else { usize::MAX };
+            equations.push_outer(by_row.outer(row).chain([(own, -1.0)]).take(length));
         }
-        let range = |(j, steps): (usize, Steps)| steps.around(self.lp.cost()[j], self.values[j]);
-        Ok(steps.into_iter().enumerate().map(range).collect())
+        drop(by_row);
+        let is_unknown: Vec<bool> =
+            variables.clone().map(|v| v < columns && self.is_basic(v)).collect();
+        let allowed = |v: usize| self.basis.status(v).allowed_duals(self.lp.variable_bounds(v));
+        let room: Vec<Steps> =
+            variables.map(|v| Steps::within(self.duals[v], allowed(v))).collect();
+        let mut positions = vec![0; room.len()];
+        self.matrix.basic().iter().enumerate().for_each(|(position, &v)| positions[v] = position);
+        let solve = &mut |rhs: Vec<(usize, f64)>| {
+            let rhs: Vec<_> = rhs.into_iter().map(|(v, value)| (positions[v], value)).collect();
+            self.matrix.solve_transposed(&rhs)
+        };
+        let found =
+            Tableau { equations, is_unknown: &is_unknown, room: &room, solve }.steps(stop)?;
+        let range = |j: usize| {
+            let steps = if is_unknown[j] { found[j] } else { room[j] };
+            // The user's cost is the minimisation's times the sign.
+            Sensitivity::around(
+                self.lp.cost()[j],
+                steps.per(self.lp.sense().sign()),
+                self.values[j],
+            )
+        };
+        Ok((0..columns).map(range).collect())
     }
 
+    /// A nonbasic row's bound moves the basic variables along its column of the tableau. To move one
+    /// basic column alone is to move its rows' activities, which is an equation between those.
     fn right_hand_sides(&mut self, stop: &Stop) -> Result<Vec<Sensitivity>> {
-        (0..self.lp.row_count()).map(|row| stop.check().map(|()| self.row_range(row))).collect()
+        let (columns, variables) = (self.lp.column_count(), 0..self.values.len());
+        let is_unknown: Vec<bool> =
+            variables.clone().map(|v| v >= columns && !self.is_basic(v)).collect();
+        let mut equations = Matrix::new(variables.end);
+        for &basic in self.matrix.basic() {
+            let signed = |(row, a): (usize, f64)| {
+                (columns + row, if is_unknown[columns + row] { a } else { -a })
+            };
+            let terms =
+                |column| self.program.by_column.outer(column).map(signed).chain([(column, -1.0)]);
+            equations.push_outer((basic < columns).then(|| terms(basic)).into_iter().flatten());
+        }
+        let room: Vec<Steps> =
+            variables.map(|v| Steps::within(self.values[v], self.lp.variable_bounds(v))).collect();
+        let solve = &mut |mut rhs: Vec<(usize, f64)>| {
+            rhs.iter_mut().for_each(|(variable, _)| *variable -= columns);
+            self.matrix.solve(&rhs)
+        };
+        let found =
+            Tableau { equations, is_unknown: &is_unknown, room: &room, solve }.steps(stop)?;
+        Ok((0..self.lp.row_count()).map(|row| self.row_range(row, found[columns + row])).collect())
     }
 
-    fn row_range(&mut self, row: usize) -> Sensitivity {
+    /// `steps` keep the basic variables within their bounds.
+    fn row_range(&self, row: usize, steps: Steps) -> Sensitivity {
         let variable = self.lp.column_count() + row;
         let (activity, (lower, upper)) = (self.values[variable], self.program.rows.get(row));
         let own = match self.basis.rows[row] {
@@ -203,16 +218,7 @@ impl<'a> Vertex<'a> {
             BasisStatus::Lower => Steps(f64::NEG_INFINITY, upper - lower),
             BasisStatus::Upper => Steps(lower - upper, f64::INFINITY),
         };
-        let keep = |steps: Steps, (position, rate): (usize, f64), vertex: &Self| {
-            let basic = vertex.matrix.basic()[position];
-            match vertex.is_coupled(basic, variable, rate) {
-                true => steps.keeping(vertex.values[basic], rate, vertex.lp.variable_bounds(basic)),
-                false => steps,
-            }
-        };
-        let rates = self.matrix.solve(&[(row, 1.0)]);
-        let steps = rates.into_iter().fold(own, |steps, rate| keep(steps, rate, self));
-        steps.around(activity, self.lp.sense().sign() * self.duals[variable])
+        Sensitivity::around(activity, own.and(steps), self.lp.sense().sign() * self.duals[variable])
     }
 }
 
@@ -227,16 +233,4 @@ fn slack_range(activity: f64, lower: f64, upper: f64) -> Sensitivity {
         (upper, activity, f64::INFINITY)
     };
     Sensitivity { value, lower, upper, slope: 0.0 }
-}
-
-/// The largest entry in each variable's column, once each row's largest in A is 1.
-fn weights(by_column: &Matrix) -> Vec<f64> {
-    let mut largest = vec![0.0_f64; by_column.inner_dim];
-    for (&row, value) in by_column.indices.iter().zip(&by_column.values) {
-        largest[row as usize] = largest[row as usize].max(value.abs());
-    }
-    let column =
-        |column| by_column.outer(column).map(|(row, a)| a.abs() / largest[row]).fold(0.0, f64::max);
-    let rows = largest.iter().map(|&size| if size > 0.0 { 1.0 / size } else { 1.0 });
-    (0..by_column.outer_dim()).map(column).chain(rows).collect()
 }
