@@ -172,14 +172,13 @@ fn neither_verify_nor_a_warm_start_takes_a_hidden_error_for_an_optimum() {
         ("two_parts.lp", &[10.0, 10.0, 4.0, 2.0], &[0.0, 0.0, 6e7, 2e7]),
     ] {
         let model = &cases.iter().find(|case| case.name == name).unwrap().model;
-        let (mut answer, mut start) = (StoredSolution::default(), WarmStart::new());
+        let mut answer = StoredSolution::default();
         (answer.x, answer.y) = (Some(x.into()), Some(y.into()));
-        (start.x, start.y) = (answer.x.clone(), answer.y.clone());
         let found = peaceman::verify(model, &answer, &Settings::default()).unwrap();
         assert_ne!(found.verdict, Verdict::Optimal, "{name}");
         let settings = crate::plain().tolerance(1e-6).iteration_limit(0);
         let mut solver = Solver::new(model.clone(), settings.build().unwrap());
-        solver.set_warm_start(start).unwrap();
+        solver.set_warm_start(WarmStart::new().x(x).y(y)).unwrap();
         assert_eq!(solver.solve().unwrap().status, Status::IterationLimit, "{name}");
     }
 }
@@ -215,9 +214,9 @@ fn verify_refuses_a_ray_that_is_only_nearly_one() {
 #[test]
 fn a_small_model_that_f64_cannot_solve_ends_with_numerical_trouble() {
     let settings = settings().tolerance(1e-30).iteration_limit(5_000_000).build().unwrap();
-    for case in cases(&["stalls"]).iter().filter(|case| case.name == "fit_1.lp") {
+    for case in cases(&["flat"]).iter().filter(|case| case.name == "trend_convex.lp") {
         let solution = peaceman::solve(&case.model, &settings).unwrap();
         assert_eq!(solution.status, Status::NumericalTrouble);
-        crate::assert_near(&[solution.objective.unwrap()], &[7.326775], 0.01);
+        crate::assert_near(&[solution.objective.unwrap()], &[-13457.285606], 1e-6);
     }
 }

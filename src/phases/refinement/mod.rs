@@ -24,6 +24,10 @@ const QUICK_DECAY: f64 = 1e-2;
 const STEADY_SHARE: f64 = 0.9;
 /// A move of this share of the point ends the refinement.
 const CONVERGED: f64 = 1e-14;
+/// After a move of this share of the point, the units that set the weights are out of date.
+const NEW_UNITS: f64 = 0.9;
+/// Steady moves below this share are rounding errors, which a larger regularisation calms.
+const NOISE: f64 = 1e-6;
 const MOST_SUBPROBLEMS: usize = 60;
 /// A curvature below this share of its column's stiffness may be noise, and sets no scale.
 const LEAST_CURVATURE: f64 = 1e-6;
@@ -42,7 +46,7 @@ pub(super) fn run(
     let (mut last_share, mut passing) = (1.0, None);
     for _ in 0..MOST_SUBPROBLEMS {
         let floors = units.at(&point);
-        if weighted_for.replace(level) != Some(level) {
+        if weighted_for.replace(level) != Some(level) || last_share > NEW_UNITS {
             let (rho, penalties) = weights(&program, &floors, REGULARISATIONS[level]);
             subproblem.set_weights(rho, penalties);
         }
@@ -69,10 +73,12 @@ pub(super) fn run(
             passing = Some(check.measure_exact(point.clone()))
                 .filter(|at| at.error <= check.tolerance)
                 .or(passing);
-            if passing.is_some()
-                && (share <= CONVERGED || decay > STEADY_SHARE && level == last_level)
-            {
+            let is_steady = level == last_level && decay > STEADY_SHARE && share <= NEW_UNITS;
+            if passing.is_some() && (share <= CONVERGED || is_steady) {
                 break;
+            }
+            if is_steady && share < NOISE && level > 0 {
+                (level, last_level) = (level - 1, level - 1);
             }
         }
         if level < last_level && (is_slow || share <= CONVERGED) {
