@@ -176,8 +176,7 @@ int32_t peaceman_model_from_arrays(int32_t sense,
 // Solving refuses a model with integer columns, unless the setting "relax" is on.
 //
 // The caller frees `*model` with peaceman_model_free.
-int32_t peaceman_model_read(const char *path,
-                            peaceman_model **model);
+int32_t peaceman_model_read(const char *path, peaceman_model **model);
 
 // Gives the numbers of rows and of columns.
 int32_t peaceman_model_get_size(const peaceman_model *model, int64_t *rows, int64_t *columns);
