@@ -114,6 +114,11 @@ impl Recorder<'_> {
             self.checks.curve(|check| check.dual_residual),
             self.checks.curve(|check| check.gap),
         ];
+        if solution.relaxed {
+            page.warning(
+                "Integer columns are relaxed: all of this is about the continuous relaxation.",
+            );
+        }
         let criterion = settings.criterion();
         let last = solution.residuals.map(|all| (solution.iterations, criterion.error(&all)));
         let tests = self.tests.checks().filter_map(|check| check.previous_test).chain(last);

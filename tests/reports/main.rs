@@ -4,6 +4,7 @@ mod advice;
 mod bench;
 mod merge;
 mod paper;
+mod relaxations;
 mod solve;
 mod versions;
 

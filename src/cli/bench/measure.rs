@@ -43,7 +43,7 @@ pub fn add_rates(lp: &Lp, settings: &Settings, solve: &mut Measured) -> Result<(
     Ok(())
 }
 
-/// Solves `lp`, and shows `on_check` each check. A failure of any kind is a message.
+/// Solves `lp`, or its relaxation as public test sets are meant to be, and shows `on_check` each check. A failure of any kind is a message.
 pub fn measure(
     lp: &Lp,
     settings: Settings,
@@ -52,7 +52,8 @@ pub fn measure(
     let shrinks = settings.active_set();
     let (mut sizes, mut loads) = (Vec::new(), Vec::<(DeviceInfo, Precision)>::new());
     let (mut iteration_seconds, mut bytes) = (Vec::new(), None);
-    let mut solver = Solver::new(lp.clone(), settings);
+    let relaxing = settings.to_builder().relax(true).build().map_err(|error| error.to_string())?;
+    let mut solver = Solver::new(lp.clone(), relaxing);
     solver.set_interrupt(signals::interrupt());
     let listener = |event: &Event| {
         match event {
@@ -109,6 +110,7 @@ pub fn measure(
     };
     Ok(Measured {
         status: solution.status,
+        relaxed: Some(solution.relaxed),
         objective: solution.objective,
         device,
         device_name,

@@ -10,6 +10,8 @@ const FEWEST_FOR_SPREAD: usize = 3;
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
 pub struct Measured {
     pub status: Status,
+    /// Whether integer columns were taken as continuous. Formats 1 and 2 did not record it.
+    pub relaxed: Option<bool>,
     pub objective: Option<f64>,
     /// The device that the run began on, and its arithmetic.
     pub device: DeviceChoice,

@@ -137,7 +137,7 @@ impl Comparison<'_> {
                 text::counted(loads().count() as u64, "run", "runs"),
             )
         });
-        of_kinds.into_iter().chain(of_load).collect()
+        of_kinds.into_iter().chain(of_load).chain(self.results.relaxations()).collect()
     }
 
     fn summary(&self) -> Table {

@@ -159,6 +159,16 @@ impl Conditions {
 }
 
 impl Results {
+    /// A sentence on the models that were solved as their relaxations, if there are any.
+    pub fn relaxations(&self) -> Option<String> {
+        let is_relaxed =
+            |run: &&Run| run.measured.as_ref().is_some_and(|m| m.relaxed == Some(true));
+        let count =
+            super::distinct(self.runs.iter().filter(is_relaxed).map(|run| &run.model)).len();
+        let models = crate::cli::text::counted(count as u64, "model", "models");
+        (count > 0).then(|| format!("Integer columns are relaxed in {models}."))
+    }
+
     /// The results saved at `path`, if there are any, or else none yet.
     pub fn resume(path: Option<&Path>, settings: Conditions) -> Result<Self, Failure> {
         let mut results = Self { format: FORMAT, settings, runs: Vec::new() };

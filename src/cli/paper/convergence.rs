@@ -51,7 +51,8 @@ pub(super) fn run(model: &Model, settings: &Settings, args: &Args) -> Outcome {
     }
     let first = &curves[0].measured;
     let device = marked(&first.device.to_string(), first.device_kind);
-    let caption = format!("{} at sigma = 1, on {device}.", model.name);
+    let relaxed = if first.relaxed == Some(true) { "The relaxation of " } else { "" };
+    let caption = format!("{relaxed}{} at sigma = 1, on {device}.", model.name);
     text::print(&format!("{}\n\n{}\n", text::printable(&caption), describe(&curves)))?;
     let figure = draw(&curves, format!("{caption} The dashed line is 10^-2.5."));
     report::save(&args.out.join(CONVERGENCE_SVG), &figure.to_svg()?)?;

@@ -51,6 +51,7 @@ pub(super) fn run(models: &[Model], settings: &Settings, args: &Args) -> Outcome
         args.tol,
         marked(&device.to_string(), comparison.kind(&setups[0])),
     );
+    let caption = results.relaxations().iter().fold(caption, |text, more| format!("{text} {more}"));
     text::print(&format!("{caption}\n\n{}", describe(&comparison)))?;
     let legend = comparison.setups.iter().map(|setup| title(setup.method)).collect();
     let figure =
