@@ -12,7 +12,7 @@ type Sparse = Vec<(usize, f64)>;
 
 /// A rounded zero passes one probe about once in ten thousand times, so two are enough.
 const PROBES: usize = 2;
-/// A probe's own rounding hides what is below this share of a solution, as a product of two rounded
+/// A probe's own rounding hides what is below this share of a line, as a product of two rounded
 /// zeros is.
 const BEYOND_PROBES: f64 = Rate::RESOLUTION * Rate::RESOLUTION;
 
@@ -90,13 +90,14 @@ impl Tableau<'_> {
     /// So a probe solves for the effect of the residual, together with that of a random change in
     /// the last digits of the matrix. An entry that this could undo is not real.
     fn solved(&mut self, line: usize, sums: &mut Sums) -> Vec<(usize, Rate)> {
-        let mut multiples = (self.solve)(vec![(line, -1.0)]);
-        let largest = multiples.iter().fold(0.0, |most: f64, term| most.max(term.1.abs()));
-        multiples.retain(|term| term.1.abs() >= BEYOND_PROBES * largest);
-        sums.combine(&self.equations, multiples);
+        sums.combine(&self.equations, (self.solve)(vec![(line, -1.0)]));
         let (residuals, mut entries): (Vec<_>, Vec<_>) =
             sums.listed().partition(|(variable, _)| self.is_unknown[*variable]);
-        entries.retain(|(variable, rate)| rate.is_real() && self.room[*variable] != Steps::ANY);
+        let largest = entries.iter().fold(0.0, |most: f64, entry| most.max(entry.1.value.abs()));
+        entries.retain_mut(|(variable, rate)| {
+            rate.noise += BEYOND_PROBES * largest;
+            rate.is_real() && self.room[*variable] != Steps::ANY
+        });
         let mut rng = Rng::with_seed(line as u64);
         for _ in 0..PROBES {
             let perturbed = |&(variable, Rate { value, noise }): &(usize, Rate)| {
