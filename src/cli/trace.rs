@@ -114,11 +114,6 @@ impl Recorder<'_> {
             self.checks.curve(|check| check.dual_residual),
             self.checks.curve(|check| check.gap),
         ];
-        if solution.relaxed {
-            page.warning(
-                "Integer columns are relaxed: all of this is about the continuous relaxation.",
-            );
-        }
         let criterion = settings.criterion();
         let last = solution.residuals.map(|all| (solution.iterations, criterion.error(&all)));
         let tests = self.tests.checks().filter_map(|check| check.previous_test).chain(last);
@@ -165,6 +160,9 @@ fn overview(model: &Path, outline: &str, settings: &Settings, solution: &Solutio
     let error = |part: &dyn Fn(&Residuals) -> f64| {
         solution.residuals.map_or("none".into(), |all| text::scientific(part(&all), 1))
     };
+    if solution.relaxed {
+        page.warning("Integer columns are relaxed, so all of this is about the relaxation.");
+    }
     let mut facts = vec![
         ("Status", solution.status.to_string()),
         ("Objective", solution.objective.map_or("none".into(), text::number)),

@@ -11,6 +11,7 @@ const FEWEST_FOR_SPREAD: usize = 3;
 pub struct Measured {
     pub status: Status,
     /// Whether integer columns were taken as continuous. Formats 1 and 2 did not record it.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
     pub relaxed: Option<bool>,
     pub objective: Option<f64>,
     /// The device that the run began on, and its arithmetic.
