@@ -22,17 +22,17 @@ template <u32 STEPS, typename To, typename T> INLINE void stream_steps(To *to, c
     to[STEPS - 1] = stream<STEPS - 1>(from);
 }
 
-// A 16-bit entry has the offset from its step's base index, and above that the one from the base's
-// place in the table. src/device/cuda/narrow.rs makes them.
-constexpr u32 NARROW_PADDING = 0xffff;
+// The top bit of a 16-bit entry chooses one of its step's two bases. Below it are the offsets from
+// that base's place in the table, and from its index. src/device/cuda/narrow.rs makes them.
+constexpr u32 NARROW_PADDING = 0xffff, UPPER_BASE = 0x8000;
 
 template <bool CODED, typename T>
-INLINE u32 widened(const SlicedMatrix<T> &matrix, const Slice &slice, u32 narrow, u32 base) {
-    const u32 bits = slice.offset_bits;
+INLINE u32 widened(const SlicedMatrix<T> &matrix, const Slice &slice, u32 narrow, uint2 bases) {
+    const u32 bits = slice.offset_bits, both = narrow % UPPER_BASE;
     const u32 offset =
-        CODED ? (narrow & ((1u << bits) - 1)) + (narrow >> bits << matrix.index_bits) : narrow;
-    // Padding must not skip the load of its base, which would put that load behind this one.
-    const u32 entry = base + offset;
+        CODED ? (both & ((1u << bits) - 1)) + (both >> bits << matrix.index_bits) : both;
+    // Padding must not skip the load of its bases, which would put that load behind this one.
+    const u32 entry = (narrow >= UPPER_BASE ? bases.y : bases.x) + offset;
     return narrow == NARROW_PADDING ? matrix.padding : entry;
 }
 
@@ -41,7 +41,8 @@ template <u32 STEPS, bool CODED, typename Fold, typename Entry, typename T>
 INLINE void add_steps(const SlicedMatrix<T> &matrix, const Slice &slice, const Entry *stored,
                       u32 step, const T *const *vectors, T *results) {
     constexpr bool NARROW = sizeof(Entry) == sizeof(u16);
-    u32 entries[STEPS], bases[STEPS];
+    u32 entries[STEPS];
+    uint2 bases[STEPS];
     T values[STEPS] = {}, operands[STEPS][Fold::OPERANDS + 1];
     stream_steps<STEPS>(entries, stored);
     if (!CODED && Fold::READS_VALUES)

@@ -29,7 +29,7 @@ struct Slice {
 template <typename T> struct SlicedMatrix {
     uint4 *slices;
     const u32 *entries;
-    const u32 *bases;     // For each step, what its entries are relative to if they have 16 bits.
+    const uint2 *bases;   // For each step, what its entries are relative to if they have 16 bits.
     const T *values;      // One for each entry, or a table that the entries' high bits index.
     const uint2 *pieces;  // For a block with a piece: its row's or column's first block, and count.
     u32 *arrivals;        // At such a first block, the pieces that are done. It ends at zero.

@@ -35,7 +35,7 @@ impl Pass<'_> {
         let (size, is_coded) = (size_of::<T>(), self.entries.has_table());
         let slices = self.entries.read_slices()?;
         let of_slices = slices.iter().enumerate().map(|(warp, slice)| {
-            let indices = if slice.offset_bits > 0 { 2 * WARP + 4 } else { 4 * WARP };
+            let indices = if slice.offset_bits > 0 { 2 * WARP + 8 } else { 4 * WARP };
             let step = indices + if is_coded { 0 } else { size * WARP };
             let vectors = size * leaders(warp, slice) * self.elements_of(slice);
             size_of::<Slice>() + step * usize::from(slice.depth) + vectors
@@ -65,7 +65,7 @@ impl Pass<'_> {
                 let entries = if slice.offset_bits > 0 {
                     let (at, base) = ((start + step) * WARP, bases[step]);
                     request(Array::Entries as usize, 2, &mut (at..at + WARP));
-                    request(Array::Bases as usize, 4, &mut (step..step + 1));
+                    request(Array::Bases as usize, 8, &mut (step..step + 1));
                     let narrow = &bytemuck::cast_slice::<u32, u16>(&words)[at..];
                     std::array::from_fn(|lane| {
                         format.widened(narrow[lane], base, slice.offset_bits)

@@ -48,7 +48,7 @@ impl Entries {
             format: EntryFormat { index_bits, padding: matrix.inner_dim as u32 },
             slices: memory.buffer::<Slice>(layout.block_count() as usize * WARPS),
             entries: memory.buffer::<u32>(layout.steps * WARP),
-            bases: memory.buffer::<u32>(layout.steps),
+            bases: memory.buffer::<[u32; 2]>(layout.steps),
             pieces: memory.buffer::<[u32; 2]>(layout.pieces.len()),
             arrivals: memory.buffer::<u32>(layout.pieces.len()),
             partials: memory.buffer::<[f64; 2]>(layout.pieces.len()),
@@ -69,7 +69,8 @@ impl Entries {
         };
         let (format, narrows) = (self.format, self.entries.gpu().tuning.narrows);
         let narrow = |slices: &[Stored], mut rest: &mut [u32]| {
-            let (mut bases, mut offset_bits) = (vec![0; rest.len() / WARP], vec![0; slices.len()]);
+            let (mut bases, mut offset_bits) =
+                (vec![[0; 2]; rest.len() / WARP], vec![0; slices.len()]);
             let mut free = &mut bases[..];
             for (stored, bits) in slices.iter().zip(&mut offset_bits).filter(|_| narrows) {
                 let depth = usize::from(stored.slice.depth);
@@ -124,9 +125,9 @@ impl Entries {
     }
 
     /// The entries' words, and the bases.
-    pub fn read_entries(&self) -> Result<(Vec<u32>, Vec<u32>)> {
-        let whole = |buffer: &Buffer| buffer.read(buffer.len::<u32>());
-        Ok((whole(&self.entries)?, whole(&self.bases)?))
+    pub fn read_entries(&self) -> Result<(Vec<u32>, Vec<[u32; 2]>)> {
+        let steps = self.bases.len::<[u32; 2]>();
+        Ok((self.entries.read(steps * WARP)?, self.bases.read(steps)?))
     }
 }
 

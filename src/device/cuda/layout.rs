@@ -1,11 +1,15 @@
 //! Which threads multiply which rows, or which columns, of a matrix. As in sprs, an *outer vector*
 //! is a row of a matrix stored by row, and a column of one stored by column.
 //!
-//! They are sorted by length, stably, so that neighbours stay neighbours, and the place of one in
-//! that order is its *position*. Each warp has one *slice*: 32 short outer vectors, a few longer
+//! They are sorted by class of length and then, within windows, by length, so that neighbours stay
+//! near each other. The place of one in that order is its *position*.
+//!
+//! Each warp has one *slice*: 32 short outer vectors, a few longer
 //! ones, or a share of a long one. A slice is stored as *steps* of 32 entries, one for each lane, so
 //! every read of the matrix is coalesced and aligned. An outer vector too long for a block is *split*
 //! into pieces, each of which has a block.
+
+use std::sync::atomic::{AtomicU32, Ordering};
 
 use super::arguments::{BLOCK, Slice, WARP, WARPS, resident_warps};
 use crate::support::pool::WorkerPool;
@@ -19,6 +23,9 @@ const UNROLLED: usize = 4;
 pub(super) const JOINING_TRIPS: u32 = 5;
 /// A block's threads take this many more entries rather than make those trips.
 const SPARED_SPLIT: usize = 8;
+/// The slices among which lengths are sorted. Padding then adds about 1%. A sort of the whole class
+/// scatters neighbours, and on scenario trees few entries then fit in 16 bits.
+const WINDOW_SLICES: usize = 64;
 /// The share of the sort that one host thread takes at a time. Tests use several on small models.
 const OUTERS_A_TASK: usize = if cfg!(test) { 1 << 10 } else { 1 << 16 };
 const WARP_BITS: u8 = WARP.ilog2() as u8;
@@ -74,17 +81,6 @@ pub(super) fn best_thread_entries<T>(
     choices.min_by_key(waiting).unwrap_or(THREAD_ENTRIES[0])
 }
 
-const DEPTHS: usize = THREAD_ENTRIES[0] + SPARED_SPLIT + 1;
-const RANKS: usize = (BLOCK_BITS as usize + 1) * DEPTHS + 1;
-
-/// Orders rows or columns by class, and within a class by the steps that they take.
-fn rank(length: usize, thread_entries: usize) -> usize {
-    match Class::of(length, thread_entries) {
-        Class::Threads(bits) => usize::from(bits) * DEPTHS + length.div_ceil(1 << bits),
-        Class::Split => RANKS - 1,
-    }
-}
-
 /// A slice, and how many of the entries of each outer vector come before its own.
 #[derive(Clone, Copy)]
 pub(super) struct Stored {
@@ -110,8 +106,7 @@ impl SliceLayout {
     /// For outer vectors that begin at `starts`, unless their steps pass 32 bits: 2^37 entries.
     pub fn new(starts: &[usize], thread_entries: usize, pool: &WorkerPool) -> Option<Self> {
         u32::try_from(starts.last()? / WARP).ok()?;
-        let rank_at = |at: usize| rank(starts[at + 1] - starts[at], thread_entries) as u8;
-        let (order, positions) = sort(&pool.filled(starts.len() - 1, rank_at), pool);
+        let (order, positions) = sort(starts, thread_entries, pool);
         let (stored, pieces) = (Vec::new(), Vec::new());
         let mut layout = Self { thread_entries, order, positions, stored, pieces, steps: 0 };
         let (mut position, mut piece_counts) = (0, Vec::new());
@@ -132,7 +127,7 @@ impl SliceLayout {
         let slice = Slice { first: first as u32, outers: 1, ..Slice::default() };
         match Class::of(length, thread_entries) {
             class @ Class::Threads(lane_bits @ ..=WARP_BITS) => {
-                // They are sorted, so the last of a class in the warp also takes the most steps.
+                // A window is sorted, so the last of a class in the warp also takes the most steps.
                 let rest = &self.order[first..];
                 let mut alike = &rest[..rest.len().min(WARP >> lane_bits)];
                 while Class::of(length_of(&alike[alike.len() - 1]), thread_entries) != class {
@@ -194,31 +189,33 @@ impl SliceLayout {
     }
 }
 
-/// A stable counting sort. It returns the index at each position, and the position of each index.
-fn sort(ranks: &[u8], pool: &WorkerPool) -> (Vec<u32>, Vec<u32>) {
-    const { assert!(RANKS <= 1 << u8::BITS) };
-    let counts = pool.map(ranks.chunks(OUTERS_A_TASK), |ranks| {
-        let mut counts = [0; RANKS];
-        ranks.iter().for_each(|&rank| counts[usize::from(rank)] += 1);
-        counts
+/// The outer vector at each position, and the position of each outer vector.
+fn sort(starts: &[usize], thread_entries: usize, pool: &WorkerPool) -> (Vec<u32>, Vec<u32>) {
+    const CLASSES: usize = BLOCK_BITS as usize + 2;
+    let (count, length) = (starts.len() - 1, |outer: usize| starts[outer + 1] - starts[outer]);
+    let rank = |outer| match Class::of(length(outer), thread_entries) {
+        Class::Threads(bits) => usize::from(bits),
+        Class::Split => CLASSES - 1,
+    };
+    let of_tasks = pool.map((0..count).step_by(OUTERS_A_TASK), |first| {
+        let mut classes: [Vec<u32>; CLASSES] = Default::default();
+        let outers = first..count.min(first + OUTERS_A_TASK);
+        outers.for_each(|outer| classes[rank(outer)].push(outer as u32));
+        classes
     });
-    // For each task and each rank, the next position and the rest of its stretch of the order.
-    let mut stretches: Vec<Vec<_>> = counts.iter().map(|_| Vec::with_capacity(RANKS)).collect();
-    let (mut order, mut positions) = (vec![0; ranks.len()], vec![0; ranks.len()]);
-    let (mut rest, mut next) = (&mut order[..], 0);
-    for rank in 0..RANKS {
-        for (of_task, counts) in stretches.iter_mut().zip(&counts) {
-            let stretch = rest.split_off_mut(..counts[rank]).unwrap_or_default();
-            of_task.push((next..).zip(stretch));
-            next += counts[rank] as u32;
+    let mut order = Vec::with_capacity(count);
+    for class in 0..CLASSES {
+        let first = order.len();
+        of_tasks.iter().for_each(|classes| order.extend_from_slice(&classes[class]));
+        if class <= WARP_BITS.into() {
+            pool.for_each(order[first..].chunks_mut((WINDOW_SLICES * WARP) >> class), |window| {
+                window.sort_by_key(|&outer| length(outer as usize).div_ceil(1 << class));
+            });
         }
     }
-    let tasks = positions.chunks_mut(OUTERS_A_TASK).zip(stretches).enumerate();
-    pool.for_each(tasks, |(task, (positions, mut stretches))| {
-        for (index, position) in (task * OUTERS_A_TASK..).zip(positions) {
-            let (next, slot) = stretches[usize::from(ranks[index])].next().expect("it was counted");
-            (*position, *slot) = (next, index as u32);
-        }
+    let positions = Vec::from_iter((0..count).map(|_| AtomicU32::new(0)));
+    pool.map_ranges(count, |range| {
+        range.for_each(|at| positions[order[at] as usize].store(at as u32, Ordering::Relaxed));
     });
-    (order, positions)
+    (order, positions.into_iter().map(AtomicU32::into_inner).collect())
 }

@@ -9,6 +9,7 @@ use crate::device::conformance::cases::{Case, random_rows};
 use crate::device::conformance::suite::{
     assert_conforms, assert_conforms_between_epochs, assert_exchanges,
 };
+use crate::device::cuda::gpu::Gpu;
 use crate::device::cuda::image::kernel_names;
 use crate::device::cuda::profile::of_card;
 use crate::method::{Device, Equilibration, PerSide, Reading, ScalingPass};
@@ -36,9 +37,10 @@ fn every_class() -> Vec<Case> {
 }
 
 /// The logarithm and the exponential take other paths at the ends of f64's range.
-fn assert_scales_extreme_entries() {
-    let mut by_row = Matrix::new(5);
-    for (column, value) in [1e-308, 0.0, -1e308, 3e-200, 0.7].into_iter().enumerate() {
+fn assert_scales_extreme_entries(gpu: &Gpu, more_values: u32) {
+    let mut by_row = Matrix::new(5 + more_values as usize);
+    let values = [1e-308, 0.0, -1e308, 3e-200, 0.7].into_iter();
+    for (column, value) in values.chain((1..=more_values).map(f64::from)).enumerate() {
         by_row.push_outer([(column, value)]);
     }
     let load = request(&Case::new("extreme", by_row, false), false);
@@ -51,7 +53,7 @@ fn assert_scales_extreme_entries() {
         [factors.x, factors.y].concat()
     };
     let expected = factors(&mut HostEquilibration::new(&load.operator, &load.pool));
-    let got = factors(model_loader(load).unwrap().as_mut());
+    let got = factors(loader_on(gpu)(load).unwrap().as_mut());
     let close = got.iter().zip(&expected).all(|(got, wanted)| (got / wanted - 1.0).abs() < 1e-12);
     assert!(close, "{got:?} should be {expected:?}");
 }
@@ -92,8 +94,9 @@ fn the_self_test_reaches_every_kernel_and_further_cases_every_instruction() {
                 assert_conforms(&|load| Ok(models(load)? as Box<dyn Device>), &cases, mixed);
             }
             assert_conforms_between_epochs(&models, &cases, true);
+            // The second has too many values for a table.
+            [0, 1024].into_iter().for_each(|more| assert_scales_extreme_entries(&gpu, more));
         }
-        assert_scales_extreme_entries();
         assert_finds_the_worst_of_many_blocks();
         if is_simulated() {
             assert_eq!(counter("instructions never run"), 0);

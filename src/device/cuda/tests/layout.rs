@@ -39,26 +39,30 @@ fn a_matrix_is_spread_over_more_threads_while_the_card_has_them_idle() {
 #[test]
 fn entries_have_16_bits_exactly_when_they_fit() {
     let mut random = fastrand::Rng::with_seed(4);
-    for (index_bits, [indices, places], fits) in [
-        (32, [65_534, 0], true),
-        (32, [65_535, 0], false),
-        (22, [4095, 14], true),
-        (22, [4094, 15], true),
-        (22, [4095, 15], false),
-        (22, [4096, 8], false),
-        (22, [0, 0], true),
+    // Each step has indices within `below` of its least, and within `above` of its greatest.
+    for (index_bits, [below, above, places], fits) in [
+        (32, [32_767, 32_766, 0], true),
+        (32, [32_768, 0, 0], false),
+        (32, [0, 32_767, 0], false),
+        (22, [2047, 2046, 15], true),
+        (22, [2047, 2046, 16], false),
+        (22, [2048, 5, 8], false),
+        (22, [0, 0, 0], true),
     ] {
         let format = EntryFormat { index_bits, padding: 3_000_000 };
-        let entry = |index: u32, place: u32| index | place.unbounded_shl(index_bits);
-        let mut wide = vec![format.padding; 3 * WARP];
-        for (step, first) in wide.chunks_mut(WARP).zip([70_000, 2_000_000]) {
-            step.fill_with(|| entry(first + random.u32(..=indices), 9 + random.u32(..=places)));
-            let ends = [entry(first, 9), entry(first + indices, 9 + places), format.padding];
-            step[..3].copy_from_slice(&ends);
+        let entry = |index: u32, place: u32| index | (9 + place).unbounded_shl(index_bits);
+        let mut wide = vec![format.padding; 4 * WARP];
+        for (step, least) in wide.chunks_mut(WARP).zip([0, 2_000_000]) {
+            let most = least + 900_000;
+            step.fill_with(|| entry(least + random.u32(..=below), random.u32(..=places)));
+            let indices = [least, least + below, most - above, most];
+            step[..4].copy_from_slice(&indices.map(|index| entry(index, places)));
+            step[4..6].copy_from_slice(&[entry(most, 0), format.padding]);
         }
-        let (mut stored, mut bases) = (wide.clone(), [0; 3]);
+        wide[2 * WARP] = entry(1, 0);
+        let (mut stored, mut bases) = (wide.clone(), [[0; 2]; 4]);
         let bits = format.narrow(&mut stored, &mut bases);
-        assert_eq!(bits > 0, fits, "{indices} and {places}");
+        assert_eq!(bits > 0, fits, "{below}, {above} and {places}");
         if fits {
             let narrow = bytemuck::cast_slice::<u32, u16>(&stored)[..wide.len()].iter().enumerate();
             stored = narrow.map(|(at, &one)| format.widened(one, bases[at / WARP], bits)).collect();
@@ -84,11 +88,11 @@ fn uneven_rows_need_little_padding() {
 }
 
 #[test]
-fn rows_that_take_as_many_steps_keep_their_order_across_threads() {
+fn rows_are_sorted_stably_within_windows_across_threads() {
     let mut random = fastrand::Rng::with_seed(2);
     let lengths: Vec<usize> = (0..5000).map(|_| random.usize(..=16)).collect();
     let mut expected: Vec<u32> = (0..5000).collect();
-    expected.sort_by_key(|&row| lengths[row as usize]);
+    expected.chunks_mut(2048).for_each(|window| window.sort_by_key(|&row| lengths[row as usize]));
     assert_eq!(layout(lengths).unwrap().order, expected);
 }
 
