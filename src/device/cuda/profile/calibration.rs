@@ -16,6 +16,8 @@ use crate::{DeviceKind, Result};
 const CACHES_A_COPY: usize = 8;
 /// How often a short operation is repeated between two readings of the clock.
 const REPEATS: u32 = 128;
+/// The blocks for each multiprocessor that read the cache, which fill it twice.
+const READING_BLOCKS: usize = 8;
 /// A chain of loads moves on by this many words: a page and a line, so that no two share a line.
 const STRIDE: usize = 1056;
 
@@ -39,7 +41,9 @@ impl<'a> Calibration<'a> {
             DeviceKind::Simulated => (1 << 20, 2),
             _ => (CACHES_A_COPY * cache_bytes, REPEATS),
         };
-        let (mut memory, words) = (Allocator::new(gpu)?, bytes / size_of::<u32>());
+        let words =
+            (bytes / size_of::<u32>()).max(READING_BLOCKS * gpu.program.multiprocessors * BLOCK);
+        let mut memory = Allocator::new(gpu)?;
         let (links, copied) = (memory.buffer::<u32>(words), memory.buffer::<u32>(words));
         memory.finish()?;
         links.write(0, &Vec::from_iter((0..words).map(|at| ((at + STRIDE) % words) as u32)))?;
@@ -110,7 +114,7 @@ impl<'a> Calibration<'a> {
     fn cache_rate(&self, launch: f64) -> Result<f64> {
         let Self { gpu, links, copied, readings, .. } = self;
         let words = 1_u32 << ((self.cache_bytes / 4).min(links.len::<u8>()) / 16).ilog2();
-        let blocks = 8 * gpu.program.multiprocessors as u32;
+        let blocks = (READING_BLOCKS * gpu.program.multiprocessors) as u32;
         let out = copied.range::<u32>(0, blocks as usize * BLOCK);
         let arguments = arguments![links.pointer, words, *readings, out];
         // SAFETY: it reads `words` groups of 16 bytes, and `range` checked the room for its output.
