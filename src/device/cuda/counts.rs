@@ -61,9 +61,9 @@ impl Pass<'_> {
                 let leaders = &mut (first..first + leaders(warp, slice));
                 request(Array::Vectors as usize + vector, size, leaders);
             }
-            for step in start..start + usize::from(slice.depth) {
+            for (step, &base) in (start..).zip(&bases[start..][..slice.depth.into()]) {
                 let entries = if slice.offset_bits > 0 {
-                    let (at, base) = ((start + step) * WARP, bases[step]);
+                    let at = (start + step) * WARP;
                     request(Array::Entries as usize, 2, &mut (at..at + WARP));
                     request(Array::Bases as usize, 8, &mut (step..step + 1));
                     let narrow = &bytemuck::cast_slice::<u32, u16>(&words)[at..];
