@@ -130,20 +130,26 @@ def face():
 @pytest.mark.parametrize("host", [hosts.in_cvxpy, hosts.in_linopy, hosts.in_pulp, hosts.in_pyomo])
 def test_every_adapter_can_ask_for_a_vertex(host, monkeypatch):
     monkeypatch.setitem(hosts.SETTINGS, "crossover", True)
+    monkeypatch.setitem(hosts.SETTINGS, "finish", False)
     assert sorted(host(face(), ours=True).x) == [0, 0, 3]
+
+
+def linprog_on_face(method, **options):
+    model = face()
+    arrays = model.cost, -model.matrix, -model.row_bounds[0]
+    return peaceman.linprog(*arrays, method=method, options=options)
 
 
 @pytest.mark.parametrize("method", ["highs", "highs-ds", "HiGHS-IPM", "simplex", "revised simplex"])
 def test_linprog_returns_a_vertex(method):
-    model = face()
-    result = peaceman.linprog(model.cost, -model.matrix, -model.row_bounds[0], method=method)
+    result = linprog_on_face(method, finish=False)
     assert (sorted(result.x), result.slack[0]) == ([0, 0, 3], 0)
 
 
 @pytest.mark.parametrize(
-    "keywords", [{"method": "interior-point"}, {"options": {"crossover": False}}]
+    ("method", "options"), [("interior-point", {}), ("highs", {"crossover": False})]
 )
-def test_linprog_can_do_without_crossover(keywords):
-    model = face()
-    result = peaceman.linprog(model.cost, -model.matrix, -model.row_bounds[0], **keywords)
-    assert_allclose(result.x, 1, atol=1e-3)
+def test_linprog_can_do_without_crossover(method, options):
+    assert_allclose(linprog_on_face(method, finish=False, **options).x, 1, atol=1e-3)
+    # The exact finish of a small model also ends at a vertex.
+    assert sorted(linprog_on_face(method, **options).x) == [0, 0, 3]
