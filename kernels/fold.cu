@@ -2,7 +2,7 @@
 // column, into one or two vectors, from which other kernels go on with a thread for each element.
 
 struct FoldVectors {
-    const double *in[2];  // Of the other side, each with a zero for padding to read.
+    const double *in[2];  // Of the other axis, each with a zero for padding to read.
     double *out[2];
 };
 

@@ -15,24 +15,24 @@ struct Scheme {
     u32 unused;
 };
 
-// One side's pass of iteration `number` of a batch. Only the last writes what a check reads.
+// One axis's pass of iteration `number` of a batch. Only the last writes what a check reads.
 template <bool ROWS, typename T>
-INLINE void update(const SideState<T> &side, const T *vector, const Scheme &scheme,
+INLINE void update(const AxisState<T> &axis, const T *vector, const Scheme &scheme,
                    const Epoch *epoch, u32 number, bool is_last) {
     const u64 count = __ldg(&epoch->done) + number;
-    const Slice slice = own_slice(side.working.slices);
+    const Slice slice = own_slice(axis.working.slices);
     const u32 at = own_position(slice);
     const bool is_even = count % 2 == 0, reads_mean = !scheme.latest && (is_even || is_last);
     Packed<T> own;
     T old, mean, curvature, sum[1] = {};
     if (leads_outer(slice)) {  // Loaded first, to arrive while the product is formed.
-        own = load_packed(side, at, slice.needs);
-        old = side.iterate[at];
-        if (reads_mean) mean = side.mean[at];
-        if (side.working_curvature) curvature = __ldg(side.working_curvature + at);
+        own = load_packed(axis, at, slice.needs);
+        old = axis.iterate[at];
+        if (reads_mean) mean = axis.mean[at];
+        if (axis.working_curvature) curvature = __ldg(axis.working_curvature + at);
     }
-    if (!fold<Products<1>>(side.working, slice, &vector, sum).is_this_thread) return;
-    if (side.working_curvature) sum[0] = fma(ROWS ? curvature : -curvature, old, sum[0]);
+    if (!fold<Products<1>>(axis.working, slice, &vector, sum).is_this_thread) return;
+    if (axis.working_curvature) sum[0] = fma(ROWS ? curvature : -curvature, old, sum[0]);
 
     const EpochConstants<T> constants = unpacked<ROWS>(own);
     T barred;
@@ -40,21 +40,21 @@ INLINE void update(const SideState<T> &side, const T *vector, const Scheme &sche
         const T at_lower = fma(constants.step, constants.lower - sum[0], old);
         const T at_upper = fma(constants.step, constants.upper - sum[0], old);
         barred = at_least(at_most(constants.shift, at_upper), at_lower);
-        if (scheme.latest && is_last) side.extra[at] = barred - old;
+        if (scheme.latest && is_last) axis.extra[at] = barred - old;
     } else {
         const T ascended = fma(constants.step, sum[0] - constants.shift, old);
         barred = at_most(constants.upper, at_least(constants.lower, ascended));
-        if (scheme.keeps_reflection) side.extra[at] = barred + (barred - old);
+        if (scheme.keeps_reflection) axis.extra[at] = barred + (barred - old);
     }
     const T k = T(count);
     T next = fma(T(scheme.rho), barred - old, old);
     if (scheme.anchored) next *= k / (k + 1);
-    side.iterate[at] = next;
+    axis.iterate[at] = next;
     if (reads_mean) {
         const T weight = 1 / k;
         mean = fma(weight, (next - mean) + (is_even ? old - mean : 0), mean);
-        if (is_even) side.mean[at] = mean;
+        if (is_even) axis.mean[at] = mean;
         barred = fma(-T(scheme.lag) * weight, next, mean);
     }
-    if (is_last) side.candidate[at] = barred;
+    if (is_last) axis.candidate[at] = barred;
 }

@@ -8,28 +8,28 @@ constexpr u32 COLUMN_TERMS = 7;
 constexpr u32 ROW_TERMS = 5;
 
 template <typename T>
-INLINE void measure_columns(const SideState<T> &side, const T *cy, const T *sy, u32 latest,
+INLINE void measure_columns(const AxisState<T> &axis, const T *cy, const T *sy, u32 latest,
                             double sigma, double *out) {
-    const Slice slice = own_slice(side.working.slices);
+    const Slice slice = own_slice(axis.working.slices);
     const T *const vectors[] = {cy, sy};
     T products[2] = {};
-    const Finisher finisher = fold<Products<2>>(side.working, slice, vectors, products);
+    const Finisher finisher = fold<Products<2>>(axis.working, slice, vectors, products);
     const double cy_product = products[0], sy_product = products[1];
     double terms[COLUMN_TERMS] = {}, coupled_move[1] = {};
     if (finisher.is_this_thread) {
         const u32 at = own_position(slice);
-        const EpochConstants<T> constants = unpacked<false>(load_packed(side, at, SHIFT | FURTHER));
-        const double tau = side.steps[at], moved = side.candidate[at], x = side.centre[at] + moved;
-        const double step = latest ? side.extra[at] - moved : side.iterate[at];
-        const double slope_change = curvature_at(side, at) * moved - cy_product;
+        const EpochConstants<T> constants = unpacked<false>(load_packed(axis, at, SHIFT | FURTHER));
+        const double tau = axis.steps[at], moved = axis.candidate[at], x = axis.centre[at] + moved;
+        const double step = latest ? axis.extra[at] - moved : axis.iterate[at];
+        const double slope_change = curvature_at(axis, at) * moved - cy_product;
         const double reduced = constants.shift + slope_change;
         const double bound = reduced > 0 ? constants.lower : constants.upper;
         const double violation = isfinite(bound) ? 0 : reduced;
         const double step_over_tau = step / tau;
         const double residual = sy_product + step_over_tau / sigma;
-        terms[0] = side.centre_objective
-                       ? side.centre_objective[at] + moved * (constants.shift + 0.5 * slope_change)
-                       : side.cost[at] * x;
+        terms[0] = axis.centre_objective
+                       ? axis.centre_objective[at] + moved * (constants.shift + 0.5 * slope_change)
+                       : axis.cost[at] * x;
         terms[1] = reduced * (isfinite(bound) ? moved - bound : x);
         terms[2] = violation * violation;
         terms[3] = moved / tau * moved;
@@ -39,27 +39,27 @@ INLINE void measure_columns(const SideState<T> &side, const T *cy, const T *sy, 
         coupled_move[0] = -moved * cy_product;
     }
     store_block_totals(terms, out, finisher.block);
-    if (side.centre_objective)
+    if (axis.centre_objective)
         store_block_totals(coupled_move, out + COLUMN_TERMS * gridDim.x, finisher.block);
 }
 
 // It also sets each shadow row's candidate, which `measure_columns` then reads.
 template <typename T>
-INLINE void measure_rows(const SideState<T> &side, const T *cx, const T *sy, double *out) {
-    const Slice slice = own_slice(side.working.slices);
+INLINE void measure_rows(const AxisState<T> &axis, const T *cx, const T *sy, double *out) {
+    const Slice slice = own_slice(axis.working.slices);
     T product[1] = {};
-    const Finisher finisher = fold<Products<1>>(side.working, slice, &cx, product);
+    const Finisher finisher = fold<Products<1>>(axis.working, slice, &cx, product);
     const double activity = product[0];
     double terms[ROW_TERMS] = {}, objective = 0, coupled_move = 0;
     const bool owner = finisher.is_this_thread;
     const u32 at = own_position(slice);
-    if (owner && side.centre_objective) objective = side.centre_objective[at];
-    if (owner && curvature_at(side, at) != 0) {
-        side.candidate[at] = load_packed(side, at, 0).bound - product[0];
+    if (owner && axis.centre_objective) objective = axis.centre_objective[at];
+    if (owner && curvature_at(axis, at) != 0) {
+        axis.candidate[at] = load_packed(axis, at, 0).bound - product[0];
     } else if (owner) {
-        const EpochConstants<T> constants = unpacked<true>(load_packed(side, at, SHIFT | FURTHER));
-        const double lower = constants.lower, upper = constants.upper, y0 = T(side.centre[at]);
-        const double omega = side.steps[at], moved = side.candidate[at], step = sy[at];
+        const EpochConstants<T> constants = unpacked<true>(load_packed(axis, at, SHIFT | FURTHER));
+        const double lower = constants.lower, upper = constants.upper, y0 = T(axis.centre[at]);
+        const double omega = axis.steps[at], moved = axis.candidate[at], step = sy[at];
         const double y = moved + y0;
         const double violation = activity - at_most(upper, at_least(lower, activity));
         const double bound = y > 0 ? lower : upper;
@@ -72,6 +72,6 @@ INLINE void measure_rows(const SideState<T> &side, const T *cx, const T *sy, dou
         coupled_move = moved * activity;
     }
     store_block_totals(terms, out, finisher.block);
-    if (side.centre_objective)
+    if (axis.centre_objective)
         store_block_totals({objective, coupled_move}, out + ROW_TERMS * gridDim.x, finisher.block);
 }

@@ -1,5 +1,5 @@
 // The one walk over a sliced matrix. A *fold* says what it makes of each row or column: it reads
-// OPERANDS vectors of the other side at each entry's index, and adds the entry to its RESULTS.
+// OPERANDS vectors of the other axis at each entry's index, and adds the entry to its RESULTS.
 
 // Loads `from[STEP * WARP]`. A pass reads each matrix entry once, so these loads leave L1 to the
 // vector that it gathers. The offset is part of the instruction, which saves a register a step.

@@ -1,4 +1,4 @@
-// The whole model's f64 vectors between epochs: the anchor, and its way to and from the problem
+// The whole model's f64 vectors between epochs: the snapshot, and its way to and from the problem
 // that is iterated on. src/method/loaded.rs describes them, and src/device/host is the reference.
 
 // What a screening found of a row or a column, as `Activity` in src/method/reduced.rs.
@@ -9,12 +9,12 @@ constexpr u32 PINNED = 4;
 constexpr u32 LEFT_OUT = 1u << 31;
 
 // The columns or the rows of the whole model. Every vector is in the order of its slices.
-struct ModelSide {
+struct ModelAxis {
     const double *cost;
     const double *lower;
     const double *upper;
-    const double *curvature;  // It is null if this side has none.
-    double *anchor;
+    const double *curvature;  // It is null if this axis has none.
+    double *snapshot;
     double *moved;
     double *base_steps;
     double *weights;
@@ -27,18 +27,18 @@ struct ModelSide {
     u32 is_rows;
 };
 
-INLINE u32 place_of(const ModelSide &side, u32 at) { return side.places ? side.places[at] : at; }
+INLINE u32 place_of(const ModelAxis &axis, u32 at) { return axis.places ? axis.places[at] : at; }
 
-// Takes the anchor and the base steps from the whole problem, which has just been started.
-INLINE void start_saved(const ModelSide &side, const double *centre, const double *steps) {
+// Takes the snapshot and the base steps from the whole problem, which has just been started.
+INLINE void start_saved(const ModelAxis &axis, const double *centre, const double *steps) {
     const u32 at = own_index();
-    if (at >= side.count) return;
+    if (at >= axis.count) return;
     const double step = steps[at];
-    side.anchor[at] = centre[at];
-    side.moved[at] = 0;
-    side.base_steps[at] = step;
-    side.weights[at] = sqrt(step);
-    side.flags[at] = ACTIVE;
+    axis.snapshot[at] = centre[at];
+    axis.moved[at] = 0;
+    axis.base_steps[at] = step;
+    axis.weights[at] = sqrt(step);
+    axis.flags[at] = ACTIVE;
 }
 
 // `numbers` has each row's or column's index in the reduced problem, in the model's own order.
@@ -50,27 +50,27 @@ INLINE void find_places(const u32 *numbers, const u32 *positions, const u32 *red
     places[positions[index]] = number < LEFT_OUT ? reduced_positions[number] : number;
 }
 
-template <typename T> INLINE void set_anchor(const ModelSide &side, const SideState<T> &iterated) {
+template <typename T> INLINE void set_snapshot(const ModelAxis &axis, const AxisState<T> &iterated) {
     const u32 at = own_index();
-    if (at >= side.count) return;
-    const u32 place = place_of(side, at);
-    double anchor = 0, moved = 0;
+    if (at >= axis.count) return;
+    const u32 place = place_of(axis, at);
+    double snapshot = 0, moved = 0;
     if (place < LEFT_OUT) {
-        anchor = projected_candidate(iterated, place);
+        snapshot = projected_candidate(iterated, place);
         moved = iterated.candidate[place];
-    } else if (!side.is_rows) {
-        anchor = (place == LEFT_OUT + AT_LOWER ? side.lower : side.upper)[at];
+    } else if (!axis.is_rows) {
+        snapshot = (place == LEFT_OUT + AT_LOWER ? axis.lower : axis.upper)[at];
     }
-    side.anchor[at] = anchor;
-    side.moved[at] = moved;
+    axis.snapshot[at] = snapshot;
+    axis.moved[at] = moved;
 }
 
 // Sets `scratch` to a vector of the problem that is iterated on, with zeros for what it leaves out.
-template <typename T> INLINE void expand(const ModelSide &side, const T *vector) {
+template <typename T> INLINE void expand(const ModelAxis &axis, const T *vector) {
     const u32 at = own_index();
-    if (at >= side.count) return;
-    const u32 place = place_of(side, at);
-    side.scratch[at] = place < LEFT_OUT ? vector[place] : 0;
+    if (at >= axis.count) return;
+    const u32 place = place_of(axis, at);
+    axis.scratch[at] = place < LEFT_OUT ? vector[place] : 0;
 }
 
 // Copies the elements of a whole vector that the reduced problem has, or all if there is none.

@@ -1,5 +1,5 @@
 // Which rows and columns look inactive. src/device/host/screening.rs is the reference.
-// `folded` holds the product with the other side's anchor, and the most that its move alters that.
+// `folded` holds the product with the other axis's snapshot, and the most that its move alters that.
 
 constexpr double MOVES_OF_MARGIN = 2;
 
@@ -8,13 +8,13 @@ struct Prediction {
     double squared_step;  // Of its next step, in the norm of the merit.
 };
 
-INLINE Prediction predict_column(const ModelSide &side, u32 at, double sigma) {
-    const double x = side.anchor[at], curvature = curvature_at(side, at);
-    const double undamped = sigma * side.base_steps[at];
+INLINE Prediction predict_column(const ModelAxis &axis, u32 at, double sigma) {
+    const double x = axis.snapshot[at], curvature = curvature_at(axis, at);
+    const double undamped = sigma * axis.base_steps[at];
     const double step = undamped / (1 + undamped * curvature);
-    const double lower = side.lower[at], upper = side.upper[at];
-    const double unclamped = x + step * (side.folded[0][at] - (side.cost[at] + curvature * x));
-    const double margin = step * (MOVES_OF_MARGIN * side.folded[1][at]);
+    const double lower = axis.lower[at], upper = axis.upper[at];
+    const double unclamped = x + step * (axis.folded[0][at] - (axis.cost[at] + curvature * x));
+    const double margin = step * (MOVES_OF_MARGIN * axis.folded[1][at]);
     const bool stays =
         (unclamped + margin < lower) | (unclamped - margin > upper) | (lower == upper);
     const Activity bound = x - lower <= upper - x ? AT_LOWER : AT_UPPER;
@@ -22,12 +22,12 @@ INLINE Prediction predict_column(const ModelSide &side, u32 at, double sigma) {
     return {stays ? bound : ACTIVE, next * next / step};
 }
 
-INLINE Prediction predict_row(const ModelSide &side, u32 at, double sigma) {
-    const double y = side.anchor[at], step = side.base_steps[at] / sigma;
-    const double activity = side.folded[0][at];
-    const double margin = step * (MOVES_OF_MARGIN * side.folded[1][at]);
-    const double at_lower = y + step * (side.lower[at] - activity);
-    const double at_upper = y + step * (side.upper[at] - activity);
+INLINE Prediction predict_row(const ModelAxis &axis, u32 at, double sigma) {
+    const double y = axis.snapshot[at], step = axis.base_steps[at] / sigma;
+    const double activity = axis.folded[0][at];
+    const double margin = step * (MOVES_OF_MARGIN * axis.folded[1][at]);
+    const double at_lower = y + step * (axis.lower[at] - activity);
+    const double at_upper = y + step * (axis.upper[at] - activity);
     const bool stays = (at_lower + margin < 0) & (at_upper - margin > 0);
     const double next = fmax(at_lower, fmin(at_upper, 0.0)) - y;
     return {stays ? SLACK : ACTIVE, next * next / step};
@@ -35,23 +35,23 @@ INLINE Prediction predict_row(const ModelSide &side, u32 at, double sigma) {
 
 // Rows go first, and leave 1 in `scratch` if they are active. A column finds in its own `scratch`
 // how many active rows it has. Totals: the squared violation, and the active size.
-INLINE void screen(const ModelSide &side, double sigma) {
+INLINE void screen(const ModelAxis &axis, double sigma) {
     const u32 at = own_index();
     double terms[2] = {};
-    if (at < side.count) {
+    if (at < axis.count) {
         const Prediction found =
-            side.is_rows ? predict_row(side, at, sigma) : predict_column(side, at, sigma);
-        terms[0] = place_of(side, at) >= LEFT_OUT ? found.squared_step : 0;
-        const bool pinned = (side.flags[at] == PINNED) | (terms[0] > 0);
+            axis.is_rows ? predict_row(axis, at, sigma) : predict_column(axis, at, sigma);
+        terms[0] = place_of(axis, at) >= LEFT_OUT ? found.squared_step : 0;
+        const bool pinned = (axis.flags[at] == PINNED) | (terms[0] > 0);
         const bool active = pinned | (found.activity == ACTIVE);
-        side.flags[at] = pinned ? PINNED : found.activity;
-        if (side.is_rows) {
-            side.scratch[at] = terms[1] = active;
+        axis.flags[at] = pinned ? PINNED : found.activity;
+        if (axis.is_rows) {
+            axis.scratch[at] = terms[1] = active;
         } else {
-            terms[1] = active ? 1 + side.scratch[at] : 0;
+            terms[1] = active ? 1 + axis.scratch[at] : 0;
         }
     }
-    store_block_totals(terms, side.terms);
+    store_block_totals(terms, axis.terms);
 }
 
 // The activities in the model's own order, a byte each. A thread fills a word.

@@ -2,7 +2,7 @@
 //
 // min and max drop NaN, so a non-finite iterate shows through the terms that only multiply.
 
-// The products with the other side's candidate and with its step.
+// The products with the other axis's candidate and with its step.
 alias Product = vec2<real>;
 
 @group(0) @binding(1) var<storage, read> other_candidate: array<real>;

@@ -6,7 +6,7 @@
 // and UNROLLING, the entries that a thread loads at once, from 1 to 4.
 
 struct Structure {
-    // The position of the chunk's first row or column in its side's vectors, and how many it has.
+    // The position of the chunk's first row or column in its axis's vectors, and how many it has.
     first: u32,
     count: u32,
     // Where the entries' indices begin in `words`, after five words for each tile.

@@ -1,6 +1,6 @@
 // The scaling passes, after their products. Until `exponentiate`, `factors` holds logarithms.
 
-// `product` holds the count of entries, and `size` the sum of the other side's logarithms.
+// `product` holds the count of entries, and `size` the sum of the other axis's logarithms.
 fn curtis_reid(i: u32) -> Terms {
     let limit = given.numbers.x;
     let fitted = clamp(-(log_totals[i] + size[i]) / max(product[i], ONE), -limit, limit);
@@ -13,7 +13,7 @@ fn exponentiate(i: u32) {
     factors[i] = exponential(factors[i]);
 }
 
-// `size` holds the largest entry, or the entries' sum, with only the other side scaled.
+// `size` holds the largest entry, or the entries' sum, with only the other axis scaled.
 fn divide_by_roots(i: u32) -> Terms {
     let scaled = factors[i] * size[i];
     let ratio = ONE / sqrt(select(ONE, scaled, scaled > ZERO && scaled < WIDE_HUGE));

@@ -1,4 +1,4 @@
-// Which rows and columns look inactive at the anchor.
+// Which rows and columns look inactive at the snapshot.
 
 // What one row or column would do next.
 struct Prediction {
@@ -37,7 +37,7 @@ fn damp_step(i: u32) {
     operand[i] = select(rate / (ONE + rate * curvature[i]), rate, curvature[i] == ZERO);
 }
 
-// `point` is the anchor, and `size` the most that a change like the move could alter a product by.
+// `point` is the snapshot, and `size` the most that a change like the move could alter a product by.
 fn screen(i: u32) -> Terms {
     let rate = operand[i];
     // The margin is two such moves.

@@ -37,7 +37,7 @@ fn weigh_shadow(i: u32) {
     operand[i] = select(operand[i], base_steps[i] * size[i], is_shadow(i));
 }
 
-// `size` holds |A| times the other side's present weights.
+// `size` holds |A| times the other axis's present weights.
 fn propose_step(i: u32) -> Terms {
     if is_shadow(i) {
         steps[i] = base_steps[i];

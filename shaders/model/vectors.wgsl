@@ -1,7 +1,7 @@
 // The start of every kernel that runs between epochs. The host puts before it `real`, the iteration's
 // precision, and `wide`, which is f64 if the adapter has it (HAS_F64) and otherwise f32.
 //
-// A kernel runs on the columns or on the rows, and these are that side's vectors. It uses at most
+// A kernel runs on the columns or on the rows, and these are that axis's vectors. It uses at most
 // eight, which `vector_kernels.rs` lists. `src/method/loaded.rs` says what the operations mean.
 
 struct Arguments {
@@ -45,7 +45,7 @@ struct Arguments {
 @group(0) @binding(18) var<storage, read> origin: array<u32>;
 @group(0) @binding(19) var<storage, read> displacement: array<real>;
 @group(0) @binding(20) var<storage, read_write> fixed: array<vec4<real>>;
-// The other side's vectors that `multiply.wgsl` reads, and the results of its pieces.
+// The other axis's vectors that `multiply.wgsl` reads, and the results of its pieces.
 @group(0) @binding(21) var<storage, read> signed_operand: array<wide>;
 @group(0) @binding(22) var<storage, read> sized_operand: array<wide>;
 @group(0) @binding(23) var<storage, read_write> partial_results: array<vec2<wide>>;

@@ -10,8 +10,6 @@ use crate::support::ranks::Ranks;
 use crate::support::stop::Stop;
 use crate::{Axis, Error, Result, Sense};
 
-const AXES: [Axis; 2] = [Axis::Column, Axis::Row];
-
 /// What one rank holds of a sharded model. Names stay in the file until they are written out.
 pub(crate) struct ModelShare {
     pub file: PmbFile,
@@ -30,7 +28,7 @@ impl ModelShare {
         stop: &Stop,
     ) -> Result<Self> {
         let file = ranks.agree(open(path))?;
-        let cuts = AXES.map(|axis| {
+        let cuts = Axis::BOTH.map(|axis| {
             let blocks = file.blocks(axis).map(|(items, entries)| (items.len(), entries));
             even_cuts(&blocks.collect::<Vec<_>>(), ranks.count())
         });

@@ -28,9 +28,9 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
-use super::PerSide;
+use super::PerAxis;
 use crate::Result;
-use crate::model::{Bounds, Matrix, Point};
+use crate::model::{Axis, Bounds, Matrix, Point};
 use crate::support::pool::WorkerPool;
 use crate::support::stop::Stop;
 
@@ -83,11 +83,11 @@ impl Operator {
         nonzeros + self.by_row.outer_dim() + self.by_column.outer_dim()
     }
 
-    /// The matrix whose outer dimension is `side`.
-    pub fn stored_by(&self, side: Side) -> &Matrix {
-        match side {
-            Side::Columns => &self.by_column,
-            Side::Rows => &self.by_row,
+    /// The matrix whose outer dimension is `axis`.
+    pub fn stored_by(&self, axis: Axis) -> &Matrix {
+        match axis {
+            Axis::Column => &self.by_column,
+            Axis::Row => &self.by_row,
         }
     }
 }
@@ -105,7 +105,7 @@ pub(crate) struct Data {
     pub row_steps: Vec<f64>,
     /// q. The columns have it unless the objective is linear. The rows have it if there are shadow
     /// rows: it is 1 for those, which all have one step, and 0 for the rest.
-    pub curvature: PerSide<Option<Arc<Vec<f64>>>>,
+    pub curvature: PerAxis<Option<Arc<Vec<f64>>>>,
 }
 
 /// What distinguishes one method's iteration from another's. It is fixed when a device loads.
@@ -212,17 +212,10 @@ impl std::ops::Add for IterationStats {
     }
 }
 
-/// Which index a vector runs over.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Side {
-    Columns,
-    Rows,
-}
-
 /// The link between a device that owns part of a model and the owners of the rest.
 ///
 /// A vector that a product reads holds the device's own entries, then *ghosts*: copies of entries
-/// owned elsewhere. Just before every product, the device packs the entries at `sent(side)`, calls
+/// owned elsewhere. Just before every product, the device packs the entries at `sent(axis)`, calls
 /// `exchange`, and stores what arrives as the ghosts. It does so even if it owns nothing, and always
 /// in this order, so that unlike devices can be peers:
 ///
@@ -235,15 +228,15 @@ pub(crate) enum Side {
 /// | `restart_with_steps`, `propose_steps`, a Curtis-Reid pass | the columns, the rows | f64 |
 /// | a Ruiz or Pock-Chambolle pass, `worst_errors` | the rows, the columns | f64 |
 /// | `ray_sums` | the same, and with shadow rows the rows again | f64 |
-/// | `screen` | the anchor's y, its move, the same for x, the rows' activities | f64 |
+/// | `screen` | the snapshot's y, its move, the same for x, the rows' activities | f64 |
 pub(crate) trait Halo {
     /// The device's own indices that its peers read, in the order of the message.
-    fn sent(&self, side: Side) -> &[u32];
+    fn sent(&self, axis: Axis) -> &[u32];
 
-    /// Trades packed entries, each of `element_size` bytes, for this side's ghosts.
+    /// Trades packed entries, each of `element_size` bytes, for this axis's ghosts.
     fn exchange(
         &mut self,
-        side: Side,
+        axis: Axis,
         element_size: usize,
         outgoing: &[u8],
         ghosts: &mut [u8],
@@ -274,5 +267,5 @@ pub(crate) trait DirectHalo {
     ///
     /// # Safety
     /// Both ranges must be live, in the current context, and in use by no queued work.
-    unsafe fn exchange(&self, side: Side, element_size: usize, outgoing: u64, ghosts: u64);
+    unsafe fn exchange(&self, axis: Axis, element_size: usize, outgoing: u64, ghosts: u64);
 }

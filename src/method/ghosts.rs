@@ -4,19 +4,20 @@ use std::borrow::Cow;
 use std::cell::RefCell;
 use std::rc::Rc;
 
-use super::{Halo, Operator, PerSide, Side};
+use super::{Halo, Operator, PerAxis};
 use crate::Result;
+use crate::model::Axis;
 
 /// Gives the host's vectors of one part of a model their ghosts. The default has no peers.
 #[derive(Clone, Default)]
 pub(crate) struct Ghosts {
     halo: Option<Rc<RefCell<Box<dyn Halo>>>>,
-    widths: PerSide<usize>,
+    widths: PerAxis<usize>,
 }
 
 impl Ghosts {
     pub fn new(Operator { by_column, by_row }: &Operator, halo: Option<Box<dyn Halo>>) -> Self {
-        let widths = PerSide { columns: by_row.inner_dim, rows: by_column.inner_dim };
+        let widths = PerAxis { columns: by_row.inner_dim, rows: by_column.inner_dim };
         Self { halo: halo.map(|halo| Rc::new(RefCell::new(halo))), widths }
     }
 
@@ -25,12 +26,12 @@ impl Ghosts {
     }
 
     /// `own`, followed by its ghosts. Without peers nothing is copied.
-    pub fn appended<'a>(&self, side: Side, own: &'a [f64]) -> Result<Cow<'a, [f64]>> {
+    pub fn appended<'a>(&self, axis: Axis, own: &'a [f64]) -> Result<Cow<'a, [f64]>> {
         let Some(halo) = &self.halo else { return Ok(own.into()) };
-        let width = if side == Side::Columns { self.widths.columns } else { self.widths.rows };
+        let width = if axis == Axis::Column { self.widths.columns } else { self.widths.rows };
         let mut all = Vec::with_capacity(width);
         all.extend(own);
-        append_ghosts(&mut all, side, width, Some(halo.borrow_mut().as_mut()))?;
+        append_ghosts(&mut all, axis, width, Some(halo.borrow_mut().as_mut()))?;
         Ok(all.into())
     }
 }
@@ -38,14 +39,14 @@ impl Ghosts {
 /// Lengthens a vector of owned entries to `width` with its ghosts.
 pub(crate) fn append_ghosts(
     vector: &mut Vec<f64>,
-    side: Side,
+    axis: Axis,
     width: usize,
     halo: Option<&mut (dyn Halo + 'static)>,
 ) -> Result<()> {
     let Some(halo) = halo else { return Ok(()) };
-    let outgoing: Vec<f64> = halo.sent(side).iter().map(|&index| vector[index as usize]).collect();
+    let outgoing: Vec<f64> = halo.sent(axis).iter().map(|&index| vector[index as usize]).collect();
     let owned = vector.len();
     vector.resize(width, 0.0);
     let ghosts = bytemuck::cast_slice_mut(&mut vector[owned..]);
-    halo.exchange(side, size_of::<f64>(), bytemuck::cast_slice(&outgoing), ghosts)
+    halo.exchange(axis, size_of::<f64>(), bytemuck::cast_slice(&outgoing), ghosts)
 }

@@ -6,9 +6,9 @@
 //!
 //! | vector | meaning | after `start` |
 //! |---|---|---|
-//! | anchor | the candidate at the last `set_anchor` | the starting point |
-//! | move | how far the anchor lies from its epoch's centre | zero |
-//! | best | the anchor at the last `keep_best` | undefined |
+//! | snapshot | the candidate at the last `set_snapshot` | the starting point |
+//! | move | how far the snapshot lies from its epoch's centre | zero |
+//! | best | the snapshot at the last `keep_best` | undefined |
 //! | base steps | the steps that scaling gave | those that it was given |
 //! | weights | an estimate of the distance that each coordinate has still to go | the base steps' square roots |
 //!
@@ -38,33 +38,33 @@ pub(crate) trait LoadedModel: Device + Equilibration {
         Diagnostics::default()
     }
 
-    /// Makes the projected candidate the anchor. Outside a reduced problem, a column is at the
+    /// Makes the projected candidate the snapshot. Outside a reduced problem, a column is at the
     /// bound that the selection names, a row's dual is zero, and neither has moved.
-    fn set_anchor(&mut self) -> Result<()>;
+    fn set_snapshot(&mut self) -> Result<()>;
 
-    /// Copies the anchor to the best point.
+    /// Copies the snapshot to the best point.
     fn keep_best(&mut self) -> Result<()>;
 
     /// Copies a vector to the host.
     fn download(&mut self, what: Stored) -> Result<Arc<Point>>;
 
-    /// The anchor's largest dual violation over `floors.columns + |c| + |A|'|y|`, and its largest
+    /// The snapshot's largest dual violation over `floors.columns + |c| + |A|'|y|`, and its largest
     /// row violation over `floors.rows + |nearest feasible activity| + |A||x|`. A column's
     /// qx joins its violation and its scale. Shadow rows have no violation.
-    fn worst_errors(&mut self, floors: PerSide<f64>) -> Result<PerSide<f64>>;
+    fn worst_errors(&mut self, floors: PerAxis<f64>) -> Result<PerAxis<f64>>;
 
     /// The sums that test the x of `guess` as an improving ray, and its y as a Farkas ray. Shadow
     /// rows are no part of either, except that each column's |Qw + qx| violates an improving ray.
-    fn ray_sums(&mut self, guess: Stored) -> Result<PerSide<RaySums>>;
+    fn ray_sums(&mut self, guess: Stored) -> Result<PerAxis<RaySums>>;
 
     /// The size of the move, without the shadow rows'.
-    fn move_sizes(&mut self) -> Result<PerSide<MoveSize>>;
+    fn move_sizes(&mut self) -> Result<PerAxis<MoveSize>>;
 
     /// Blends the move into the weights.
-    fn update_weights(&mut self, rules: PerSide<WeightRule>) -> Result<()>;
+    fn update_weights(&mut self, rules: PerAxis<WeightRule>) -> Result<()>;
 
     /// Blends the move into the weights, scaled so that those that moved did so by 1 on average. A
-    /// side that has not moved keeps its weights. A GPU can do this without a wait for the sizes.
+    /// axis that has not moved keeps its weights. A GPU can do this without a wait for the sizes.
     fn observe_move(&mut self, memory: f64, resting: f64) -> Result<()> {
         let rule = |MoveSize { total, moving }| match moving / total {
             gain if gain.is_normal() => WeightRule { memory, resting, gain },
@@ -94,9 +94,9 @@ pub(crate) trait LoadedModel: Device + Equilibration {
     /// `weight / (margin |A| other weights)`, and at most `largest_gain` times its base step.
     /// A shadow row keeps its base step and adds to no distance. The columns take its weight to be
     /// that step times its |A| other weights.
-    fn propose_steps(&mut self, margin: f64, largest_gain: f64) -> Result<PerSide<Distances>>;
+    fn propose_steps(&mut self, margin: f64, largest_gain: f64) -> Result<PerAxis<Distances>>;
 
-    /// Begins an epoch at the anchor, with the proposed column steps times `balance` and the
+    /// Begins an epoch at the snapshot, with the proposed column steps times `balance` and the
     /// proposed row steps over it.
     fn restart_with_steps(&mut self, sigma: f64, balance: f64) -> Result<()>;
 }
@@ -123,8 +123,8 @@ impl Diagnostics {
 
 /// The passes over a matrix that find its scale factors. They need no `start`.
 pub(crate) trait Equilibration {
-    /// Runs one pass, and returns the sum of the squares of each side's changes.
-    fn scaling_pass(&mut self, pass: ScalingPass) -> Result<PerSide<f64>>;
+    /// Runs one pass, and returns the sum of the squares of each axis's changes.
+    fn scaling_pass(&mut self, pass: ScalingPass) -> Result<PerAxis<f64>>;
 
     /// Copies the factors to the host, as x for the columns and y for the rows. This ends the passes.
     fn scale_factors(&mut self) -> Result<Point>;
@@ -149,22 +149,22 @@ pub(crate) enum ScalingPass {
 
 /// A value for the columns, and one for the rows.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub(crate) struct PerSide<T> {
+pub(crate) struct PerAxis<T> {
     pub columns: T,
     pub rows: T,
 }
 
-impl<T> PerSide<T> {
-    pub fn map<U>(self, with: impl Fn(T) -> U) -> PerSide<U> {
-        PerSide { columns: with(self.columns), rows: with(self.rows) }
+impl<T> PerAxis<T> {
+    pub fn map<U>(self, with: impl Fn(T) -> U) -> PerAxis<U> {
+        PerAxis { columns: with(self.columns), rows: with(self.rows) }
     }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) enum Stored {
-    Anchor,
+    Snapshot,
     Best,
-    AnchorMove,
+    SnapshotMove,
     /// How far the iterate now lies from its epoch's centre. It is zero outside a reduced problem.
     IterateMove,
 }

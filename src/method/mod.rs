@@ -10,12 +10,12 @@ mod restart;
 mod run;
 
 pub(crate) use device::{
-    Candidate, Data, Device, DirectHalo, Halo, IterationStats, Operator, Reading, Scheme, Side,
+    Candidate, Data, Device, DirectHalo, Halo, IterationStats, Operator, Reading, Scheme,
 };
 pub(crate) use engine::{IterationCost, LpEngine};
 pub(crate) use ghosts::{Ghosts, append_ghosts};
 pub(crate) use loaded::{
-    Diagnostics, Distances, Equilibration, LoadedModel, MoveSize, PerSide, ScalingPass, Screening,
+    Diagnostics, Distances, Equilibration, LoadedModel, MoveSize, PerAxis, ScalingPass, Screening,
     Stored, WeightRule,
 };
 pub(crate) use quadratic::Shadows;

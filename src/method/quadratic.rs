@@ -7,7 +7,7 @@
 
 use std::sync::Arc;
 
-use super::{Data, Operator, PerSide};
+use super::{Data, Operator, PerAxis};
 use crate::model::{Bounds, Matrix, Point};
 
 fn is_coupled(hessian: &Matrix, column: usize) -> bool {
@@ -90,7 +90,7 @@ impl Data {
             self.row_steps.resize(all_rows, shadow_step);
             Arc::new((0..all_rows).map(|row| f64::from(row >= own_rows)).collect())
         });
-        Self { curvature: PerSide { columns, rows }, ..self }
+        Self { curvature: PerAxis { columns, rows }, ..self }
     }
 
     pub fn is_quadratic(&self) -> bool {
@@ -103,8 +103,8 @@ impl Data {
     }
 
     #[cfg(feature = "wgpu")]
-    pub fn curved_sides(&self) -> PerSide<bool> {
-        PerSide { columns: self.is_quadratic(), rows: self.has_shadows() }
+    pub fn curved_axes(&self) -> PerAxis<bool> {
+        PerAxis { columns: self.is_quadratic(), rows: self.has_shadows() }
     }
 
     /// How many rows come before the shadow rows.

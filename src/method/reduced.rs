@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::{Data, Operator, PerSide};
+use super::{Data, Operator, PerAxis};
 use crate::Result;
 use crate::model::{Bounds, Matrix, Point};
 use crate::support::pool::WorkerPool;
@@ -20,11 +20,11 @@ pub(crate) enum Activity {
     Slack,
 }
 
-pub(crate) type Selection = PerSide<Vec<Activity>>;
+pub(crate) type Selection = PerAxis<Vec<Activity>>;
 
 /// The indices of the columns and the rows that are active.
-pub(crate) fn active_indices(Selection { columns, rows }: &Selection) -> PerSide<Vec<u32>> {
-    PerSide { columns, rows }.map(|activities| {
+pub(crate) fn active_indices(Selection { columns, rows }: &Selection) -> PerAxis<Vec<u32>> {
+    PerAxis { columns, rows }.map(|activities| {
         let (mut indices, mut count) = (vec![0; activities.len()], 0);
         for (index, activity) in (0..).zip(activities) {
             indices[count] = index;
@@ -48,7 +48,7 @@ pub(crate) struct ReducedProblem {
     pub data: Arc<Data>,
     pub selection: Selection,
     /// The index in the whole model of each column and row.
-    pub active: PerSide<Vec<u32>>,
+    pub active: PerAxis<Vec<u32>>,
     /// The objective's terms in the inactive columns.
     pub objective_left_out: f64,
 }
@@ -90,14 +90,14 @@ impl ReducedProblem {
             rows: Bounds { lower: of_rows(&rows.lower), upper: of_rows(&rows.upper) }.into(),
             column_steps: of_columns(&data.column_steps),
             row_steps: of_rows(&data.row_steps),
-            curvature: PerSide { columns: curvature, rows: None },
+            curvature: PerAxis { columns: curvature, rows: None },
         });
         let operator = Operator { by_column, by_row };
         Ok(Self { operator, data, selection, active, objective_left_out: objective })
     }
 }
 
-impl PerSide<Vec<u32>> {
+impl PerAxis<Vec<u32>> {
     /// The part of a point at these indices.
     pub fn part_of(&self, Point { x, y }: &Point, pool: &WorkerPool) -> Point {
         Point { x: items_at(x, &self.columns, pool), y: items_at(y, &self.rows, pool) }

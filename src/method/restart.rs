@@ -18,12 +18,12 @@ const LONG_EPOCH: f64 = 0.2;
 const OLD_STEPS: f64 = 0.06;
 /// The weight of an epoch's ratio of distances in the next sigma. 0.7 and 0.85 took more iterations.
 const RATIO_WEIGHT: f64 = 0.5;
-/// The most that one restart changes sigma by. A side that has not moved at all gets this much,
+/// The most that one restart changes sigma by. An axis that has not moved at all gets this much,
 /// which ends the stall that one huge bound or cost would cause.
 const LARGEST_CHANGE: f64 = 10.0;
 /// A longer move is divergence along a ray, which sigma should not feed.
 const LONGEST_MOVE: f64 = 1e12;
-/// Keeps the steps representable while one side rests for ever, as on an infeasible model.
+/// Keeps the steps representable while one axis rests for ever, as on an infeasible model.
 const SIGMA_RANGE: RangeInclusive<f64> = 1e-15..=1e15;
 /// The weight of each epoch in the typical sigma, which so spans about the last ten.
 const TYPICAL_WEIGHT: f64 = 0.1;

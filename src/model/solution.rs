@@ -83,10 +83,20 @@ keyword_enum! {
 keyword_enum! {
     /// Rows or columns.
     Axis as "axis" {
-        /// A constraint.
-        Row = "row",
         /// A variable.
         Column = "column",
+        /// A constraint.
+        Row = "row",
+    }
+}
+
+impl Axis {
+    /// Every pair of a column's and a row's data is in this order, and `as usize` indexes it.
+    pub(crate) const BOTH: [Self; 2] = [Self::Column, Self::Row];
+
+    #[inline]
+    pub(crate) fn other(self) -> Self {
+        Self::BOTH[1 - self as usize]
     }
 }
 

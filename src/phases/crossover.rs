@@ -16,11 +16,11 @@ pub(super) fn run(
     report: &mut dyn FnMut(CrossoverStage, u64, usize),
 ) -> Result<(Outcome, Option<Basis>), Halt> {
     let program = check.program.clone();
-    let mut judge = Judge { check, report, vertex: None, ray: None };
-    let halt = simplex::solve(&program, start, budget, &mut judge).err();
-    match judge {
-        Judge { ray: Some(outcome), .. } => Ok((outcome, None)),
-        Judge { vertex: Some((vertex, basis)), .. } => {
+    let mut test = VertexTest { check, report, vertex: None, ray: None };
+    let halt = simplex::solve(&program, start, budget, &mut test).err();
+    match test {
+        VertexTest { ray: Some(outcome), .. } => Ok((outcome, None)),
+        VertexTest { vertex: Some((vertex, basis)), .. } => {
             check.consider(Arc::new(vertex));
             Ok((Outcome::Optimal, Some(basis)))
         }
@@ -28,7 +28,7 @@ pub(super) fn run(
     }
 }
 
-struct Judge<'a> {
+struct VertexTest<'a> {
     check: &'a mut TerminationCheck,
     report: &'a mut dyn FnMut(CrossoverStage, u64, usize),
     /// The last vertex that met the tolerance.
@@ -36,7 +36,7 @@ struct Judge<'a> {
     ray: Option<Outcome>,
 }
 
-impl Listener for Judge<'_> {
+impl Listener for VertexTest<'_> {
     fn report(&mut self, stage: Stage, pivots: u64, remaining: usize) {
         let stage = match stage {
             Stage::StartingBasis => CrossoverStage::StartingBasis,

@@ -21,8 +21,8 @@ const UNSCREENED_GROWTH: f64 = 1.25;
 pub(crate) struct Downloads {
     /// The vectors of a point's length that have been fetched, but for checkpoints and the barrier.
     count: u32,
-    /// The iteration of the last anchor among them.
-    last_anchor_at: u64,
+    /// The iteration of the last snapshot among them.
+    last_snapshot_at: u64,
 }
 
 impl Downloads {
@@ -30,8 +30,8 @@ impl Downloads {
         self.count += 1;
     }
 
-    pub fn record_anchor(&mut self, iterations: u64) {
-        (self.count, self.last_anchor_at) = (self.count + 1, iterations);
+    pub fn record_snapshot(&mut self, iterations: u64) {
+        (self.count, self.last_snapshot_at) = (self.count + 1, iterations);
     }
 
     fn spare(&self, iterations: u64) -> f64 {
@@ -45,7 +45,7 @@ impl Downloads {
 
     /// A backup never takes the last download that a test or a ray could use.
     pub fn is_backup_due(&self, iterations: u64) -> bool {
-        iterations >= FIRST_BACKUP.max(2 * self.last_anchor_at) && self.spare(iterations) >= 2.0
+        iterations >= FIRST_BACKUP.max(2 * self.last_snapshot_at) && self.spare(iterations) >= 2.0
     }
 }
 

@@ -26,7 +26,7 @@ pub(super) fn is_promising(program: &Program, pool: &WorkerPool, stop: &Stop) ->
         return true;
     }
     let size = nonzeros + program.row_count() + program.column_count();
-    let survey = Survey {
+    let sample = Sample {
         program,
         pool,
         stop,
@@ -35,14 +35,14 @@ pub(super) fn is_promising(program: &Program, pool: &WorkerPool, stop: &Stop) ->
     };
     // The cheapest count comes first, and most models need no other.
     let mut found = 0;
-    [Survey::single_columns, Survey::rows, Survey::parallel_columns].iter().any(|count| {
-        found += if stop.is_due() { 0 } else { count(&survey) };
-        found >= survey.enough
+    [Sample::single_columns, Sample::rows, Sample::parallel_columns].iter().any(|count| {
+        found += if stop.is_due() { 0 } else { count(&sample) };
+        found >= sample.enough
     })
 }
 
 /// Each count is of entries, plus one for each row or column.
-struct Survey<'a> {
+struct Sample<'a> {
     program: &'a Program,
     pool: &'a WorkerPool,
     stop: &'a Stop,
@@ -62,7 +62,7 @@ struct Row {
     direction: Direction,
 }
 
-impl Survey<'_> {
+impl Sample<'_> {
     /// Parallel rows or columns have the same first index, so they are sampled together.
     fn is_sampled(&self, first_index: u32) -> bool {
         scramble(first_index.into()) as usize & (self.period - 1) == 0

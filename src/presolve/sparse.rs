@@ -12,17 +12,6 @@ use crate::support::stop::Stop;
 const REPACK_MULTIPLE: usize = 3;
 const REPACK_ALLOWANCE: usize = 1 << 16;
 
-/// The place of an axis in a pair of a row's and a column's data.
-#[inline]
-pub(super) fn slot(axis: Axis) -> usize {
-    usize::from(axis == Axis::Column)
-}
-
-#[inline]
-pub(super) fn across(axis: Axis) -> Axis {
-    if axis == Axis::Row { Axis::Column } else { Axis::Row }
-}
-
 pub(super) struct Sparse {
     axes: [OuterVectors; 2],
     /// Beyond this, the two copies are repacked.
@@ -43,7 +32,7 @@ impl Sparse {
         pool.extend(&mut in_columns, count, |at| Entry { index: indices[at], value: values[at] });
         stop.check().ok()?;
         Some(Self {
-            axes: [rows, OuterVectors::new(in_columns, starts, pool)],
+            axes: [OuterVectors::new(in_columns, starts, pool), rows],
             largest_footprint: REPACK_MULTIPLE * count + REPACK_ALLOWANCE,
             size: count + by_column.inner_dim + by_column.outer_dim(),
         })
@@ -63,36 +52,37 @@ impl Sparse {
 
     pub fn repack(&mut self, budget: &mut WorkBudget) -> Option<()> {
         budget.spend(self.size)?;
-        let [rows, columns] = &mut self.axes;
+        let [columns, rows] = &mut self.axes;
         rows.repack(columns, budget)?;
         columns.repack(rows, budget)
     }
 
     /// The number of rows or of columns, removed ones included.
     pub fn dimension(&self, axis: Axis) -> usize {
-        self.axes[slot(axis)].count()
+        self.axes[axis as usize].count()
     }
 
     #[inline]
     pub fn is_live(&self, axis: Axis, outer: usize) -> bool {
-        self.axes[slot(axis)].is_live(outer)
+        self.axes[axis as usize].is_live(outer)
     }
 
     #[inline]
     pub fn length(&self, axis: Axis, outer: usize) -> usize {
-        self.axes[slot(axis)].length(outer)
+        self.axes[axis as usize].length(outer)
     }
 
     /// The entries that reading a row or column visits.
     #[inline]
     pub fn reading_cost(&self, axis: Axis, outer: usize) -> usize {
-        self.axes[slot(axis)].held(outer).len()
+        self.axes[axis as usize].held(outer).len()
     }
 
     /// The (index, value) pairs of a row or column, in no set order.
     #[inline]
     pub fn entries(&self, axis: Axis, outer: usize) -> impl Iterator<Item = (usize, f64)> + '_ {
-        let (held, crossing) = (self.axes[slot(axis)].held(outer), &self.axes[slot(across(axis))]);
+        let (held, crossing) =
+            (self.axes[axis as usize].held(outer), &self.axes[axis.other() as usize]);
         let is_compact = held.len() == self.length(axis, outer);
         let pairs = held.iter().map(|entry| (entry.index as usize, entry.value));
         pairs.filter(move |&(index, _)| is_compact || crossing.is_live(index))
@@ -111,7 +101,7 @@ impl Sparse {
     /// As [`Matrix::prefetch_after`], for passes that take the rows or columns in order.
     #[inline]
     pub fn prefetch_after<V>(&self, axis: Axis, outer: usize, array: &[V]) {
-        let later = self.axes[slot(axis)].held_later(outer);
+        let later = self.axes[axis as usize].held_later(outer);
         prefetch_at(array, later.iter().map(|entry| entry.index as usize));
     }
 
@@ -174,7 +164,7 @@ impl Sparse {
         let mut places = vec![0; self.dimension(Axis::Row)];
         rows.iter().enumerate().for_each(|(place, &row)| places[row as usize] = place as u32);
         // Freed first, to lower the peak of memory.
-        self.axes[slot(Axis::Row)].release();
+        self.axes[Axis::Row as usize].release();
         let lengths = columns.iter().map(|&column| self.length(Axis::Column, column as usize));
         let entries = |place: usize| {
             self.column(columns[place] as usize).map(|(row, value)| (places[row], value))
@@ -185,7 +175,7 @@ impl Sparse {
     /// The vectors of this axis, and those of the other.
     #[inline]
     fn split(&mut self, axis: Axis) -> (&mut OuterVectors, &mut OuterVectors) {
-        let [rows, columns] = &mut self.axes;
+        let [columns, rows] = &mut self.axes;
         if axis == Axis::Row { (rows, columns) } else { (columns, rows) }
     }
 }

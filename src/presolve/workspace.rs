@@ -6,7 +6,7 @@ use std::sync::{Arc, OnceLock};
 use super::activity::Activity;
 use super::budget::WorkBudget;
 use super::interval::{Interval, difference, less, magnitude};
-use super::sparse::{Sparse, across, slot};
+use super::sparse::Sparse;
 use super::undo::{Saved, Tape};
 use super::worklist::Worklist;
 use crate::model::{Axis, Bounds, Matrix, Program};
@@ -81,7 +81,7 @@ impl<'a, Step> Workspace<'a, Step> {
             steps: Vec::with_capacity(rows + columns),
             tape: Tape::with_capacity(rows + columns, program.by_column.nonzeros()),
             budget,
-            worklists: [Worklist::new(rows), Worklist::new(columns)],
+            worklists: [Worklist::new(columns), Worklist::new(rows)],
             has_singleton: vec![false; rows],
             can_bound: vec![true; rows],
             has_new_bounds: vec![false; columns],
@@ -139,14 +139,14 @@ impl<'a, Step> Workspace<'a, Step> {
     /// Notes a change that may let a row or column be reduced.
     #[inline]
     pub fn touch(&mut self, axis: Axis, outer: usize) {
-        self.worklists[slot(axis)].touch(outer, self.matrix.length(axis, outer));
+        self.worklists[axis as usize].touch(outer, self.matrix.length(axis, outer));
     }
 
     /// Touches the columns of a row, or the rows of a column.
     pub fn touch_across(&mut self, axis: Axis, outer: usize) {
-        let other = across(axis);
+        let other = axis.other();
         for (index, _) in self.matrix.entries(axis, outer) {
-            self.worklists[slot(other)].touch(index, self.matrix.length(other, index));
+            self.worklists[other as usize].touch(index, self.matrix.length(other, index));
         }
     }
 
@@ -155,7 +155,7 @@ impl<'a, Step> Workspace<'a, Step> {
         self.has_new_bounds[column] = true;
         let length =
             if bounds.0 == bounds.1 { 0 } else { self.matrix.length(Axis::Column, column) };
-        self.worklists[slot(Axis::Column)].touch(column, length);
+        self.worklists[Axis::Column as usize].touch(column, length);
     }
 
     /// Tells a column's rows of its new bounds, once for any number of changes.
@@ -197,7 +197,7 @@ impl<'a, Step> Workspace<'a, Step> {
     #[inline]
     pub fn remove(&mut self, axis: Axis, outer: usize) -> Saved {
         let Self { matrix, tape, worklists, .. } = self;
-        let worklist = &mut worklists[slot(across(axis))];
+        let worklist = &mut worklists[axis.other() as usize];
         matrix.remove(axis, outer, |index, value, length| {
             tape.push_entry(index, value);
             worklist.touch(index, length);
@@ -207,7 +207,7 @@ impl<'a, Step> Workspace<'a, Step> {
 
     /// Removes a row or column whose entries no undo needs.
     pub fn discard(&mut self, axis: Axis, outer: usize) {
-        let worklist = &mut self.worklists[slot(across(axis))];
+        let worklist = &mut self.worklists[axis.other() as usize];
         self.matrix.remove(axis, outer, |index, _, length| worklist.touch(index, length));
     }
 

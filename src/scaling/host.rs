@@ -4,17 +4,17 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use crate::Result;
-use crate::method::{Equilibration, Ghosts, Operator, PerSide, ScalingPass, Side};
-use crate::model::{Matrix, Point};
+use crate::method::{Equilibration, Ghosts, Operator, PerAxis, ScalingPass};
+use crate::model::{Axis, Matrix, Point};
 use crate::support::pool::WorkerPool;
 
 pub(crate) struct HostEquilibration {
     operator: Operator,
     pool: WorkerPool,
     ghosts: Ghosts,
-    log_totals: PerSide<Vec<f64>>,
+    log_totals: PerAxis<Vec<f64>>,
     /// The factors, or until [`ScalingPass::Exponentials`] their logarithms.
-    factors: PerSide<Vec<f64>>,
+    factors: PerAxis<Vec<f64>>,
     hessian: Option<Arc<Matrix>>,
     /// Whether all entries are 1 or -1, as in a network. Only the last pass then has any effect.
     is_unit: bool,
@@ -60,7 +60,7 @@ impl HostEquilibration {
     fn divide_by_roots(
         &mut self,
         combine: impl Fn(f64, f64) -> f64 + Sync,
-    ) -> Result<PerSide<f64>> {
+    ) -> Result<PerAxis<f64>> {
         let divide = |matrix: &Matrix, hessian: Option<&Matrix>, own: &mut [f64], other: &[f64]| {
             let hessian = hessian.map(|hessian| (hessian, own.to_vec()));
             matrix.update_outer_and_sum(&self.pool, own, |outer, factor| {
@@ -77,18 +77,18 @@ impl HostEquilibration {
                 (new, (new / factor - 1.0).powi(2))
             })
         };
-        // Each side needs the other's old factors. There are usually fewer rows to copy.
-        let (PerSide { columns, rows }, operator) = (&mut self.factors, &self.operator);
-        let old_rows = self.ghosts.appended(Side::Rows, rows)?.into_owned();
+        // Each axis needs the other's old factors. There are usually fewer rows to copy.
+        let (PerAxis { columns, rows }, operator) = (&mut self.factors, &self.operator);
+        let old_rows = self.ghosts.appended(Axis::Row, rows)?.into_owned();
         let rows =
-            divide(&operator.by_row, None, rows, &self.ghosts.appended(Side::Columns, columns)?);
+            divide(&operator.by_row, None, rows, &self.ghosts.appended(Axis::Column, columns)?);
         let columns = divide(&operator.by_column, self.hessian.as_deref(), columns, &old_rows);
-        Ok(PerSide { columns, rows })
+        Ok(PerAxis { columns, rows })
     }
 }
 
 impl Equilibration for HostEquilibration {
-    fn scaling_pass(&mut self, pass: ScalingPass) -> Result<PerSide<f64>> {
+    fn scaling_pass(&mut self, pass: ScalingPass) -> Result<PerAxis<f64>> {
         if matches!(pass, ScalingPass::Logarithms) {
             self.is_unit = self.has_only_unit_entries();
         }
@@ -102,13 +102,13 @@ impl Equilibration for HostEquilibration {
         } = self;
         match pass {
             ScalingPass::Logarithms if self.is_unit => {
-                let matrices = PerSide { columns: &**by_column, rows: &**by_row };
+                let matrices = PerAxis { columns: &**by_column, rows: &**by_row };
                 *factors = matrices.map(|matrix| pool.filled(matrix.outer_dim(), |_| 1.0));
             }
             ScalingPass::CurtisReid { .. } | ScalingPass::Exponentials | ScalingPass::Ruiz
                 if self.is_unit => {}
             ScalingPass::Logarithms => {
-                let matrices = PerSide { columns: &**by_column, rows: &**by_row };
+                let matrices = PerAxis { columns: &**by_column, rows: &**by_row };
                 *totals = matrices.map(|matrix| log_totals(matrix, pool));
                 *factors = matrices.map(|matrix| vec![0.0; matrix.outer_dim()]);
             }
@@ -122,14 +122,14 @@ impl Equilibration for HostEquilibration {
                         (new, (old - new).powi(2))
                     })
                 };
-                let across = ghosts.appended(Side::Columns, &factors.columns)?;
+                let across = ghosts.appended(Axis::Column, &factors.columns)?;
                 let rows = sweep(by_row, &totals.rows, &mut factors.rows, &across);
-                let across = ghosts.appended(Side::Rows, &factors.rows)?;
+                let across = ghosts.appended(Axis::Row, &factors.rows)?;
                 let columns = sweep(by_column, &totals.columns, &mut factors.columns, &across);
-                return Ok(PerSide { columns, rows });
+                return Ok(PerAxis { columns, rows });
             }
             ScalingPass::Exponentials => {
-                *totals = PerSide::default();
+                *totals = PerAxis::default();
                 by_column.update_outer(pool, &mut factors.columns, |_, log| log.exp());
                 by_row.update_outer(pool, &mut factors.rows, |_, log| log.exp());
                 if let Some(hessian) = &self.hessian {
@@ -141,11 +141,11 @@ impl Equilibration for HostEquilibration {
             }
             ScalingPass::PockChambolle => return self.divide_by_roots(|sum, size| sum + size),
         }
-        Ok(PerSide::default())
+        Ok(PerAxis::default())
     }
 
     fn scale_factors(&mut self) -> Result<Point> {
-        let PerSide { columns, rows } = std::mem::take(&mut self.factors);
+        let PerAxis { columns, rows } = std::mem::take(&mut self.factors);
         Ok(Point { x: columns, y: rows })
     }
 }

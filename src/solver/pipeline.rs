@@ -183,7 +183,7 @@ impl<'a, 'b> Pipeline<'a, 'b> {
         let Self { first_order, barrier, check, context, .. } = self;
         let Some(problem) = first_order.problem() else { return PhaseEnd::Paused };
         let (work, warm) = (first_order.work(), first_order.is_warm());
-        barrier.run(problem, work, warm, &mut || first_order.anchor().clone(), check, context)
+        barrier.run(problem, work, warm, &mut || first_order.snapshot().clone(), check, context)
     }
 
     fn run_finish(&mut self, occasion: Occasion) -> PhaseEnd {
@@ -207,7 +207,7 @@ impl<'a, 'b> Pipeline<'a, 'b> {
         let Self { first_order, finish, check, .. } = self;
         let work = first_order.work();
         let has_stalled = finish.sees_stall(work, first_order.error(), check);
-        has_stalled.then(|| Occasion::Stall(check.restored(first_order.anchor()), work))
+        has_stalled.then(|| Occasion::Stall(check.restored(first_order.snapshot()), work))
     }
 
     /// Only a device that the user did not ask for is given up, and never a cluster's.
@@ -270,7 +270,7 @@ impl<'a, 'b> Pipeline<'a, 'b> {
     fn save_checkpoint(&mut self) {
         let Self { first_order, policy, check, context, .. } = self;
         if first_order.problem().is_some() && context.lacks_checkpoint_at(policy.iterations()) {
-            let point = check.restored(first_order.anchor());
+            let point = check.restored(first_order.snapshot());
             context.save_checkpoint(policy.iterations(), policy.sigma(), point);
         }
     }

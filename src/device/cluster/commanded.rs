@@ -3,12 +3,12 @@
 use std::rc::Rc;
 use std::sync::Arc;
 
+use super::communicator::Totals;
 use super::leader::Leader;
 use super::model::Parts;
 use super::operation::{Exact, Operation, Vectors};
 use super::part::{OwnedIndices, PartBuilder, ReducedPart};
 use super::partition::Partition;
-use super::team::Totals;
 use super::wire::{Command, LoadOptions, Peer, Transfer};
 use crate::Result;
 use crate::device::{DeviceInfo, Load};
@@ -51,7 +51,7 @@ fn hand_out<T: Transfer>(leader: &Leader, mut part: impl FnMut(usize) -> Result<
         let made = failure.is_none().then(|| part(peer.rank).map_err(|e| failure = Some(e)).ok());
         made.flatten().send(peer);
     }
-    failure.map_or_else(|| part(0), Err).or_else(|error| leader.team.agree(Err(error)))
+    failure.map_or_else(|| part(0), Err).or_else(|error| leader.communicator.agree(Err(error)))
 }
 
 impl Parts for CommandedParts {

@@ -6,8 +6,8 @@ use std::sync::Arc;
 
 use super::network::{Message, Network};
 use crate::Result;
-use crate::method::{DirectHalo, Halo, Side};
-use crate::model::Route;
+use crate::method::{DirectHalo, Halo};
+use crate::model::{Axis, Route};
 
 pub(super) struct HaloExchange {
     network: Rc<dyn Network>,
@@ -41,30 +41,30 @@ impl HaloExchange {
 
     /// Ends an operation that calls for these exchanges, of elements of this size. If the device
     /// failed before it made them all, the rest are made with zeros, so that no peer waits for ever.
-    pub fn conclude(self: &Rc<Self>, sides: impl Iterator<Item = Side>, element_size: usize) {
-        for side in sides.skip(self.made.get()) {
-            let route = &self.routes[side as usize];
+    pub fn conclude(self: &Rc<Self>, axes: impl Iterator<Item = Axis>, element_size: usize) {
+        for axis in axes.skip(self.made.get()) {
+            let route = &self.routes[axis as usize];
             let [outgoing, mut ghosts] = [&route.sent_counts, &route.ghost_counts].map(|counts| {
                 vec![0; counts.iter().map(|&count| count as usize * element_size).sum()]
             });
-            self.exchange_slices(side, element_size, &outgoing, &mut ghosts);
+            self.exchange_slices(axis, element_size, &outgoing, &mut ghosts);
         }
         self.made.set(0);
     }
 
-    fn exchange_slices(&self, side: Side, element_size: usize, outgoing: &[u8], ghosts: &mut [u8]) {
-        let route = &self.routes[side as usize];
+    fn exchange_slices(&self, axis: Axis, element_size: usize, outgoing: &[u8], ghosts: &mut [u8]) {
+        let route = &self.routes[axis as usize];
         let sizes = [route.sent.len(), route.ghosts()].map(|count| count * element_size);
         assert_eq!([outgoing.len(), ghosts.len()], sizes, "a message does not fit its route");
         // SAFETY: the slices have just been measured.
         unsafe {
-            self.transfer(side, element_size, outgoing.as_ptr().cast_mut(), ghosts.as_mut_ptr())
+            self.transfer(axis, element_size, outgoing.as_ptr().cast_mut(), ghosts.as_mut_ptr())
         }
     }
 
     /// # Safety
-    /// The addresses must hold the side's sent entries, and have room for its ghosts.
-    unsafe fn transfer(&self, side: Side, element_size: usize, outgoing: *mut u8, ghosts: *mut u8) {
+    /// The addresses must hold the axis's sent entries, and have room for its ghosts.
+    unsafe fn transfer(&self, axis: Axis, element_size: usize, outgoing: *mut u8, ghosts: *mut u8) {
         let messages = |mut next: *mut u8, counts: &[u32]| -> Vec<Message> {
             let to_peer = |(peer, &count): (usize, &u32)| {
                 let (address, bytes) = (next, count as usize * element_size);
@@ -73,7 +73,7 @@ impl HaloExchange {
             };
             counts.iter().enumerate().filter_map(to_peer).collect()
         };
-        let Route { sent_counts, ghost_counts, .. } = &self.routes[side as usize];
+        let Route { sent_counts, ghost_counts, .. } = &self.routes[axis as usize];
         let (outgoing, incoming) =
             (messages(outgoing, sent_counts), messages(ghosts, ghost_counts));
         // SAFETY: the messages divide the caller's two ranges.
@@ -83,18 +83,18 @@ impl HaloExchange {
 }
 
 impl Halo for Rc<HaloExchange> {
-    fn sent(&self, side: Side) -> &[u32] {
-        &self.routes[side as usize].sent
+    fn sent(&self, axis: Axis) -> &[u32] {
+        &self.routes[axis as usize].sent
     }
 
     fn exchange(
         &mut self,
-        side: Side,
+        axis: Axis,
         element_size: usize,
         outgoing: &[u8],
         ghosts: &mut [u8],
     ) -> Result<()> {
-        self.exchange_slices(side, element_size, outgoing, ghosts);
+        self.exchange_slices(axis, element_size, outgoing, ghosts);
         Ok(())
     }
 
@@ -112,8 +112,8 @@ impl Halo for Rc<HaloExchange> {
 }
 
 impl DirectHalo for HaloExchange {
-    unsafe fn exchange(&self, side: Side, element_size: usize, outgoing: u64, ghosts: u64) {
+    unsafe fn exchange(&self, axis: Axis, element_size: usize, outgoing: u64, ghosts: u64) {
         // SAFETY: the caller's contract is the same, and the user has said that MPI is CUDA-aware.
-        unsafe { self.transfer(side, element_size, outgoing as *mut u8, ghosts as *mut u8) }
+        unsafe { self.transfer(axis, element_size, outgoing as *mut u8, ghosts as *mut u8) }
     }
 }

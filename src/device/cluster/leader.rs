@@ -6,10 +6,10 @@ use std::rc::Rc;
 use std::sync::Arc;
 
 use super::commanded::CommandedParts;
+use super::communicator::Communicator;
 use super::model::DividedModel;
 use super::part::Part;
 use super::rank_part::RankPart;
-use super::team::Team;
 use super::unavailable;
 use super::wire::{Command, LoadOptions, Peer};
 use super::worker::RankWorker;
@@ -22,7 +22,7 @@ use crate::support::stop::Stop;
 use crate::{DeviceChoice, DeviceFault, DeviceInfo, Error, Result};
 
 pub(crate) struct Leader {
-    pub(super) team: Rc<Team>,
+    pub(super) communicator: Rc<Communicator>,
     /// This rank's own share of the work. It is gone once the ranks have been dismissed.
     worker: RefCell<Option<RankWorker>>,
     loads: Cell<u64>,
@@ -34,18 +34,22 @@ pub(crate) struct Leader {
 }
 
 impl Leader {
-    pub(super) fn new(team: Rc<Team>, worker: RankWorker, is_sharded: bool) -> Self {
+    pub(super) fn new(
+        communicator: Rc<Communicator>,
+        worker: RankWorker,
+        is_sharded: bool,
+    ) -> Self {
         let (loads, cuda_aware, is_resident) = Default::default();
         let (worker, share) = (RefCell::new(Some(worker)), is_sharded.then(RefCell::default));
-        Self { team, worker, loads, cuda_aware, is_resident, share }
+        Self { communicator, worker, loads, cuda_aware, is_resident, share }
     }
 
     pub fn ranks(&self) -> usize {
-        self.team.network.rank_info().ranks
+        self.communicator.network.rank_info().ranks
     }
 
     pub fn own_rank(&self) -> usize {
-        self.team.network.rank_info().rank
+        self.communicator.network.rank_info().rank
     }
 
     /// How many parts the solver's matrix is cut into. A share is not cut again.
@@ -60,12 +64,12 @@ impl Leader {
 
     /// The threads of each rank, unless the user sets them.
     pub fn cores(&self) -> usize {
-        self.team.network.rank_info().cores
+        self.communicator.network.rank_info().cores
     }
 
     /// Begins a sharded solve. The stop falls due on all ranks together, soon after any one's `own`.
     pub fn begin_sharded(&self, own: Stop) -> (Ranks, Stop) {
-        (self.team.ranks(), self.team.common_stop(own))
+        (self.communicator.ranks(), self.communicator.common_stop(own))
     }
 
     /// Notes the share whose matrix the solver will load.
@@ -74,7 +78,7 @@ impl Leader {
     }
 
     pub(super) fn use_cuda_aware_mpi(&self) -> Result<()> {
-        if self.team.network.rank_info().lacks_cuda {
+        if self.communicator.network.rank_info().lacks_cuda {
             let reason = "this MPI library reports that it is not CUDA-aware, so exchanges must \
                           go through host memory";
             return Err(Error::device("mpi", DeviceFault::Unsupported, reason));
@@ -97,7 +101,8 @@ impl Leader {
         }
         let chooses = choice == DeviceChoice::Auto && self.own_rank() == 0;
         let chosen = if chooses { self.choose(&load, warn) } else { Ok((choice, None)) };
-        let (device, reason) = if self.share.is_some() { self.team.agree(chosen) } else { chosen }?;
+        let (device, reason) =
+            if self.share.is_some() { self.communicator.agree(chosen) } else { chosen }?;
         let (scheme, mixed, threads) = (load.scheme, load.mixed, load.pool.size());
         let options = LoadOptions { device, scheme, mixed, threads, cuda_aware, time_left: None };
         let (device, (mut info, speed)) = match &self.share {
@@ -129,15 +134,16 @@ impl Leader {
     /// All ranks go by rank 0's options, and answer with its device's name and speed.
     fn load_share(&self, share: &Share, options: LoadOptions, load: Load) -> Result<Loaded> {
         let open = self.worker.borrow().as_ref().ok_or_else(dropped)?.open;
-        let Command::Load(_, options) = Command::Load(0, options).broadcast(&*self.team.network)
+        let Command::Load(_, options) =
+            Command::Load(0, options).broadcast(&*self.communicator.network)
         else {
             unreachable!("all ranks make the same call")
         };
         // The only other matrix that is ever loaded is an empty one, which exchanges nothing.
         let is_share = load.operator.size() > 0;
         let routes = share.routes().filter(|_| is_share).cloned().unwrap_or_default();
-        let (part, stop) = (Part { operator: load.operator, routes }, self.team.own_stop());
-        let loaded = RankPart::load(&self.team, open, options, part, load.pool, stop)?;
+        let (part, stop) = (Part { operator: load.operator, routes }, self.communicator.own_stop());
+        let loaded = RankPart::load(&self.communicator, open, options, part, load.pool, stop)?;
         let (info, speed) = loaded.device.clone();
         let device = (DeviceInfo { id: options.device, ..info }, share.ranks.lead(speed));
         Ok((Box::new(DividedModel(loaded)), device))
@@ -162,13 +168,13 @@ impl Leader {
     /// Lets the other ranks go. Whatever is still loaded then fails if it is used.
     pub(super) fn dismiss(&self) {
         if self.worker.borrow().is_some() && !std::thread::panicking() {
-            Command::Leave.broadcast(&*self.team.network);
+            Command::Leave.broadcast(&*self.communicator.network);
         }
         drop(self.worker.take());
     }
 
     pub(super) fn peers(&self) -> impl Iterator<Item = Peer<'_>> {
-        (1..self.ranks()).map(|rank| Peer { network: &*self.team.network, rank })
+        (1..self.ranks()).map(|rank| Peer { network: &*self.communicator.network, rank })
     }
 
     /// A number for a matrix, by which commands name it.
@@ -184,7 +190,7 @@ impl Leader {
     ) -> Result<T> {
         // The worker is out of its cell meanwhile, so that a panic drops it, which ends the job.
         let mut worker = self.worker.take().ok_or_else(dropped)?;
-        command.broadcast(&*self.team.network);
+        command.broadcast(&*self.communicator.network);
         let outcome = share(&mut worker);
         self.worker.replace(Some(worker));
         outcome

@@ -5,6 +5,7 @@
 //! In a sharded solve there are no commands: every rank runs the solver, on its own share.
 
 mod commanded;
+mod communicator;
 mod exchange;
 mod leader;
 mod model;
@@ -14,7 +15,6 @@ mod part;
 mod partition;
 mod placement;
 mod rank_part;
-mod team;
 #[cfg(test)]
 mod tests;
 mod wire;
@@ -25,13 +25,13 @@ mod world;
 use std::fmt;
 use std::rc::Rc;
 
+use self::communicator::Communicator;
 pub(crate) use self::leader::Leader;
 use self::network::Network;
 use self::partition::Partition;
 pub use self::partition::Traffic;
 pub(super) use self::placement::own_device;
 use self::rank_part::Opener;
-use self::team::Team;
 use self::worker::RankWorker;
 use crate::method::Operator;
 use crate::support::pool::WorkerPool;
@@ -65,19 +65,19 @@ impl Cluster {
 
     /// Starts MPI for a sharded solve, in which every rank gets the cluster at once.
     pub(crate) fn join_sharded(interrupt: Interrupt) -> Result<Self> {
-        let team = Team::new(network::connect()?, interrupt);
-        let worker = RankWorker::new(Rc::clone(&team), super::open);
-        Ok(Self(Rc::new(Leader::new(team, worker, true))))
+        let communicator = Communicator::new(network::connect()?, interrupt);
+        let worker = RankWorker::new(Rc::clone(&communicator), super::open);
+        Ok(Self(Rc::new(Leader::new(communicator, worker, true))))
     }
 
     fn form(network: Rc<dyn Network>, interrupt: Interrupt, open: Opener) -> Option<Self> {
-        let team = Team::new(network, interrupt);
-        let worker = RankWorker::new(Rc::clone(&team), open);
-        if team.network.rank_info().rank > 0 {
+        let communicator = Communicator::new(network, interrupt);
+        let worker = RankWorker::new(Rc::clone(&communicator), open);
+        if communicator.network.rank_info().rank > 0 {
             worker.serve();
             return None;
         }
-        Some(Self(Rc::new(Leader::new(team, worker, false))))
+        Some(Self(Rc::new(Leader::new(communicator, worker, false))))
     }
 
     /// The number of ranks, this one included.

@@ -2,11 +2,11 @@
 
 use std::sync::Arc;
 
+use super::communicator::Totals;
 use super::operation::{Exact, Operation, Vectors, unpacked};
-use super::team::Totals;
 use crate::Result;
 use crate::method::{
-    Data, Device, Distances, Equilibration, IterationStats, LoadedModel, MoveSize, PerSide,
+    Data, Device, Distances, Equilibration, IterationStats, LoadedModel, MoveSize, PerAxis,
     Reading, ReducedProblem, ScalingPass, Screening, Selection, Stored, WeightRule,
 };
 use crate::model::Point;
@@ -53,7 +53,7 @@ impl<P: Parts> Device for DividedModel<P> {
 }
 
 impl<P: Parts> Equilibration for DividedModel<P> {
-    fn scaling_pass(&mut self, pass: ScalingPass) -> Result<PerSide<f64>> {
+    fn scaling_pass(&mut self, pass: ScalingPass) -> Result<PerAxis<f64>> {
         Ok(unpacked(self.0.perform(Operation::Scale(pass))?).map(|[change]| change))
     }
 
@@ -67,8 +67,8 @@ impl<P: Parts> LoadedModel for DividedModel<P> {
         self.0.agreed_count(count)
     }
 
-    fn set_anchor(&mut self) -> Result<()> {
-        self.0.perform(Operation::SetAnchor).map(drop)
+    fn set_snapshot(&mut self) -> Result<()> {
+        self.0.perform(Operation::SetSnapshot).map(drop)
     }
 
     fn keep_best(&mut self) -> Result<()> {
@@ -79,22 +79,22 @@ impl<P: Parts> LoadedModel for DividedModel<P> {
         self.0.fetch(Vectors::Stored(what)).map(Arc::new)
     }
 
-    fn worst_errors(&mut self, floors: PerSide<f64>) -> Result<PerSide<f64>> {
+    fn worst_errors(&mut self, floors: PerAxis<f64>) -> Result<PerAxis<f64>> {
         let operation = Operation::WorstErrors([floors.columns, floors.rows].map(Exact::of));
         Ok(unpacked(self.0.perform(operation)?).map(|[error]| error))
     }
 
-    fn ray_sums(&mut self, guess: Stored) -> Result<PerSide<RaySums>> {
+    fn ray_sums(&mut self, guess: Stored) -> Result<PerAxis<RaySums>> {
         let totals = unpacked(self.0.perform(Operation::RaySums(guess))?);
         Ok(totals.map(|[proof, size, violation]| RaySums { proof, size, violation }))
     }
 
-    fn move_sizes(&mut self) -> Result<PerSide<MoveSize>> {
+    fn move_sizes(&mut self) -> Result<PerAxis<MoveSize>> {
         let totals = unpacked(self.0.perform(Operation::MoveSizes)?);
         Ok(totals.map(|[total, moving]| MoveSize { total, moving }))
     }
 
-    fn update_weights(&mut self, rules: PerSide<WeightRule>) -> Result<()> {
+    fn update_weights(&mut self, rules: PerAxis<WeightRule>) -> Result<()> {
         let exact = |WeightRule { memory, resting, gain }| [memory, resting, gain].map(Exact::of);
         self.0.perform(Operation::UpdateWeights([rules.columns, rules.rows].map(exact))).map(drop)
     }
@@ -117,7 +117,7 @@ impl<P: Parts> LoadedModel for DividedModel<P> {
         self.0.reduce(reduced, stop)
     }
 
-    fn propose_steps(&mut self, margin: f64, largest_gain: f64) -> Result<PerSide<Distances>> {
+    fn propose_steps(&mut self, margin: f64, largest_gain: f64) -> Result<PerAxis<Distances>> {
         let operation = Operation::ProposeSteps([margin, largest_gain].map(Exact::of));
         let totals = unpacked(self.0.perform(operation)?);
         Ok(totals

@@ -2,10 +2,10 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::team::Totals;
+use super::communicator::Totals;
 use crate::Result;
-use crate::method::Side::{self, Columns, Rows};
-use crate::method::{LoadedModel, PerSide, Reading, ScalingPass, Stored, WeightRule};
+use crate::method::{LoadedModel, PerAxis, Reading, ScalingPass, Stored, WeightRule};
+use crate::model::Axis::{self, Column as Columns, Row as Rows};
 use crate::model::Point;
 
 /// An f64 as its bits, since JSON has no infinity and may round.
@@ -29,7 +29,7 @@ pub(super) enum Operation {
     Measure,
     Restart(Exact),
     Scale(ScalingPass),
-    SetAnchor,
+    SetSnapshot,
     KeepBest,
     WorstErrors([Exact; 2]),
     RaySums(Stored),
@@ -43,7 +43,7 @@ pub(super) enum Operation {
 
 /// The exchanges of an operation, as [`Halo`](crate::method::Halo) lists them.
 pub(super) struct Exchanges {
-    pub sides: &'static [Side],
+    pub axes: &'static [Axis],
     pub times: usize,
     pub in_f64: bool,
     /// Whether they are the reduced problem's, while there is one.
@@ -54,15 +54,15 @@ impl Exchanges {
     pub const NONE: Self = Self::of_whole(&[]);
     pub const NEW_EPOCH: Self = Self { of_iterated: true, ..Self::of_whole(&[Columns, Rows]) };
 
-    const fn of_whole(sides: &'static [Side]) -> Self {
-        Self { sides, times: 1, in_f64: true, of_iterated: false }
+    const fn of_whole(axes: &'static [Axis]) -> Self {
+        Self { axes, times: 1, in_f64: true, of_iterated: false }
     }
 }
 
 impl Operation {
     pub fn exchanges(self, has_shadows: bool) -> Exchanges {
         use ScalingPass::{CurtisReid, PockChambolle, Ruiz};
-        let working = |sides, times| Exchanges { sides, times, in_f64: false, of_iterated: true };
+        let working = |axes, times| Exchanges { axes, times, in_f64: false, of_iterated: true };
         match self {
             Self::Iterate(count) => working(&[Rows, Columns], count as usize),
             Self::Measure if has_shadows => working(&[Columns, Rows, Rows], 1),
@@ -77,7 +77,7 @@ impl Operation {
             }
             Self::Screen(_) => Exchanges::of_whole(&[Rows, Rows, Columns, Columns, Rows]),
             Self::Scale(ScalingPass::Logarithms | ScalingPass::Exponentials)
-            | Self::SetAnchor
+            | Self::SetSnapshot
             | Self::KeepBest
             | Self::MoveSizes
             | Self::UpdateWeights(_)
@@ -102,10 +102,10 @@ impl Operation {
             Self::Measure => model.measure().map(|stats| stats.to_array()),
             Self::Restart(sigma) => model.restart(sigma.get()).map(nothing),
             Self::Scale(pass) => Ok(packed(model.scaling_pass(pass)?, |change| [change])),
-            Self::SetAnchor => model.set_anchor().map(nothing),
+            Self::SetSnapshot => model.set_snapshot().map(nothing),
             Self::KeepBest => model.keep_best().map(nothing),
             Self::WorstErrors([columns, rows]) => {
-                let worst = model.worst_errors(PerSide { columns, rows }.map(Exact::get))?;
+                let worst = model.worst_errors(PerAxis { columns, rows }.map(Exact::get))?;
                 Ok(packed(worst, |error| [error]))
             }
             Self::RaySums(guess) => {
@@ -113,7 +113,7 @@ impl Operation {
             }
             Self::MoveSizes => Ok(packed(model.move_sizes()?, |size| [size.total, size.moving])),
             Self::UpdateWeights([columns, rows]) => {
-                let rules = PerSide { columns, rows }.map(|rule| rule.map(Exact::get));
+                let rules = PerAxis { columns, rows }.map(|rule| rule.map(Exact::get));
                 let rule = |[memory, resting, gain]: [f64; 3]| WeightRule { memory, resting, gain };
                 model.update_weights(rules.map(rule)).map(nothing)
             }
@@ -125,7 +125,7 @@ impl Operation {
             Self::AssumeActiveMove(resting) => model.assume_active_move(resting.get()).map(nothing),
             Self::ProposeSteps([margin, largest_gain]) => {
                 let distances = model.propose_steps(margin.get(), largest_gain.get())?;
-                Ok(packed(distances, |side| [side.with_base_steps, side.with_new_steps]))
+                Ok(packed(distances, |axis| [axis.with_base_steps, axis.with_new_steps]))
             }
             Self::RestartWithSteps([sigma, balance]) => {
                 model.restart_with_steps(sigma.get(), balance.get()).map(nothing)
@@ -134,15 +134,15 @@ impl Operation {
     }
 }
 
-fn packed<T, const N: usize>(sides: PerSide<T>, fields: impl Fn(T) -> [f64; N]) -> Totals {
+fn packed<T, const N: usize>(axes: PerAxis<T>, fields: impl Fn(T) -> [f64; N]) -> Totals {
     let mut totals = Totals::default();
-    totals[..2 * N].copy_from_slice([sides.columns, sides.rows].map(fields).as_flattened());
+    totals[..2 * N].copy_from_slice([axes.columns, axes.rows].map(fields).as_flattened());
     totals
 }
 
-/// Each side's `N` totals.
-pub(super) fn unpacked<const N: usize>(totals: Totals) -> PerSide<[f64; N]> {
-    PerSide { columns: 0, rows: N }.map(|first| std::array::from_fn(|k| totals[first + k]))
+/// Each axis's `N` totals.
+pub(super) fn unpacked<const N: usize>(totals: Totals) -> PerAxis<[f64; N]> {
+    PerAxis { columns: 0, rows: N }.map(|first| std::array::from_fn(|k| totals[first + k]))
 }
 
 /// A pair of vectors that a device can copy to its host.

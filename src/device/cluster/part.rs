@@ -2,10 +2,10 @@
 
 use std::sync::Arc;
 
-use super::partition::{Partition, across, reading_pattern};
+use super::partition::{Partition, reading_pattern};
 use crate::Result;
-use crate::method::{Activity, Data, Operator, PerSide, Selection, Side};
-use crate::model::{Bounds, Matrix, Point, Route};
+use crate::method::{Activity, Data, Operator, PerAxis, Selection};
+use crate::model::{Axis, Bounds, Matrix, Point, Route};
 use crate::support::pool::WorkerPool;
 use crate::support::stop::Stop;
 
@@ -32,9 +32,9 @@ pub(super) struct OwnedIndices(Vec<[Vec<u32>; 2]>);
 impl OwnedIndices {
     pub fn new(partition: &Partition) -> Self {
         let mut owned = vec![[Vec::new(), Vec::new()]; partition.parts];
-        for (side, owners) in partition.owners.iter().enumerate() {
+        for (axis, owners) in partition.owners.iter().enumerate() {
             for (index, &owner) in owners.iter().enumerate() {
-                owned[owner as usize][side].push(index as u32);
+                owned[owner as usize][axis].push(index as u32);
             }
         }
         Self(owned)
@@ -53,7 +53,7 @@ impl OwnedIndices {
             rows: bounds(&data.rows, rows).into(),
             column_steps: pick(&data.column_steps, columns),
             row_steps: pick(&data.row_steps, rows),
-            curvature: PerSide {
+            curvature: PerAxis {
                 columns: data.curvature.columns.as_ref().map(|all| pick(all, columns).into()),
                 rows: data.curvature.rows.as_ref().map(|all| pick(all, rows).into()),
             },
@@ -75,8 +75,8 @@ impl OwnedIndices {
         &self,
         pieces: impl Iterator<Item = [Vec<T>; 2]>,
     ) -> [Vec<T>; 2] {
-        let length = |side: usize| self.0.iter().map(|indices| indices[side].len()).sum();
-        let mut whole = [0, 1].map(|side| vec![T::default(); length(side)]);
+        let length = |axis: usize| self.0.iter().map(|indices| indices[axis].len()).sum();
+        let mut whole = [0, 1].map(|axis| vec![T::default(); length(axis)]);
         for (indices, piece) in self.0.iter().zip(pieces) {
             for ((all, indices), values) in whole.iter_mut().zip(indices).zip(piece) {
                 indices.iter().zip(values).for_each(|(&index, value)| all[index as usize] = value);
@@ -89,7 +89,7 @@ impl OwnedIndices {
     pub fn of_active(&self, selection: &Selection) -> Partition {
         let parts = self.0.iter().zip(0..);
         let mut owners =
-            self.join(parts.map(|(held, part)| [0, 1].map(|side| vec![part; held[side].len()])));
+            self.join(parts.map(|(held, part)| [0, 1].map(|axis| vec![part; held[axis].len()])));
         for (owners, activities) in owners.iter_mut().zip([&selection.columns, &selection.rows]) {
             let mut activities = activities.iter();
             owners.retain(|_| activities.next() == Some(&Activity::Active));
@@ -128,23 +128,23 @@ impl<'a> PartBuilder<'a> {
     }
 
     pub fn part(&mut self, part: usize) -> Result<Part> {
-        let mut stored_by = |side| -> Result<_> {
-            let (matrix, ghost_counts) = self.submatrix(part, side)?;
-            let readers = self.readers(part, across(side))?;
+        let mut stored_by = |axis| -> Result<_> {
+            let (matrix, ghost_counts) = self.submatrix(part, axis)?;
+            let readers = self.readers(part, axis.other())?;
             let sent_counts = readers.iter().map(|indices| indices.len() as u32).collect();
             Ok((Arc::new(matrix), Route { sent: readers.concat(), sent_counts, ghost_counts }))
         };
-        let (by_column, row_route) = stored_by(Side::Columns)?;
-        let (by_row, column_route) = stored_by(Side::Rows)?;
+        let (by_column, row_route) = stored_by(Axis::Column)?;
+        let (by_row, column_route) = stored_by(Axis::Row)?;
         let routes = Arc::new([column_route, row_route]);
         Ok(Part { operator: Operator { by_column, by_row }, routes })
     }
 
     /// The part's rows or columns, and how many of the ghosts that they read each rank owns.
-    fn submatrix(&mut self, part: usize, side: Side) -> Result<(Matrix, Vec<u32>)> {
-        let (whole, other) = (self.operator.stored_by(side), across(side) as usize);
+    fn submatrix(&mut self, part: usize, axis: Axis) -> Result<(Matrix, Vec<u32>)> {
+        let (whole, other) = (self.operator.stored_by(axis), axis.other() as usize);
         let (held, owners) = (&self.owned.0[part], &self.partition.owners[other]);
-        let spans = || held[side as usize].iter().map(|&index| whole.span(index as usize));
+        let spans = || held[axis as usize].iter().map(|&index| whole.span(index as usize));
         let mut ghosts = vec![Vec::new(); self.partition.parts];
         for (turn, &index) in spans().flat_map(|span| &whole.indices[span]).enumerate() {
             self.stop.poll(turn)?;
@@ -160,7 +160,7 @@ impl<'a> PartBuilder<'a> {
         let (mut matrix, entries) = (Matrix::new(read().count()), spans().map(|s| s.len()).sum());
         matrix.indices.reserve_exact(entries);
         matrix.values.reserve_exact(entries);
-        for (turn, &outer) in held[side as usize].iter().enumerate() {
+        for (turn, &outer) in held[axis as usize].iter().enumerate() {
             self.stop.poll(turn)?;
             let entries = whole.outer(outer as usize);
             matrix.push_outer(entries.map(|(index, value)| (self.numbers[index] as usize, value)));
@@ -169,14 +169,14 @@ impl<'a> PartBuilder<'a> {
         Ok((matrix, ghosts.iter().map(|indices| indices.len() as u32).collect()))
     }
 
-    /// For each rank, those of the part's own indices of `side` that it reads.
-    fn readers(&self, part: usize, side: Side) -> Result<Vec<Vec<u32>>> {
+    /// For each rank, those of the part's own indices of `axis` that it reads.
+    fn readers(&self, part: usize, axis: Axis) -> Result<Vec<Vec<u32>>> {
         let parts = self.partition.parts;
         let (mut read, mut seen) = (vec![Vec::new(); parts], vec![usize::MAX; parts]);
-        for (&index, number) in self.owned.0[part][side as usize].iter().zip(0..) {
+        for (&index, number) in self.owned.0[part][axis as usize].iter().zip(0..) {
             self.stop.poll(number as usize)?;
             let record = |reader: usize| read[reader].push(number);
-            self.partition.readers(&self.pattern, (side, index as usize), &mut seen, record);
+            self.partition.readers(&self.pattern, (axis, index as usize), &mut seen, record);
         }
         Ok(read)
     }

@@ -5,12 +5,12 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::rc::Rc;
 use std::sync::Arc;
 
+use super::communicator::{Communicator, Totals};
 use super::exchange::HaloExchange;
 use super::model::Parts;
 use super::operation::{Exchanges, Operation, Vectors};
 use super::part::Part;
 use super::placement::own_device;
-use super::team::{Team, Totals};
 use super::wire::LoadOptions;
 use crate::device::{Load, Opened};
 use crate::method::{Data, Halo, LoadedModel, ReducedProblem, Selection};
@@ -23,7 +23,7 @@ use crate::{DeviceChoice, DeviceFault, DeviceInfo, Error, Result};
 pub(super) type Opener = fn(DeviceChoice, Load) -> Result<Opened>;
 
 pub(super) struct RankPart {
-    team: Rc<Team>,
+    communicator: Rc<Communicator>,
     model: Box<dyn LoadedModel>,
     exchange: Rc<HaloExchange>,
     mixed: bool,
@@ -35,23 +35,23 @@ pub(super) struct RankPart {
 impl RankPart {
     /// `stop` is this rank's own.
     pub fn load(
-        team: &Rc<Team>,
+        communicator: &Rc<Communicator>,
         open: Opener,
         LoadOptions { device, scheme, mixed, cuda_aware, .. }: LoadOptions,
         Part { operator, routes }: Part,
         pool: WorkerPool,
         stop: Stop,
     ) -> Result<Self> {
-        let rank_info = team.network.rank_info();
-        let exchange = HaloExchange::new(Rc::clone(&team.network), routes, cuda_aware);
+        let rank_info = communicator.network.rank_info();
+        let exchange = HaloExchange::new(Rc::clone(&communicator.network), routes, cuda_aware);
         let halo = (rank_info.ranks > 1).then(|| Box::new(Rc::clone(&exchange)) as Box<dyn Halo>);
         // An empty matrix is loaded only to name the device of an answer that already stands.
         let stop = if operator.size() == 0 { Stop::default() } else { stop };
         let load = Load { operator, scheme, mixed, pool, stop, halo };
         let opened = guarded(|| open(own_device(device, rank_info.local_rank), load));
-        let Opened { device: model, info, speed, .. } = team.agree(opened)?;
-        let (team, device) = (Rc::clone(team), (info, speed));
-        Ok(Self { team, model, exchange, mixed, has_shadows: false, device })
+        let Opened { device: model, info, speed, .. } = communicator.agree(opened)?;
+        let (communicator, device) = (Rc::clone(communicator), (info, speed));
+        Ok(Self { communicator, model, exchange, mixed, has_shadows: false, device })
     }
 
     /// Gives the next reduced problem these routes.
@@ -62,13 +62,13 @@ impl RankPart {
     /// Runs `work`, and makes all of its exchanges however it ends.
     fn attempt<T>(
         &mut self,
-        Exchanges { sides, times, in_f64, of_iterated }: Exchanges,
+        Exchanges { axes, times, in_f64, of_iterated }: Exchanges,
         work: impl FnOnce(&mut dyn LoadedModel) -> Result<T>,
     ) -> Result<T> {
         let outcome = guarded(|| work(self.model.as_mut()));
         let element_size = if self.mixed && !in_f64 { size_of::<f32>() } else { size_of::<f64>() };
         let reduced = self.exchange.reduced().filter(|_| of_iterated);
-        let all = sides.iter().copied().cycle().take(sides.len() * times);
+        let all = axes.iter().copied().cycle().take(axes.len() * times);
         reduced.as_ref().unwrap_or(&self.exchange).conclude(all, element_size);
         outcome
     }
@@ -79,7 +79,7 @@ impl RankPart {
         work: impl FnOnce(&mut dyn LoadedModel) -> Result<T>,
     ) -> Result<T> {
         let outcome = self.attempt(exchanges, work);
-        self.team.agree(outcome)
+        self.communicator.agree(outcome)
     }
 
     /// Goes back to the whole part. It cannot fail, as it only frees.
@@ -94,7 +94,7 @@ impl Parts for RankPart {
         let exchanges = operation.exchanges(self.has_shadows);
         let outcome = self.attempt(exchanges, |model| operation.apply(model));
         let own = outcome.as_ref().copied().unwrap_or_default();
-        Ok(self.team.agree_and_add(outcome, own, operation.maxima())?.1)
+        Ok(self.communicator.agree_and_add(outcome, own, operation.maxima())?.1)
     }
 
     fn start(&mut self, data: &Arc<Data>, centre: &Arc<Point>, sigma: f64) -> Result<()> {
@@ -122,7 +122,7 @@ impl Parts for RankPart {
     }
 
     fn agreed_count(&mut self, count: u32) -> u32 {
-        self.team.ranks().combine(count, u32::min)
+        self.communicator.ranks().combine(count, u32::min)
     }
 }
 

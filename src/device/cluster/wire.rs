@@ -10,7 +10,7 @@ use super::network::{Message, Network};
 use super::operation::{Exact, Operation, Vectors};
 use super::part::{Part, ReducedPart};
 use crate::DeviceChoice;
-use crate::method::{Activity, Data, Operator, PerSide, Scheme, Selection};
+use crate::method::{Activity, Data, Operator, PerAxis, Scheme, Selection};
 use crate::model::{Bounds, Matrix, Point, Route};
 
 /// Room for the longest command, as JSON.
@@ -138,7 +138,7 @@ impl<T: Transfer> Transfer for Option<T> {
     }
 }
 
-impl<T: Transfer> Transfer for PerSide<Option<T>> {
+impl<T: Transfer> Transfer for PerAxis<Option<T>> {
     fn send(&self, to: Peer) {
         self.columns.send(to);
         self.rows.send(to);
@@ -151,16 +151,16 @@ impl<T: Transfer> Transfer for PerSide<Option<T>> {
 
 impl Transfer for Selection {
     fn send(&self, to: Peer) {
-        for side in [&self.columns, &self.rows] {
-            side.iter().map(|&activity| activity as u8).collect::<Vec<u8>>().send(to);
+        for axis in [&self.columns, &self.rows] {
+            axis.iter().map(|&activity| activity as u8).collect::<Vec<u8>>().send(to);
         }
     }
 
     fn receive(from: Peer) -> Self {
         use Activity::{Active, AtLower, AtUpper, Slack};
         let activity = |number: u8| [Active, AtLower, AtUpper, Slack][usize::from(number)];
-        let side = || from.receive::<Vec<u8>>().into_iter().map(activity).collect();
-        Self { columns: side(), rows: side() }
+        let axis = || from.receive::<Vec<u8>>().into_iter().map(activity).collect();
+        Self { columns: axis(), rows: axis() }
     }
 }
 

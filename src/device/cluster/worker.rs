@@ -5,10 +5,10 @@ use std::rc::Rc;
 use std::sync::Arc;
 use std::time::Duration;
 
+use super::communicator::Communicator;
 use super::model::Parts;
 use super::part::{Part, ReducedPart};
 use super::rank_part::{Opener, RankPart};
-use super::team::Team;
 use super::wire::{Command, LoadOptions, Peer, Transfer};
 use crate::Result;
 use crate::method::{ReducedProblem, active_indices};
@@ -16,21 +16,22 @@ use crate::support::pool::WorkerPool;
 use crate::support::stop::Stop;
 
 pub(super) struct RankWorker {
-    team: Rc<Team>,
+    communicator: Rc<Communicator>,
     pub open: Opener,
     loaded: BTreeMap<u64, RankPart>,
 }
 
 impl RankWorker {
-    pub fn new(team: Rc<Team>, open: Opener) -> Self {
-        Self { team, open, loaded: BTreeMap::new() }
+    pub fn new(communicator: Rc<Communicator>, open: Opener) -> Self {
+        Self { communicator, open, loaded: BTreeMap::new() }
     }
 
     /// Follows rank 0's commands until it leaves. Failures are rank 0's to report.
     pub fn serve(mut self) {
-        let (team, mut pool) = (Rc::clone(&self.team), WorkerPool::default());
-        let leader = Peer { network: &*team.network, rank: 0 };
-        let stop = |time_left: Option<Duration>| Stop::new(time_left, team.interrupt.clone());
+        let (communicator, mut pool) = (Rc::clone(&self.communicator), WorkerPool::default());
+        let leader = Peer { network: &*communicator.network, rank: 0 };
+        let stop =
+            |time_left: Option<Duration>| Stop::new(time_left, communicator.interrupt.clone());
         loop {
             // Where rank 0 sends no part, it has met its stop, and says so in the agreement.
             match Command::receive(leader.network) {
@@ -40,12 +41,12 @@ impl RankWorker {
                     }
                     match (stop(options.time_left), leader.receive()) {
                         (stop, Some(part)) => drop(self.load(id, options, part, &pool, stop)),
-                        (_, None) => drop(team.agree(Ok(()))),
+                        (_, None) => drop(communicator.agree(Ok(()))),
                     }
                 }
                 Command::Reduce(id, time_left) => match (stop(time_left), leader.receive()) {
                     (stop, Some(part)) => drop(self.reduce(id, part, &stop)),
-                    (_, None) => drop(team.agree(Ok(()))),
+                    (_, None) => drop(communicator.agree(Ok(()))),
                 },
                 Command::DropReduced(id) => self.part(id).drop_reduced(),
                 Command::Start(id, sigma) => {
@@ -73,7 +74,8 @@ impl RankWorker {
         pool: &WorkerPool,
         stop: Stop,
     ) -> Result<&RankPart> {
-        let loaded = RankPart::load(&self.team, self.open, options, part, pool.clone(), stop)?;
+        let loaded =
+            RankPart::load(&self.communicator, self.open, options, part, pool.clone(), stop)?;
         Ok(self.loaded.entry(id).or_insert(loaded))
     }
 
@@ -97,6 +99,6 @@ impl RankWorker {
 impl Drop for RankWorker {
     fn drop(&mut self) {
         // MPI ends before the parts are freed, as it may have their buffers registered.
-        self.team.network.leave();
+        self.communicator.network.leave();
     }
 }

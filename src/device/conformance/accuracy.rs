@@ -54,11 +54,11 @@ fn product_mismatch(model: &mut dyn LoadedModel, case: &Case) -> Result<Option<S
     let data = Data { cost: cost.into(), columns, rows, ..Data::clone(data) };
     model.start(&Arc::new(data), start, 1.0)?;
     let stats = model.measure()?;
-    let sides = [
+    let axes = [
         ("b - Ax", stats.primal_violation, start.y.len()),
         ("c - A'y", stats.dual_violation, start.x.len()),
     ];
-    Ok(sides.into_iter().find_map(|(name, squares, count)| {
+    Ok(axes.into_iter().find_map(|(name, squares, count)| {
         let typical = (squares / count as f64).sqrt();
         let is_close = (typical - REMAINDER).abs() <= TOLERANCE;
         (!is_close).then(|| format!("{name} is about {typical:e}, not {REMAINDER:e}"))

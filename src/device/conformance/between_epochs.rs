@@ -1,6 +1,6 @@
 //! Holds a device's operations between epochs to those of `device::host`.
 //!
-//! The host's iteration is the plain f64 reference. After each anchor has been compared, the host
+//! The host's iteration is the plain f64 reference. After each snapshot has been compared, the host
 //! is handed the device's own, so that both screen the same numbers and must find the same flags.
 
 use std::cell::RefCell;
@@ -14,7 +14,7 @@ use super::{Fault, point_mismatch, stats_mismatch, tolerance};
 use crate::device::Load;
 use crate::device::host::HostModel;
 use crate::method::{
-    Data, Device, Distances, IterationStats, LoadedModel, PerSide, Reading, ReducedProblem,
+    Data, Device, Distances, IterationStats, LoadedModel, PerAxis, Reading, ReducedProblem,
     ScalingPass, Selection, Stored, WeightRule, active_indices,
 };
 use crate::model::Point;
@@ -115,7 +115,7 @@ impl Pair<'_> {
             self.compare_estimates()?;
             let rule = |gain| WeightRule { memory: 0.6, resting: 0.1, gain };
             self.both(|model| {
-                model.update_weights(PerSide { columns: rule(0.7), rows: rule(2.0) })?;
+                model.update_weights(PerAxis { columns: rule(0.7), rows: rule(2.0) })?;
                 model.observe_move(0.8, 0.2)
             })?;
             let sigma = 0.5 + epoch as f64;
@@ -138,9 +138,9 @@ impl Pair<'_> {
         self.both(|model| model.iterate(3))?;
         let (stats, expected) = (self.device.measure()?, self.shared.borrow().measure());
         disagree(stats_mismatch(stats, expected, self.tolerance))?;
-        self.both(|model| model.set_anchor())?;
+        self.both(|model| model.set_snapshot())?;
         let mut replayed = Vec::new();
-        for stored in [Stored::Anchor, Stored::AnchorMove, Stored::IterateMove] {
+        for stored in [Stored::Snapshot, Stored::SnapshotMove, Stored::IterateMove] {
             let point = self
                 .compare_points(stored, |model| model.download(stored).map(Arc::unwrap_or_clone))?;
             replayed.push(self.reduced.as_ref().map_or(point.clone(), |kept| {
@@ -148,13 +148,13 @@ impl Pair<'_> {
             }));
         }
         self.shared.borrow_mut().replayed = replayed;
-        Ok(self.host.set_anchor()?)
+        Ok(self.host.set_snapshot()?)
     }
 
     fn compare_estimates(&mut self) -> Result<(), Fault> {
-        let floors = PerSide { columns: 0.5, rows: 2.0 };
+        let floors = PerAxis { columns: 0.5, rows: 2.0 };
         self.compare("the worst errors", |model| model.worst_errors(floors), |error| vec![error])?;
-        for guess in [Stored::AnchorMove, Stored::IterateMove, Stored::Anchor] {
+        for guess in [Stored::SnapshotMove, Stored::IterateMove, Stored::Snapshot] {
             // A proof's terms cancel, so it is compared beside their size.
             let fields =
                 |sums: RaySums| vec![sums.proof + 2.0 * sums.size, sums.size, sums.violation];
@@ -171,7 +171,7 @@ impl Pair<'_> {
         let sums = |model: &mut dyn LoadedModel| {
             model
                 .screen(sigma)
-                .map(|found| PerSide { columns: found.squared_violation, rows: found.active_size })
+                .map(|found| PerAxis { columns: found.squared_violation, rows: found.active_size })
         };
         self.compare("the screening", sums, |sum| vec![sum])?;
         let [got, expected] = self.both(|model| model.selection())?;
@@ -201,11 +201,11 @@ impl Pair<'_> {
     fn compare<T>(
         &mut self,
         what: impl Debug,
-        operation: impl Fn(&mut dyn LoadedModel) -> Result<PerSide<T>>,
+        operation: impl Fn(&mut dyn LoadedModel) -> Result<PerAxis<T>>,
         fields: impl Fn(T) -> Vec<f64>,
     ) -> Result<(), Fault> {
         let as_point = |model: &mut dyn LoadedModel| {
-            let PerSide { columns, rows } = operation(model)?.map(&fields);
+            let PerAxis { columns, rows } = operation(model)?.map(&fields);
             Ok(Point { x: columns, y: rows })
         };
         self.compare_points(what, as_point).map(drop)

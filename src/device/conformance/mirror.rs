@@ -3,8 +3,8 @@
 use std::sync::Arc;
 
 use crate::Result;
-use crate::method::{Halo, Operator, Side};
-use crate::model::Matrix;
+use crate::method::{Halo, Operator};
+use crate::model::{Axis, Matrix};
 
 /// Reads every third row and column through a ghost.
 pub(crate) struct Mirror {
@@ -32,14 +32,14 @@ fn with_ghosts(matrix: &Matrix) -> (Arc<Matrix>, Vec<u32>) {
 }
 
 impl Halo for Mirror {
-    fn sent(&self, side: Side) -> &[u32] {
-        match side {
-            Side::Columns => &self.columns,
-            Side::Rows => &self.rows,
+    fn sent(&self, axis: Axis) -> &[u32] {
+        match axis {
+            Axis::Column => &self.columns,
+            Axis::Row => &self.rows,
         }
     }
 
-    fn exchange(&mut self, _: Side, _: usize, outgoing: &[u8], ghosts: &mut [u8]) -> Result<()> {
+    fn exchange(&mut self, _: Axis, _: usize, outgoing: &[u8], ghosts: &mut [u8]) -> Result<()> {
         ghosts.copy_from_slice(outgoing);
         Ok(())
     }

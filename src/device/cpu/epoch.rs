@@ -5,14 +5,14 @@ use std::sync::Arc;
 
 use super::Cpu;
 use super::arithmetic::Arithmetic;
+use super::axis::{AxisState, EpochConstants};
 use super::lanes::{Group, LANES};
 use super::passes::State;
 use super::placement::PADDING;
-use super::side::{EpochConstants, SideState};
 use super::simd::Vectorised;
 use crate::device::real::Real;
-use crate::method::{Data, Operator, Reading, Side, append_ghosts};
-use crate::model::{Matrix, Point, allowed};
+use crate::method::{Data, Operator, Reading, append_ghosts};
+use crate::model::{Axis, Matrix, Point, allowed};
 use crate::support::pool::WorkerPool;
 use crate::{DeviceFault, Error, Result};
 
@@ -32,8 +32,8 @@ impl<T: Vectorised> Cpu<T> {
         sigma: f64,
     ) -> Result<()> {
         self.centre = None;
-        let x = &*self.with_ghosts(Side::Columns, &point.x)?;
-        let y = &*self.with_ghosts(Side::Rows, &point.y)?;
+        let x = &*self.with_ghosts(Axis::Column, &point.x)?;
+        let y = &*self.with_ghosts(Axis::Row, &point.y)?;
         let (Operator { by_column, by_row }, pool) = (&self.operator, &self.pool);
         let State { columns, rows, objective_terms, .. } = &mut self.state;
         // With g = c + q x0 - A'y0, x'g + y'Ax is c'x + x'Qx. A shadow row's activity is zero.
@@ -69,13 +69,13 @@ impl<T: Vectorised> Cpu<T> {
         Ok(())
     }
 
-    fn with_ghosts<'a>(&mut self, side: Side, own: &'a [f64]) -> Result<Cow<'a, [f64]>> {
+    fn with_ghosts<'a>(&mut self, axis: Axis, own: &'a [f64]) -> Result<Cow<'a, [f64]>> {
         let Some(halo) = self.halo.as_deref_mut() else { return Ok(own.into()) };
         let Operator { by_column, by_row } = &self.operator;
-        let width = if side == Side::Columns { by_row.inner_dim } else { by_column.inner_dim };
+        let width = if axis == Axis::Column { by_row.inner_dim } else { by_column.inner_dim };
         let mut all = Vec::with_capacity(width);
         all.extend(own);
-        append_ghosts(&mut all, side, width, Some(halo)).map(|()| all.into())
+        append_ghosts(&mut all, axis, width, Some(halo)).map(|()| all.into())
     }
 
     pub(super) fn centre(&self) -> Result<&Centre> {
@@ -85,7 +85,7 @@ impl<T: Vectorised> Cpu<T> {
     pub(super) fn read_point(&mut self, what: Reading) -> Result<Point> {
         let (State { columns, rows, .. }, pool) = (&mut self.state, &self.pool);
         if what != Reading::Candidate {
-            let [x, y] = [columns, rows].map(|side| side.read(what, pool, |_, moved| moved));
+            let [x, y] = [columns, rows].map(|axis| axis.read(what, pool, |_, moved| moved));
             return Ok(Point { x, y });
         }
         let Centre { data, point, .. } = started(&self.centre)?;
@@ -100,7 +100,7 @@ fn started(centre: &Option<Centre>) -> Result<&Centre> {
     centre.as_ref().ok_or_else(|| Error::device("cpu", DeviceFault::Failed, "no epoch was started"))
 }
 
-impl<T: Real> SideState<T> {
+impl<T: Real> AxisState<T> {
     /// Begins an epoch. `values` gives each outer vector of `matrix` its `[lower, upper, shift, step]`,
     /// its items of `others`, and a term, whose sum is returned. The outer vectors come sorted by
     /// length, so that loops over them are predicted well.

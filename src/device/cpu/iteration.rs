@@ -3,20 +3,20 @@
 use std::time::Instant;
 
 use super::Cpu;
+use super::axis::{AxisState, Vector};
 use super::passes::{Kernel, Pass, State};
 use super::placement::Placement;
 use super::scheduler::PassScheduler;
-use super::side::{SideState, Vector};
 use super::simd::Vectorised;
 use crate::Result;
-use crate::method::Side;
+use crate::model::Axis;
 use crate::support::pool::WorkerPool;
 
 #[derive(Clone, Copy)]
 enum Stage {
-    /// Multiplies this vector of this side by the other side's segments.
-    Segments(Side, Vector),
-    Update(Side),
+    /// Multiplies this vector of this axis by the other axis's segments.
+    Segments(Axis, Vector),
+    Update(Axis),
 }
 
 impl<T: Vectorised> Cpu<T> {
@@ -25,23 +25,23 @@ impl<T: Vectorised> Cpu<T> {
         self.epoch_length += u64::from(count);
         let reflected =
             if self.state.scheme.stores_reflection() { Vector::Extra } else { Vector::Iterate };
-        // Each side, after the vector that it multiplies.
+        // Each axis, after the vector that it multiplies.
         let halves =
-            [(Side::Rows, Vector::Iterate, Side::Columns), (Side::Columns, reflected, Side::Rows)];
+            [(Axis::Row, Vector::Iterate, Axis::Column), (Axis::Column, reflected, Axis::Row)];
         if self.halo.is_some() {
             for k in next..=self.epoch_length {
-                for (other, which, side) in halves {
+                for (other, which, axis) in halves {
                     self.prepare(other, which)?;
-                    self.run_once(Stage::Update(side), k);
+                    self.run_once(Stage::Update(axis), k);
                 }
             }
             return Ok(());
         }
         let mut stages = Vec::new();
-        for (other, which, side) in halves {
-            let is_cut = self.state.side(other).segments_across.is_some();
+        for (other, which, axis) in halves {
+            let is_cut = self.state.axis(other).segments_across.is_some();
             stages.extend(is_cut.then_some(Stage::Segments(other, which)));
-            stages.push(Stage::Update(side));
+            stages.push(Stage::Update(axis));
         }
         self.tuner.iterate(count, |threads, count| {
             let (began, each) = (Instant::now(), stages.len());
@@ -53,11 +53,11 @@ impl<T: Vectorised> Cpu<T> {
         Ok(())
     }
 
-    /// Fills what follows a vector's own values, so that the other side can multiply it.
-    pub(super) fn prepare(&mut self, side: Side, which: Vector) -> Result<()> {
-        self.exchange(side, which)?;
-        if self.state.side(side).segments_across.is_some() {
-            self.run_once(Stage::Segments(side, which), self.epoch_length);
+    /// Fills what follows a vector's own values, so that the other axis can multiply it.
+    pub(super) fn prepare(&mut self, axis: Axis, which: Vector) -> Result<()> {
+        self.exchange(axis, which)?;
+        if self.state.axis(axis).segments_across.is_some() {
+            self.run_once(Stage::Segments(axis, which), self.epoch_length);
         }
         Ok(())
     }
@@ -66,11 +66,11 @@ impl<T: Vectorised> Cpu<T> {
         self.state.run(self.kernel, (&self.pool, self.tuner.threads()), 1, |_| (stage, k));
     }
 
-    /// Fills the ghosts of one of a side's vectors, if the device has peers.
-    fn exchange(&mut self, side: Side, which: Vector) -> Result<()> {
+    /// Fills the ghosts of one of an axis's vectors, if the device has peers.
+    fn exchange(&mut self, axis: Axis, which: Vector) -> Result<()> {
         let Some(halo) = &mut self.halo else { return Ok(()) };
         let state =
-            if side == Side::Columns { &mut self.state.columns } else { &mut self.state.rows };
+            if axis == Axis::Column { &mut self.state.columns } else { &mut self.state.rows };
         let vector = match which {
             Vector::Iterate => state.iterate.values_mut(),
             Vector::Candidate => state.candidate.values_mut(),
@@ -78,10 +78,10 @@ impl<T: Vectorised> Cpu<T> {
         };
         let Placement { positions, outers, .. } = &state.placement;
         self.outgoing.clear();
-        let sent = halo.sent(side).iter().map(|&outer| vector[positions[outer as usize] as usize]);
+        let sent = halo.sent(axis).iter().map(|&outer| vector[positions[outer as usize] as usize]);
         self.outgoing.extend(sent);
         let ghosts = bytemuck::cast_slice_mut(&mut vector[outers.len()..][..state.ghosts]);
-        halo.exchange(side, size_of::<T>(), bytemuck::cast_slice(&self.outgoing), ghosts)
+        halo.exchange(axis, size_of::<T>(), bytemuck::cast_slice(&self.outgoing), ghosts)
     }
 }
 
@@ -90,8 +90,8 @@ impl<T: Vectorised> State<T> {
         PassScheduler { threads, pieces: self.columns.pieces.len() }
     }
 
-    pub fn side(&self, side: Side) -> &SideState<T> {
-        if side == Side::Columns { &self.columns } else { &self.rows }
+    pub fn axis(&self, axis: Axis) -> &AxisState<T> {
+        if axis == Axis::Column { &self.columns } else { &self.rows }
     }
 
     /// Runs `count` stages in turn. `stage` gives each, and its iteration of the epoch.
@@ -107,13 +107,13 @@ impl<T: Vectorised> State<T> {
             // keeps all threads in the same pass.
             let run = |pass, blocks| unsafe { kernel(self, pass, blocks) };
             match stage(number) {
-                (Stage::Update(side), k) => {
-                    let pass = if side == Side::Columns { Pass::Columns } else { Pass::Rows };
-                    self.side(side).moving_blocks(piece).for_each(|blocks| run(pass(k), blocks));
+                (Stage::Update(axis), k) => {
+                    let pass = if axis == Axis::Column { Pass::Columns } else { Pass::Rows };
+                    self.axis(axis).moving_blocks(piece).for_each(|blocks| run(pass(k), blocks));
                 }
-                (Stage::Segments(side, which), _) => {
-                    if let Some(segments) = &self.side(side).segments_across {
-                        let vector = self.side(side).vector(which);
+                (Stage::Segments(axis, which), _) => {
+                    if let Some(segments) = &self.axis(axis).segments_across {
+                        let vector = self.axis(axis).vector(which);
                         run(Pass::Segments(segments, vector), segments.pieces[piece].clone());
                     }
                 }

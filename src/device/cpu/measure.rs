@@ -14,26 +14,27 @@ use super::placement::BLOCK_GROUPS;
 use super::product::{multiply_into, total};
 use super::simd::{Simd, Vectorised};
 use crate::device::real::Real;
-use crate::method::{Candidate, IterationStats, Side};
+use crate::method::{Candidate, IterationStats};
+use crate::model::Axis;
 
 impl<T: Vectorised> Cpu<T> {
-    /// Adds the sums of `sides` to `stats`. Shadow rows must not be measured along with columns.
-    pub(super) fn add_sums(&self, stats: IterationStats, sides: &[Side]) -> IterationStats {
+    /// Adds the sums of `axes` to `stats`. Shadow rows must not be measured along with columns.
+    pub(super) fn add_sums(&self, stats: IterationStats, axes: &[Axis]) -> IterationStats {
         let (state, kernel) = (&self.state, self.kernel);
-        let pieces = |side| &state.side(side).pieces;
+        let pieces = |axis| &state.axis(axis).pieces;
         let slot = |piece: &Range<usize>| Mutex::new(vec![IterationStats::default(); piece.len()]);
         let slots: Vec<Vec<_>> =
-            sides.iter().map(|&side| pieces(side).iter().map(slot).collect()).collect();
+            axes.iter().map(|&axis| pieces(axis).iter().map(slot).collect()).collect();
         state.scheduler(self.tuner.threads()).run(&self.pool, 1, |_, piece| {
-            for (&side, slots) in sides.iter().zip(&slots) {
+            for (&axis, slots) in axes.iter().zip(&slots) {
                 let mut sums = slots[piece].lock().unwrap_or_else(PoisonError::into_inner);
-                let pass = match side {
-                    Side::Columns => Pass::MeasureColumns(&mut sums),
-                    Side::Rows => Pass::MeasureRows(&mut sums),
+                let pass = match axis {
+                    Axis::Column => Pass::MeasureColumns(&mut sums),
+                    Axis::Row => Pass::MeasureRows(&mut sums),
                 };
                 // SAFETY: the kernel suits this processor, and pieces are disjoint. Measuring
                 // writes only the candidates of shadow rows, and no columns are measured meanwhile.
-                unsafe { kernel(state, pass, pieces(side)[piece].clone()) }
+                unsafe { kernel(state, pass, pieces(axis)[piece].clone()) }
             }
         });
         let blocks =
@@ -50,32 +51,32 @@ pub(super) unsafe fn columns<T: Real, V: Simd<T>>(
     blocks: Range<usize>,
     out: &mut [IterationStats],
 ) {
-    let (side, sigma) = (&state.columns, T::narrow(state.sigma));
+    let (axis, sigma) = (&state.columns, T::narrow(state.sigma));
     let latest = state.scheme.candidate == Candidate::Latest;
     let (x_steps, y_steps) = if latest {
-        (&side.extra, &state.rows.extra)
+        (&axis.extra, &state.rows.extra)
     } else {
-        (&side.iterate, &state.rows.iterate)
+        (&axis.iterate, &state.rows.iterate)
     };
     // SAFETY: no thread is writing.
-    let [cx, cy, sx, sy] = [&side.candidate, &state.rows.candidate, x_steps, y_steps]
+    let [cx, cy, sx, sy] = [&axis.candidate, &state.rows.candidate, x_steps, y_steps]
         .map(|vector| unsafe { vector.values() });
     let (cx, sx) = (cx.as_chunks::<LANES>().0, sx.as_chunks::<LANES>().0);
     let mut products = [[Group::ZERO; BLOCK_GROUPS]; 2];
-    for (block, out) in side.blocks[blocks].iter().zip(out) {
+    for (block, out) in axis.blocks[blocks].iter().zip(out) {
         for (vector, products) in [cy, sy].into_iter().zip(&mut products) {
             // SAFETY: the caller vouches for the instruction set.
-            unsafe { multiply_into::<T, V>(&side.entries, block, vector, products) };
+            unsafe { multiply_into::<T, V>(&axis.entries, block, vector, products) };
         }
         let (mut sums, mut quadratic) = ([Group::<T>::ZERO; 7], [Group::<T>::ZERO; 2]);
         for (group, (product, step_product)) in
             block.groups.clone().zip(products[0].iter().zip(&products[1]))
         {
             let (constants, [cost, centre]) =
-                (&side.constants[group], &state.objective_terms[group]);
+                (&axis.constants[group], &state.objective_terms[group]);
             let (cx, sx) = (&cx[group], &sx[group]);
             let mut product = *product;
-            if let Some(curvature) = side.curvature.get(group) {
+            if let Some(curvature) = axis.curvature.get(group) {
                 for (lane, &moved) in cx.iter().enumerate() {
                     let coupling = moved * product.0[lane];
                     product.0[lane] = product.0[lane] - curvature.0[lane] * moved;
@@ -130,24 +131,24 @@ pub(super) unsafe fn rows<T: Real, V: Simd<T>>(
     blocks: Range<usize>,
     out: &mut [IterationStats],
 ) {
-    let side = &state.rows;
+    let axis = &state.rows;
     let steps =
-        if state.scheme.candidate == Candidate::Latest { &side.extra } else { &side.iterate };
+        if state.scheme.candidate == Candidate::Latest { &axis.extra } else { &axis.iterate };
     // SAFETY: no thread is writing these.
     let [cx, sy] = [&state.columns.candidate, steps].map(|vector| unsafe { vector.values() });
     let sy = sy.as_chunks::<LANES>().0;
     let mut products = [Group::ZERO; BLOCK_GROUPS];
-    for (block, out) in side.blocks[blocks].iter().zip(out) {
+    for (block, out) in axis.blocks[blocks].iter().zip(out) {
         // SAFETY: the caller vouches for the instruction set.
-        unsafe { multiply_into::<T, V>(&side.entries, block, cx, &mut products) };
+        unsafe { multiply_into::<T, V>(&axis.entries, block, cx, &mut products) };
         let (mut sums, mut quadratic) = ([Group::<T>::ZERO; 5], [Group::<T>::ZERO; 2]);
         for (group, product) in block.groups.clone().zip(&mut products) {
             // SAFETY: no other thread writes this group.
-            let mut cy = unsafe { side.candidate.group(group) }.0;
-            let (constants, mut sy) = (&side.constants[group], sy[group]);
-            if let Some(curvature) = side.curvature.get(group) {
+            let mut cy = unsafe { axis.candidate.group(group) }.0;
+            let (constants, mut sy) = (&axis.constants[group], sy[group]);
+            if let Some(curvature) = axis.curvature.get(group) {
                 // SAFETY: no columns are being measured, so nothing else reads this group.
-                let candidate = unsafe { &mut side.candidate.part(group..group + 1)[0] };
+                let candidate = unsafe { &mut axis.candidate.part(group..group + 1)[0] };
                 for lane in (0..LANES).filter(|&lane| curvature.0[lane] > T::ZERO) {
                     candidate.0[lane] = constants.lower.0[lane] - product.0[lane];
                     // With these, a shadow row adds nothing to the sums.

@@ -1,6 +1,7 @@
 //! The CPU device: a sliced layout, fused passes and persistent threads.
 
 mod arithmetic;
+mod axis;
 mod block_order;
 mod cover;
 mod entries;
@@ -19,7 +20,6 @@ mod plan;
 mod product;
 mod scheduler;
 mod segments;
-mod side;
 mod simd;
 mod steps;
 #[cfg(test)]
@@ -30,19 +30,19 @@ mod x86;
 
 use std::sync::Arc;
 
+use self::axis::{AxisState, Vector};
 use self::epoch::Centre;
 use self::format::{Format, WIDEST_WINDOW};
 use self::lanes::Group;
 use self::passes::{Kernel, State};
 use self::plan::Plan;
-use self::side::{SideState, Vector};
 pub use self::simd::InstructionSet;
 use self::simd::Vectorised;
 use self::thread_count::ThreadCountTuner;
 use super::host::HostModel;
 use super::{DeviceChoice, DeviceInfo, Load, Opened};
-use crate::method::{Candidate, Data, Device, Halo, IterationStats, Operator, Reading, Side};
-use crate::model::Point;
+use crate::method::{Candidate, Data, Device, Halo, IterationStats, Operator, Reading};
+use crate::model::{Axis, Point};
 use crate::support::pool::WorkerPool;
 use crate::{DeviceFault, DeviceKind, Error, Result};
 
@@ -137,16 +137,16 @@ impl<T: Vectorised> Cpu<T> {
         let (columns, rows) = ({ columns }.placement, { rows }.placement);
         let mut state = State {
             objective_terms: pool.filled(columns.groups(), |_| [Group::ZERO; 2]),
-            columns: SideState::new(
+            columns: AxisState::new(
                 (columns, column_layout),
                 (column_ghosts, row_segments),
                 scheme.stores_reflection(),
                 &pool,
             ),
-            rows: SideState::new(
+            rows: AxisState::new(
                 (rows, row_layout),
                 (row_ghosts, column_segments),
-                scheme.keeps_row_step_or_anchors(),
+                scheme.keeps_row_step_or_snapshots(),
                 &pool,
             ),
             scheme,
@@ -191,16 +191,16 @@ impl<T: Vectorised> Device for Cpu<T> {
         let mut stats = IterationStats { objective, ..Default::default() };
         let has_shadows = self.centre.as_ref().is_some_and(|centre| centre.data.has_shadows());
         if has_shadows {
-            self.prepare(Side::Columns, Vector::Candidate)?;
-            stats = self.add_sums(stats, &[Side::Rows]);
+            self.prepare(Axis::Column, Vector::Candidate)?;
+            stats = self.add_sums(stats, &[Axis::Row]);
         }
-        self.prepare(Side::Rows, Vector::Candidate)?;
-        self.prepare(Side::Rows, step)?;
+        self.prepare(Axis::Row, Vector::Candidate)?;
+        self.prepare(Axis::Row, step)?;
         if has_shadows {
-            return Ok(self.add_sums(stats, &[Side::Columns]));
+            return Ok(self.add_sums(stats, &[Axis::Column]));
         }
-        self.prepare(Side::Columns, Vector::Candidate)?;
-        Ok(self.add_sums(stats, &[Side::Columns, Side::Rows]))
+        self.prepare(Axis::Column, Vector::Candidate)?;
+        Ok(self.add_sums(stats, &[Axis::Column, Axis::Row]))
     }
 
     fn restart(&mut self, sigma: f64) -> Result<()> {

@@ -3,18 +3,18 @@
 use std::ops::Range;
 
 use super::arithmetic::Arithmetic;
+use super::axis::{AxisState, EpochConstants, GroupVectors};
 use super::lanes::{Group, LANES, SharedVector};
 use super::measure;
 use super::segments::Segments;
-use super::side::{EpochConstants, GroupVectors, SideState};
 use super::simd::{InstructionSet, Simd, Vectorised};
 use crate::device::real::Real;
 use crate::method::{Candidate, IterationStats, Scheme};
 
 /// The state that the threads share.
 pub(super) struct State<T> {
-    pub columns: SideState<T>,
-    pub rows: SideState<T>,
+    pub columns: AxisState<T>,
+    pub rows: AxisState<T>,
     /// c and x0 for each group of columns. Only a check reads them.
     pub objective_terms: Vec<[Group<T>; 2]>,
     pub scheme: Scheme,
@@ -31,7 +31,7 @@ impl Scheme {
     }
 
     /// Whether the rows need more than their iterate and their candidate.
-    pub(super) fn keeps_row_step_or_anchors(&self) -> bool {
+    pub(super) fn keeps_row_step_or_snapshots(&self) -> bool {
         self.candidate == Candidate::Latest || self.anchored
     }
 }
@@ -99,8 +99,8 @@ pub(super) fn kernel<T: Vectorised>(set: InstructionSet) -> Option<Kernel<T>> {
 unsafe fn run<T: Real, V: Simd<T>>(state: &State<T>, pass: Pass<T>, blocks: Range<usize>) {
     // Each choice is compiled apart, so that the default method on a linear program pays for none.
     macro_rules! specialised {
-        ($update:ident, $side:ident, $k:ident) => {
-            match (state.prefetches, state.$side.is_plain()) {
+        ($update:ident, $axis:ident, $k:ident) => {
+            match (state.prefetches, state.$axis.is_plain()) {
                 (true, true) => $update::<T, V, true, true>(state, $k, blocks),
                 (true, false) => $update::<T, V, true, false>(state, $k, blocks),
                 (false, true) => $update::<T, V, false, true>(state, $k, blocks),
@@ -149,7 +149,7 @@ impl<A> Relaxation<A> {
 
     /// Halpern's step towards the centre. For the other schemes it multiplies by one.
     #[inline(always)]
-    fn anchor<T>(&self, iterate: &mut Group<T>)
+    fn snapshot<T>(&self, iterate: &mut Group<T>)
     where
         A: Arithmetic<T>,
     {
@@ -189,7 +189,7 @@ unsafe fn update_columns<T: Real, V: Simd<T>, const PREFETCH: bool, const PLAIN:
                     relaxation.apply(barred, &mut dx, &mut cx, part);
                 }
                 if let Some(reflected) = reflected {
-                    relaxation.anchor(&mut dx);
+                    relaxation.snapshot(&mut dx);
                     *reflected = sent;
                 }
                 (*iterate, *candidate) = (dx, cx);
@@ -234,7 +234,7 @@ unsafe fn update_rows<T: Real, V: Simd<T>, const PREFETCH: bool, const PLAIN: bo
                     relaxation.apply(barred, &mut dy, &mut cy, part);
                 }
                 if let Some(last_step) = last_step {
-                    relaxation.anchor(&mut dy);
+                    relaxation.snapshot(&mut dy);
                     *last_step = moved;
                 }
                 (*iterate, *candidate) = (dy, cy);

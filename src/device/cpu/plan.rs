@@ -1,4 +1,4 @@
-//! How one side's outer vectors are cut and placed, which the other side's layout must know.
+//! How one axis's outer vectors are cut and placed, which the other axis's layout must know.
 
 use super::block_order::move_beside_links;
 use super::format::Format;
@@ -33,7 +33,7 @@ impl<'a> Plan<'a> {
         Self { matrix, cut, placement }
     }
 
-    /// The positions of the vector that this side multiplies, with its ghosts and any products.
+    /// The positions of the vector that this axis multiplies, with its ghosts and any products.
     pub fn operands(&self, other: &Self) -> usize {
         let indices = self.cut.as_ref().map_or(self.matrix, |cut| &cut.sums).inner_dim;
         other.placement.outers.len() + indices - other.placement.positions.len()

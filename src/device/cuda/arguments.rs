@@ -17,10 +17,10 @@ pub(super) const ROW_TERMS: usize = 5;
 /// How many they make for a quadratic objective, whose further sums come last.
 pub(super) const QUADRATIC_COLUMN_TERMS: usize = COLUMN_TERMS + 1;
 pub(super) const QUADRATIC_ROW_TERMS: usize = ROW_TERMS + 2;
-/// How many totals `ray_sums` makes for each side. No other kernel between epochs makes more.
+/// How many totals `ray_sums` makes for each axis. No other kernel between epochs makes more.
 pub(super) const RAY_TERMS: usize = 6;
 
-/// Room for the totals of both sides, whichever kernel makes them.
+/// Room for the totals of both axes, whichever kernel makes them.
 pub(super) const MOST_TOTALS: usize = 2 * QUADRATIC_COLUMN_TERMS;
 /// The bits of [`Slice::needs`], each of which stands for one more of an epoch's constants.
 pub(super) const NEEDS: u16 = 0b11;
@@ -64,7 +64,7 @@ pub(super) struct SlicedMatrix {
 
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
-pub(super) struct SideArgument {
+pub(super) struct AxisArgument {
     pub working: SlicedMatrix,
     pub exact: SlicedMatrix,
     pub constants: [Pointer; 4],
@@ -82,7 +82,7 @@ pub(super) struct SideArgument {
     pub is_rows: u32,
 }
 
-/// Three fields of a `SideState`, which are null for an LP.
+/// Three fields of a `AxisState`, which are null for an LP.
 #[derive(Clone, Copy, Default, Pod, Zeroable)]
 #[repr(C)]
 pub(super) struct QuadraticArgument {
@@ -113,7 +113,7 @@ pub(super) struct ModelArgument {
     pub lower: Pointer,
     pub upper: Pointer,
     pub curvature: Pointer,
-    pub anchor: Pointer,
+    pub snapshot: Pointer,
     pub moved: Pointer,
     pub base_steps: Pointer,
     pub weights: Pointer,

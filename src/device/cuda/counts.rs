@@ -18,7 +18,7 @@ enum Array {
     Vectors,
 }
 
-/// One side's pass, on the average over a batch of the default method.
+/// One axis's pass, on the average over a batch of the default method.
 pub(super) struct Pass<'a> {
     pub entries: &'a Entries,
     /// The elements that it reads and writes for each row or column, but for those of its `needs`.

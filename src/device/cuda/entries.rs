@@ -57,7 +57,7 @@ impl Entries {
         }
     }
 
-    /// `across` has the positions of the other side's rows or columns. Ghosts keep their indices,
+    /// `across` has the positions of the other axis's rows or columns. Ghosts keep their indices,
     /// and padding reads the zero that follows them.
     pub fn upload(&self, source: &Source, across: &[u32]) -> Result<()> {
         let Source { matrix, layout, .. } = *source;

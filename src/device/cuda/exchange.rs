@@ -2,13 +2,14 @@
 
 use std::cell::RefCell;
 
+use super::axis::{AxisState, gather};
 use super::gpu::Gpu;
 use super::layout::SliceLayout;
 use super::memory::{Allocator, Buffer};
-use super::side::{SideState, gather};
 use crate::Result;
 use crate::device::real::Real;
-use crate::method::{Halo, Side};
+use crate::method::Halo;
+use crate::model::Axis;
 
 pub(super) struct Exchange {
     halo: RefCell<Box<dyn Halo>>,
@@ -17,11 +18,9 @@ pub(super) struct Exchange {
     packed: Buffer,
 }
 
-const SIDES: [Side; 2] = [Side::Columns, Side::Rows];
-
 impl Exchange {
     pub fn allocate(memory: &mut Allocator, halo: Box<dyn Halo>) -> Self {
-        let counts = SIDES.map(|side| halo.sent(side).len());
+        let counts = Axis::BOTH.map(|axis| halo.sent(axis).len());
         Self {
             sent: counts.map(|count| memory.buffer::<u32>(count)),
             packed: memory.buffer::<f64>(counts[0].max(counts[1])),
@@ -31,9 +30,9 @@ impl Exchange {
 
     pub fn load(&self, layouts: [&SliceLayout; 2]) -> Result<()> {
         let halo = self.halo.borrow();
-        for ((side, layout), sent) in SIDES.into_iter().zip(layouts).zip(&self.sent) {
+        for ((axis, layout), sent) in Axis::BOTH.into_iter().zip(layouts).zip(&self.sent) {
             let position = |&outer: &u32| layout.positions[outer as usize];
-            sent.write(0, &halo.sent(side).iter().map(position).collect::<Vec<_>>())?;
+            sent.write(0, &halo.sent(axis).iter().map(position).collect::<Vec<_>>())?;
         }
         Ok(())
     }
@@ -42,16 +41,16 @@ impl Exchange {
         self.halo.borrow().for_reduced()
     }
 
-    /// Fills the ghosts of one of a side's vectors, whose elements are of type `V`.
+    /// Fills the ghosts of one of an axis's vectors, whose elements are of type `V`.
     pub fn fill_ghosts<V: Real, T>(
         &self,
         gpu: &Gpu,
-        own: &SideState<T>,
+        own: &AxisState<T>,
         vector: &Buffer,
     ) -> Result<()> {
         let mut halo = self.halo.borrow_mut();
-        let count = halo.sent(own.side).len();
-        let sent = &self.sent[usize::from(own.side == Side::Rows)];
+        let count = halo.sent(own.axis).len();
+        let sent = &self.sent[usize::from(own.axis == Axis::Row)];
         gather::<V>(gpu, vector, sent, count, &self.packed)?;
         if let Some(direct) = halo.direct() {
             let outgoing = self.packed.range::<V>(0, count);
@@ -60,14 +59,14 @@ impl Exchange {
             gpu.finish()?;
             return gpu.call("an exchange", || {
                 // SAFETY: `range` checked the bounds, the context is current, and the stream is idle.
-                unsafe { direct.exchange(own.side, size_of::<V>(), outgoing, ghosts) };
+                unsafe { direct.exchange(own.axis, size_of::<V>(), outgoing, ghosts) };
                 Ok(())
             });
         }
         let (outgoing, mut ghosts) = (self.packed.read::<V>(count)?, vec![V::ZERO; own.ghosts]);
         let (outgoing, incoming) =
             (bytemuck::cast_slice(&outgoing), bytemuck::cast_slice_mut(&mut ghosts));
-        halo.exchange(own.side, size_of::<V>(), outgoing, incoming)?;
+        halo.exchange(own.axis, size_of::<V>(), outgoing, incoming)?;
         vector.write(own.count, &ghosts)
     }
 }

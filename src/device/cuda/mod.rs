@@ -2,6 +2,7 @@
 //! are in `kernels/`, and `docs/cuda.md` describes the whole.
 
 mod arguments;
+mod axis;
 mod counts;
 mod device;
 mod discovery;
@@ -20,7 +21,6 @@ mod prediction;
 pub(crate) mod profile;
 mod program;
 mod quadratic;
-mod side;
 mod startup;
 #[cfg(test)]
 mod tests;

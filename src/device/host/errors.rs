@@ -1,6 +1,6 @@
 //! Estimates that tell whether a point or a ray is worth testing on the user's model.
 
-use crate::method::{Data, Operator, PerSide};
+use crate::method::{Data, Operator, PerAxis};
 use crate::model::{Matrix, Point, allowed};
 use crate::support::pool::WorkerPool;
 use crate::termination::ray::{RaySums, with_allowed_signs};
@@ -8,10 +8,10 @@ use crate::termination::ray::{RaySums, with_allowed_signs};
 pub(crate) fn worst_errors(
     Operator { by_column, by_row }: &Operator,
     data: &Data,
-    anchor: &Point,
-    floors: PerSide<f64>,
+    snapshot: &Point,
+    floors: PerAxis<f64>,
     pool: &WorkerPool,
-) -> PerSide<f64> {
+) -> PerAxis<f64> {
     let worst = |matrix: &Matrix, error: &(dyn Fn(usize) -> f64 + Sync)| {
         matrix
             .map_runs(pool, |run| run.map(error).fold(0.0, f64::max))
@@ -20,8 +20,8 @@ pub(crate) fn worst_errors(
     };
     let of_column = |column: usize| {
         let ((product, size), cost) =
-            (by_column.dot_and_size(column, &anchor.y), data.cost[column]);
-        let own = data.column_curvature(column) * anchor.x[column];
+            (by_column.dot_and_size(column, &snapshot.y), data.cost[column]);
+        let own = data.column_curvature(column) * snapshot.x[column];
         let reduced = cost + own - product;
         let violation = reduced - allowed(reduced, data.columns.get(column));
         violation.abs() / (floors.columns + cost.abs() + own.abs() + size)
@@ -30,11 +30,11 @@ pub(crate) fn worst_errors(
         if data.is_shadow(row) {
             return 0.0;
         }
-        let (activity, size) = by_row.dot_and_size(row, &anchor.x);
+        let (activity, size) = by_row.dot_and_size(row, &snapshot.x);
         let nearest = data.rows.clamp(row, activity);
         (activity - nearest).abs() / (floors.rows + nearest.abs() + size)
     };
-    PerSide { columns: worst(by_column, &of_column), rows: worst(by_row, &of_row) }
+    PerAxis { columns: worst(by_column, &of_column), rows: worst(by_row, &of_row) }
 }
 
 pub(crate) fn ray_sums(
@@ -42,7 +42,7 @@ pub(crate) fn ray_sums(
     data: &Data,
     Point { x, y }: &Point,
     pool: &WorkerPool,
-) -> PerSide<RaySums> {
+) -> PerAxis<RaySums> {
     let sum = |matrix: &Matrix, share: &(dyn Fn(usize) -> RaySums + Sync)| -> RaySums {
         matrix.map_runs(pool, |run| run.map(share).sum::<RaySums>()).into_iter().sum()
     };
@@ -62,5 +62,5 @@ pub(crate) fn ray_sums(
         + sum(by_column, &|j| {
             RaySums::of_dual_column(by_column.dot_and_size(j, &y), data.columns.get(j))
         });
-    PerSide { columns: improving, rows: farkas }
+    PerAxis { columns: improving, rows: farkas }
 }

@@ -13,10 +13,10 @@ use super::Load;
 use crate::Result;
 use crate::method::{
     Activity, Data, Device, Distances, Equilibration, Ghosts, IterationStats, LoadedModel,
-    MoveSize, Operator, PerSide, Reading, ReducedProblem, ScalingPass, Screening, Selection, Side,
+    MoveSize, Operator, PerAxis, Reading, ReducedProblem, ScalingPass, Screening, Selection,
     Stored, WeightRule,
 };
-use crate::model::Point;
+use crate::model::{Axis, Point};
 use crate::scaling::HostEquilibration;
 use crate::support::pool::WorkerPool;
 use crate::support::stop::Stop;
@@ -41,13 +41,13 @@ struct State {
     pool: WorkerPool,
     ghosts: Ghosts,
     data: Arc<Data>,
-    anchor: Arc<Point>,
+    snapshot: Arc<Point>,
     moved: Arc<Point>,
     best: Arc<Point>,
     /// The square roots of the base steps. Like the weights, they are made at their first use.
     units: Point,
     weights: Point,
-    pinned: PerSide<Vec<bool>>,
+    pinned: PerAxis<Vec<bool>>,
     screened: Selection,
     proposed: Option<Data>,
 }
@@ -114,7 +114,7 @@ impl HostModel {
         Ok(Point { x, y })
     }
 
-    /// The state, with the anchor's move. Every operation that uses or loses that move must go through here.
+    /// The state, with the snapshot's move. Every operation that uses or loses that move must go through here.
     fn settled(&mut self) -> Result<&mut State> {
         if std::mem::take(&mut self.is_move_unread) {
             self.state.moved = Arc::default();
@@ -130,9 +130,9 @@ impl State {
         pool: &WorkerPool,
         ghosts: Ghosts,
         data: Arc<Data>,
-        anchor: Arc<Point>,
+        snapshot: Arc<Point>,
     ) -> Self {
-        let moved = Point { x: vec![0.0; anchor.x.len()], y: vec![0.0; anchor.y.len()] }.into();
+        let moved = Point { x: vec![0.0; snapshot.x.len()], y: vec![0.0; snapshot.y.len()] }.into();
         let (best, units, weights, pinned, screened) = Default::default();
         let (operator, pool) = (operator.clone(), pool.clone());
         Self {
@@ -140,7 +140,7 @@ impl State {
             pool,
             ghosts,
             data,
-            anchor,
+            snapshot,
             moved,
             best,
             units,
@@ -152,8 +152,8 @@ impl State {
     }
 
     fn with_ghosts<'a>(&self, point: &'a Point) -> Result<Cow<'a, Point>> {
-        let y = self.ghosts.appended(Side::Rows, &point.y)?;
-        Ok(match (self.ghosts.appended(Side::Columns, &point.x)?, y) {
+        let y = self.ghosts.appended(Axis::Row, &point.y)?;
+        Ok(match (self.ghosts.appended(Axis::Column, &point.x)?, y) {
             (Cow::Owned(x), Cow::Owned(y)) => Cow::Owned(Point { x, y }),
             _ => Cow::Borrowed(point),
         })
@@ -192,7 +192,7 @@ impl Device for HostModel {
 }
 
 impl Equilibration for HostModel {
-    fn scaling_pass(&mut self, pass: ScalingPass) -> Result<PerSide<f64>> {
+    fn scaling_pass(&mut self, pass: ScalingPass) -> Result<PerAxis<f64>> {
         self.equilibration.scaling_pass(pass)
     }
 
@@ -202,43 +202,43 @@ impl Equilibration for HostModel {
 }
 
 impl LoadedModel for HostModel {
-    fn set_anchor(&mut self) -> Result<()> {
-        self.state.anchor = self.read_whole(Reading::Candidate)?.into();
+    fn set_snapshot(&mut self) -> Result<()> {
+        self.state.snapshot = self.read_whole(Reading::Candidate)?.into();
         self.is_move_unread = true;
         Ok(())
     }
 
     fn keep_best(&mut self) -> Result<()> {
-        self.state.best = Arc::clone(&self.state.anchor);
+        self.state.best = Arc::clone(&self.state.snapshot);
         Ok(())
     }
 
     fn download(&mut self, what: Stored) -> Result<Arc<Point>> {
         match what {
-            Stored::Anchor => Ok(self.state.anchor.clone()),
+            Stored::Snapshot => Ok(self.state.snapshot.clone()),
             Stored::Best => Ok(self.state.best.clone()),
-            Stored::AnchorMove => Ok(self.settled()?.moved.clone()),
+            Stored::SnapshotMove => Ok(self.settled()?.moved.clone()),
             Stored::IterateMove => self.read_whole(Reading::IterateMove).map(Arc::new),
         }
     }
 
-    fn worst_errors(&mut self, floors: PerSide<f64>) -> Result<PerSide<f64>> {
-        let State { operator, data, anchor, pool, .. } = &self.state;
-        Ok(errors::worst_errors(operator, data, &*self.state.with_ghosts(anchor)?, floors, pool))
+    fn worst_errors(&mut self, floors: PerAxis<f64>) -> Result<PerAxis<f64>> {
+        let State { operator, data, snapshot, pool, .. } = &self.state;
+        Ok(errors::worst_errors(operator, data, &*self.state.with_ghosts(snapshot)?, floors, pool))
     }
 
-    fn ray_sums(&mut self, guess: Stored) -> Result<PerSide<RaySums>> {
+    fn ray_sums(&mut self, guess: Stored) -> Result<PerAxis<RaySums>> {
         let mut guess = Arc::unwrap_or_clone(self.download(guess)?);
         guess.y = with_allowed_signs(&guess.y, &self.state.data.rows);
         let guess = self.state.with_ghosts(&guess)?;
         Ok(errors::ray_sums(&self.state.operator, &self.state.data, &guess, &self.state.pool))
     }
 
-    fn move_sizes(&mut self) -> Result<PerSide<MoveSize>> {
+    fn move_sizes(&mut self) -> Result<PerAxis<MoveSize>> {
         Ok(self.settled()?.move_sizes())
     }
 
-    fn update_weights(&mut self, rules: PerSide<WeightRule>) -> Result<()> {
+    fn update_weights(&mut self, rules: PerAxis<WeightRule>) -> Result<()> {
         self.settled()?.update_weights(rules);
         Ok(())
     }
@@ -267,7 +267,7 @@ impl LoadedModel for HostModel {
         Ok(())
     }
 
-    fn propose_steps(&mut self, margin: f64, largest_gain: f64) -> Result<PerSide<Distances>> {
+    fn propose_steps(&mut self, margin: f64, largest_gain: f64) -> Result<PerAxis<Distances>> {
         self.settled()?;
         let reduced = self.reduced.as_ref().map(|(_, reduced)| reduced);
         self.state.propose_steps(reduced, margin, largest_gain)
@@ -275,7 +275,7 @@ impl LoadedModel for HostModel {
 
     fn restart_with_steps(&mut self, sigma: f64, balance: f64) -> Result<()> {
         let Some(mut data) = self.state.proposed.take() else { return self.restart(sigma) };
-        let State { anchor, pool, .. } = &self.state;
+        let State { snapshot, pool, .. } = &self.state;
         for (steps, factor) in
             [(&mut data.column_steps, balance), (&mut data.row_steps, 1.0 / balance)]
         {
@@ -283,9 +283,9 @@ impl LoadedModel for HostModel {
         }
         match &mut self.reduced {
             Some((device, reduced)) => {
-                device.start(&data.into(), &reduced.active.part_of(anchor, pool).into(), sigma)
+                device.start(&data.into(), &reduced.active.part_of(snapshot, pool).into(), sigma)
             }
-            None => self.whole.start(&data.into(), anchor, sigma),
+            None => self.whole.start(&data.into(), snapshot, sigma),
         }
     }
 }

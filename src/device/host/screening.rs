@@ -1,9 +1,9 @@
-//! Which rows and columns look inactive at the anchor.
+//! Which rows and columns look inactive at the snapshot.
 
 use super::State;
 use crate::Result;
-use crate::method::{Activity, Operator, Screening, Selection, Side};
-use crate::model::Matrix;
+use crate::method::{Activity, Operator, Screening, Selection};
+use crate::model::{Axis, Matrix};
 use crate::support::pool::WorkerPool;
 
 /// What is left out must withstand this many moves like the last. That took a tenth fewer iterations
@@ -29,13 +29,13 @@ impl State {
     }
 
     fn screen_columns(&mut self, present: Option<&[Activity]>, sigma: f64) -> Result<f64> {
-        let Self { operator: Operator { by_column, .. }, data, anchor, moved, .. } = self;
-        let y = &*self.ghosts.appended(Side::Rows, &anchor.y)?;
-        let moved = &*self.ghosts.appended(Side::Rows, &moved.y)?;
+        let Self { operator: Operator { by_column, .. }, data, snapshot, moved, .. } = self;
+        let y = &*self.ghosts.appended(Axis::Row, &snapshot.y)?;
+        let moved = &*self.ghosts.appended(Axis::Row, &moved.y)?;
         let flags = (&mut self.screened.columns, &mut self.pinned.columns);
         Ok(select(by_column, flags, present, &self.pool, |column| {
             let [product, drift] = product_and_drift(by_column, column, y, moved);
-            let (x, q) = (anchor.x[column], data.column_curvature(column));
+            let (x, q) = (snapshot.x[column], data.column_curvature(column));
             let undamped = sigma * data.column_steps[column];
             let step = if q == 0.0 { undamped } else { undamped / (1.0 + undamped * q) };
             let (slope, (lower, upper)) = (data.cost[column] + q * x, data.columns.get(column));
@@ -49,13 +49,13 @@ impl State {
     }
 
     fn screen_rows(&mut self, present: Option<&[Activity]>, sigma: f64) -> Result<f64> {
-        let Self { operator: Operator { by_row, .. }, data, anchor, moved, .. } = self;
-        let x = &*self.ghosts.appended(Side::Columns, &anchor.x)?;
-        let moved = &*self.ghosts.appended(Side::Columns, &moved.x)?;
+        let Self { operator: Operator { by_row, .. }, data, snapshot, moved, .. } = self;
+        let x = &*self.ghosts.appended(Axis::Column, &snapshot.x)?;
+        let moved = &*self.ghosts.appended(Axis::Column, &moved.x)?;
         let flags = (&mut self.screened.rows, &mut self.pinned.rows);
         Ok(select(by_row, flags, present, &self.pool, |row| {
             let [activity, drift] = product_and_drift(by_row, row, x, moved);
-            let (y, step) = (anchor.y[row], data.row_steps[row] / sigma);
+            let (y, step) = (snapshot.y[row], data.row_steps[row] / sigma);
             let (lower, upper) = data.rows.get(row);
             let (at_lower, at_upper) =
                 (y + step * (lower - activity), y + step * (upper - activity));
@@ -68,7 +68,7 @@ impl State {
     fn active_size(&self) -> Result<usize> {
         let (matrix, Selection { columns, rows }) = (&self.operator.by_column, &self.screened);
         let flags = self.pool.filled(rows.len(), |row| f64::from(rows[row] == Activity::Active));
-        let with_ghosts = &*self.ghosts.appended(Side::Rows, &flags)?;
+        let with_ghosts = &*self.ghosts.appended(Axis::Row, &flags)?;
         let of_column = |column| 1.0 + matrix.sums(column, |row, _| [with_ghosts[row]])[0];
         let of_columns = matrix.map_runs(&self.pool, |run| {
             run.filter(|&column| columns[column] == Activity::Active).map(of_column).sum::<f64>()

@@ -4,10 +4,8 @@ use std::borrow::Cow;
 
 use super::State;
 use crate::Result;
-use crate::method::{
-    Activity, Data, Distances, MoveSize, PerSide, ReducedProblem, Side, WeightRule,
-};
-use crate::model::{Matrix, Point};
+use crate::method::{Activity, Data, Distances, MoveSize, PerAxis, ReducedProblem, WeightRule};
+use crate::model::{Axis, Matrix, Point};
 
 impl State {
     fn prepare_weights(&mut self) {
@@ -19,7 +17,7 @@ impl State {
         }
     }
 
-    pub(super) fn move_sizes(&mut self) -> PerSide<MoveSize> {
+    pub(super) fn move_sizes(&mut self) -> PerAxis<MoveSize> {
         self.prepare_weights();
         let size = |moved: &[f64], units: &[f64]| {
             let pieces = self.pool.map_ranges(moved.len(), |range| {
@@ -32,13 +30,13 @@ impl State {
             MoveSize { total, moving: moving as f64 }
         };
         let own_rows = self.data.own_rows();
-        PerSide {
+        PerAxis {
             columns: size(&self.moved.x, &self.units.x),
             rows: size(&self.moved.y[..own_rows], &self.units.y),
         }
     }
 
-    pub(super) fn update_weights(&mut self, rules: PerSide<WeightRule>) {
+    pub(super) fn update_weights(&mut self, rules: PerAxis<WeightRule>) {
         self.prepare_weights();
         let update = |weights: &mut [f64], units: &[f64], moved: &[f64], rule| {
             let WeightRule { memory, resting, gain } = rule;
@@ -56,13 +54,13 @@ impl State {
 
     pub(super) fn assume_active_move(&mut self, resting: f64) {
         self.prepare_weights();
-        let side = |units: &[f64], activities: &[Activity], resting: f64| {
+        let axis = |units: &[f64], activities: &[Activity], resting: f64| {
             let multiple = |activity: &Activity| resting + f64::from(*activity == Activity::Active);
             units.iter().zip(activities).map(|(unit, activity)| unit * multiple(activity)).collect()
         };
         let [moved, weights] = [0.0, resting].map(|resting| Point {
-            x: side(&self.units.x, &self.screened.columns, resting),
-            y: side(&self.units.y, &self.screened.rows, resting),
+            x: axis(&self.units.x, &self.screened.columns, resting),
+            y: axis(&self.units.y, &self.screened.rows, resting),
         });
         (self.moved, self.weights) = (moved.into(), weights);
     }
@@ -72,7 +70,7 @@ impl State {
         reduced: Option<&ReducedProblem>,
         margin: f64,
         largest_gain: f64,
-    ) -> Result<PerSide<Distances>> {
+    ) -> Result<PerAxis<Distances>> {
         self.prepare_weights();
         let (operator, data) =
             reduced.map_or((&self.operator, &self.data), |r| (&r.operator, &r.data));
@@ -104,10 +102,10 @@ impl State {
             q.to_mut()[row] = data.row_steps[row] * operator.by_row.dot(row, p);
         }
         let (p, q) =
-            (&*self.ghosts.appended(Side::Columns, p)?, self.ghosts.appended(Side::Rows, &q)?);
+            (&*self.ghosts.appended(Axis::Column, p)?, self.ghosts.appended(Axis::Row, &q)?);
         let columns = propose(&operator.by_column, &mut data.column_steps, p, &q, &moved.x);
         let rows = propose(&operator.by_row, &mut data.row_steps[..own_rows], &q, p, &moved.y);
         self.proposed = Some(data);
-        Ok(PerSide { columns, rows })
+        Ok(PerAxis { columns, rows })
     }
 }

@@ -3,8 +3,8 @@
 use std::sync::Arc;
 
 use crate::Result;
-use crate::method::{Data, Halo, Operator, PerSide, Side, append_ghosts};
-use crate::model::Point;
+use crate::method::{Data, Halo, Operator, PerAxis, append_ghosts};
+use crate::model::{Axis, Point};
 use crate::support::pool::WorkerPool;
 
 pub(super) struct Centre {
@@ -27,15 +27,15 @@ impl Centre {
     ) -> Result<Self> {
         let Point { mut x, mut y } = point;
         let (columns, rows) = (x.len(), y.len());
-        append_ghosts(&mut x, Side::Columns, operator.by_row.inner_dim, halo.as_deref_mut())?;
-        append_ghosts(&mut y, Side::Rows, operator.by_column.inner_dim, halo)?;
+        append_ghosts(&mut x, Axis::Column, operator.by_row.inner_dim, halo.as_deref_mut())?;
+        append_ghosts(&mut y, Axis::Row, operator.by_column.inner_dim, halo)?;
         let (mut gradient, mut activity) = (data.cost.to_vec(), vec![0.0; rows]);
         let Operator { by_column, by_row } = operator;
         by_column.update_outer(pool, &mut gradient, |outer, cost| cost - by_column.dot(outer, &y));
         by_row.update_outer(pool, &mut activity, |outer, _| by_row.dot(outer, &x));
         x.truncate(columns);
         y.truncate(rows);
-        let PerSide { columns, rows } = &data.curvature;
+        let PerAxis { columns, rows } = &data.curvature;
         for (sums, curvature, own) in [(&mut gradient, columns, &x), (&mut activity, rows, &y)] {
             let terms = curvature.iter().flat_map(|all| all.iter().zip(own));
             sums.iter_mut().zip(terms).for_each(|(sum, (q, own))| *sum += q * own);

@@ -3,23 +3,24 @@
 use std::marker::PhantomData;
 use std::rc::Rc;
 
+use super::axis::{AxisBuffers, Extras, Vector};
 use super::layout::VALUES_AN_OUTER;
 use super::memory::Reservation;
 use super::passes::{Parameters, Pass};
 use super::peers::Peers;
-use super::side::{Extras, SIDES, SideBuffers, Vector};
 use super::source::Kernel;
 use super::stream::Stream;
 use crate::Result;
 use crate::device::real::Real;
-use crate::method::{Candidate, IterationStats, Operator, PerSide, Scheme, Side};
+use crate::method::{Candidate, IterationStats, Operator, PerAxis, Scheme};
+use crate::model::Axis;
 use crate::support::pool::WorkerPool;
 use crate::support::stop::Stop;
 
 /// Each array holds the columns' item and then the rows'.
 pub(super) struct Iteration<T> {
     pub stream: Rc<Stream>,
-    pub sides: Rc<[SideBuffers; 2]>,
+    pub axes: Rc<[AxisBuffers; 2]>,
     pub parameters: Parameters,
     pub scheme: Scheme,
     updates: [Pass; 2],
@@ -48,11 +49,11 @@ impl<T: Real> Iteration<T> {
         stop: &Stop,
     ) -> Result<Self> {
         let context = &stream.context;
-        let (sides, memory) = SideBuffers::both::<T>(stream, operator, extras, pool, stop)?;
+        let (axes, memory) = AxisBuffers::both::<T>(stream, operator, extras, pool, stop)?;
         let parameters = Parameters::new::<T>(context);
         let [[dx, cx, reflected], [dy, cy, y_extra]] =
-            sides.each_ref().map(|buffers| &buffers.vectors);
-        let [sx, sy] = sides.each_ref().map(|buffers| buffers.vector(step_vector(scheme)));
+            axes.each_ref().map(|buffers| &buffers.vectors);
+        let [sx, sy] = axes.each_ref().map(|buffers| buffers.vector(step_vector(scheme)));
         let pass = |kernel, vectors| Pass::new(context, &parameters, kernel, vectors);
         Ok(Self {
             updates: [
@@ -64,7 +65,7 @@ impl<T: Real> Iteration<T> {
                 pass(Kernel::MeasureRows, [cx, sx, cy, sy]),
             ],
             stream: Rc::clone(stream),
-            sides: Rc::new(sides),
+            axes: Rc::new(axes),
             parameters,
             scheme,
             centre_objective: 0.0,
@@ -77,35 +78,35 @@ impl<T: Real> Iteration<T> {
     }
 
     /// Begins an epoch at the centre that each chunk's `fixed` now describes. `curved` says which
-    /// sides have curvature.
+    /// axes have curvature.
     pub fn begin_epoch(
         &mut self,
         sigma: f64,
         centre_objective: f64,
-        curved: PerSide<bool>,
+        curved: PerAxis<bool>,
     ) -> Result<()> {
         (self.parameters.is_quadratic, self.has_shadows) = (curved.columns, curved.rows);
         (self.sigma, self.centre_objective, self.epoch_length) = (sigma, centre_objective, 0);
         self.parameters.write::<T>(&self.stream, self.scheme, sigma, 1, 1)?;
-        self.stream.clear(self.sides.iter().flat_map(|buffers| &buffers.vectors));
+        self.stream.clear(self.axes.iter().flat_map(|buffers| &buffers.vectors));
         self.stream.wait()
     }
 
     pub fn iterate(&mut self, count: u32, mut peers: Option<&mut Peers>) -> Result<()> {
-        let Self { stream, sides, updates, parameters, .. } = self;
+        let Self { stream, axes, updates, parameters, .. } = self;
         parameters.write::<T>(stream, self.scheme, self.sigma, self.epoch_length + 1, count)?;
         self.epoch_length += u64::from(count);
         let mut pending = Vec::new();
         for iteration in 0..count {
-            for (side, source, vector) in [
-                (Side::Columns, Side::Rows, Vector::Iterate),
-                (Side::Rows, Side::Columns, Vector::Extra),
+            for (axis, source, vector) in [
+                (Axis::Column, Axis::Row, Vector::Iterate),
+                (Axis::Row, Axis::Column, Vector::Extra),
             ] {
                 if let Some(peers) = &mut peers {
                     stream.run(&std::mem::take(&mut pending));
-                    peers.exchange::<T>(stream, sides, source, vector)?;
+                    peers.exchange::<T>(stream, axes, source, vector)?;
                 }
-                let (pass, buffers) = (&updates[side as usize], &sides[side as usize]);
+                let (pass, buffers) = (&updates[axis as usize], &axes[axis as usize]);
                 pending.extend(pass.over(buffers, parameters.offset(iteration)));
             }
         }
@@ -117,40 +118,40 @@ impl<T: Real> Iteration<T> {
     pub fn bytes_an_iteration(&self) -> u64 {
         // Each reads four fixed values, reads and writes its iterate, and writes its candidate. A
         // mean is read first. Columns always write `extra`, and rows only if there is no mean.
-        let [columns, rows] = &*self.sides;
+        let [columns, rows] = &*self.axes;
         let of_a_column = if self.scheme.candidate == Candidate::Latest { 8 } else { 9 };
         let values = of_a_column * columns.len() + 8 * rows.len();
         (columns.product_bytes + rows.product_bytes + values * size_of::<T>()) as u64
     }
 
     pub fn measure(&mut self, mut peers: Option<&mut Peers>) -> Result<IterationStats> {
-        let Self { stream, sides, measures, .. } = self;
+        let Self { stream, axes, measures, .. } = self;
         // The columns read the candidates that shadow rows set.
-        let order = if self.has_shadows { [Side::Rows, Side::Columns] } else { SIDES };
+        let order = if self.has_shadows { [Axis::Row, Axis::Column] } else { Axis::BOTH };
         let mut pending = Vec::new();
-        for side in order {
+        for axis in order {
             if let Some(peers) = &mut peers {
                 stream.run(&std::mem::take(&mut pending));
-                peers.exchange::<T>(stream, sides, SIDES[1 - side as usize], Vector::Candidate)?;
-                if side == Side::Columns {
-                    peers.exchange::<T>(stream, sides, Side::Rows, step_vector(self.scheme))?;
+                peers.exchange::<T>(stream, axes, axis.other(), Vector::Candidate)?;
+                if axis == Axis::Column {
+                    peers.exchange::<T>(stream, axes, Axis::Row, step_vector(self.scheme))?;
                 }
             }
-            pending.extend(measures[side as usize].over(&sides[side as usize], 0));
+            pending.extend(measures[axis as usize].over(&axes[axis as usize], 0));
         }
         stream.run(&pending);
-        let chunks = SIDES.iter().zip(sides.iter()).flat_map(|(&side, buffers)| {
+        let chunks = Axis::BOTH.iter().zip(axes.iter()).flat_map(|(&axis, buffers)| {
             buffers
                 .chunks
                 .iter()
-                .map(move |chunk| (side, (&chunk.sums, VALUES_AN_OUTER * chunk.tiles)))
+                .map(move |chunk| (axis, (&chunk.sums, VALUES_AN_OUTER * chunk.tiles)))
         });
-        let (owners, parts): (Vec<Side>, Vec<_>) = chunks.unzip();
+        let (owners, parts): (Vec<Axis>, Vec<_>) = chunks.unzip();
         let mut total =
             IterationStats { objective: self.centre_objective, ..IterationStats::default() };
-        for (side, values) in owners.into_iter().zip(stream.read::<T>(&parts)?) {
+        for (axis, values) in owners.into_iter().zip(stream.read::<T>(&parts)?) {
             for tile in values.as_chunks::<VALUES_AN_OUTER>().0 {
-                total = total + tile_sums(side, tile.map(T::into));
+                total = total + tile_sums(axis, tile.map(T::into));
             }
         }
         Ok(total)
@@ -158,10 +159,10 @@ impl<T: Real> Iteration<T> {
 }
 
 /// Names the values that `shaders/measure.wgsl` writes for a tile.
-fn tile_sums(side: Side, values: [f64; VALUES_AN_OUTER]) -> IterationStats {
-    match (side, values) {
+fn tile_sums(axis: Axis, values: [f64; VALUES_AN_OUTER]) -> IterationStats {
+    match (axis, values) {
         (
-            Side::Columns,
+            Axis::Column,
             [objective, gap, dual_violation, coupled_move, moved, step, residual, coupling],
         ) => IterationStats {
             objective,
@@ -175,7 +176,7 @@ fn tile_sums(side: Side, values: [f64; VALUES_AN_OUTER]) -> IterationStats {
             ..IterationStats::default()
         },
         (
-            Side::Rows,
+            Axis::Row,
             [
                 primal_violation,
                 scaled_primal_violation,

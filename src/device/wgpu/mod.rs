@@ -1,6 +1,7 @@
 //! The wgpu backend: the kernels of `shaders/` on Vulkan, Metal, DX12 or GL.
 
 mod adapters;
+mod axis;
 mod bandwidth;
 mod centre;
 mod context;
@@ -16,7 +17,6 @@ mod passes;
 mod peers;
 mod pipelines;
 mod rank;
-mod side;
 mod source;
 mod stream;
 #[cfg_attr(not(feature = "__internals"), expect(dead_code))]

@@ -7,7 +7,7 @@ use crate::device::real::Real;
 use crate::model::Matrix;
 use crate::support::pool::WorkerPool;
 
-/// Where each row or column sits in its side's vectors.
+/// Where each row or column sits in its axis's vectors.
 pub(super) struct Order {
     /// The row or column at each position.
     pub outers: Vec<u32>,

@@ -4,8 +4,8 @@ use std::num::NonZero;
 
 use wgpu::{BindGroup, BindingResource, Buffer, BufferBinding, BufferUsages, ComputePipeline};
 
+use super::axis::AxisBuffers;
 use super::context::Context;
-use super::side::SideBuffers;
 use super::source::Kernel;
 use super::stream::{Dispatch, Stream};
 use crate::Result;
@@ -102,18 +102,18 @@ impl Pass {
         }
     }
 
-    /// Its dispatches over `side`, with the parameters at `offset`.
+    /// Its dispatches over `axis`, with the parameters at `offset`.
     pub fn over<'a>(
         &'a self,
-        side: &'a SideBuffers,
+        axis: &'a AxisBuffers,
         offset: u32,
     ) -> impl Iterator<Item = Dispatch<'a>> {
         let pieces = self.sources.iter().flat_map(move |source| {
-            side.pieces
+            axis.pieces
                 .iter()
                 .map(move |chunk| chunk.dispatch(&self.pieces_pipeline, source, offset))
         });
-        let whole = side.chunks.iter();
+        let whole = axis.chunks.iter();
         pieces.chain(whole.map(move |chunk| chunk.dispatch(&self.pipeline, &self.vectors, offset)))
     }
 }

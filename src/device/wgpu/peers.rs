@@ -2,13 +2,14 @@
 
 use wgpu::{BindGroup, Buffer};
 
+use super::axis::{AxisBuffers, Vector};
 use super::passes::Parameters;
-use super::side::{SideBuffers, Vector};
 use super::source::{Kernel, THREADS};
 use super::stream::{Dispatch, Stream};
 use crate::Result;
 use crate::device::real::Real;
-use crate::method::{Halo, Side};
+use crate::method::Halo;
+use crate::model::Axis;
 
 pub(super) struct Peers {
     pub halo: Box<dyn Halo>,
@@ -19,7 +20,7 @@ struct Outbox {
     message: Buffer,
     length: usize,
     workgroups: usize,
-    /// The packing kernel's bindings, for each of the side's vectors.
+    /// The packing kernel's bindings, for each of the axis's vectors.
     bindings: [BindGroup; 3],
 }
 
@@ -27,12 +28,12 @@ impl Peers {
     pub fn new<T: Real>(
         stream: &Stream,
         parameters: &Parameters,
-        sides: &[SideBuffers; 2],
+        axes: &[AxisBuffers; 2],
         halo: Box<dyn Halo>,
     ) -> Result<Self> {
         let context = &stream.context;
-        let outbox = |side: Side| -> Result<Outbox> {
-            let (buffers, sent) = (&sides[side as usize], halo.sent(side));
+        let outbox = |axis: Axis| -> Result<Outbox> {
+            let (buffers, sent) = (&axes[axis as usize], halo.sent(axis));
             let workgroups = sent.len().div_ceil(THREADS).min(context.most_workgroups());
             let mut words = vec![sent.len() as u32, (workgroups * THREADS) as u32];
             words.extend(sent.iter().map(|&index| buffers.order.positions[index as usize]));
@@ -42,24 +43,24 @@ impl Peers {
             let bindings = buffers.vectors.each_ref().map(bind);
             Ok(Outbox { message, length: sent.len(), workgroups, bindings })
         };
-        let outboxes = [outbox(Side::Columns)?, outbox(Side::Rows)?];
+        let outboxes = [outbox(Axis::Column)?, outbox(Axis::Row)?];
         Ok(Self { halo, outboxes })
     }
 
-    /// Fills the ghosts of one of a side's vectors.
+    /// Fills the ghosts of one of an axis's vectors.
     pub fn exchange<T: Real>(
         &mut self,
         stream: &Stream,
-        sides: &[SideBuffers; 2],
-        side: Side,
+        axes: &[AxisBuffers; 2],
+        axis: Axis,
         which: Vector,
     ) -> Result<()> {
-        let (buffers, outbox) = (&sides[side as usize], &self.outboxes[side as usize]);
+        let (buffers, outbox) = (&axes[axis as usize], &self.outboxes[axis as usize]);
         let outgoing =
             if outbox.length == 0 { Vec::new() } else { outbox.pack::<T>(stream, which)? };
         let mut ghosts = vec![T::ZERO; buffers.ghosts];
         let incoming = bytemuck::cast_slice_mut(&mut ghosts);
-        self.halo.exchange(side, size_of::<T>(), bytemuck::cast_slice(&outgoing), incoming)?;
+        self.halo.exchange(axis, size_of::<T>(), bytemuck::cast_slice(&outgoing), incoming)?;
         stream.write(buffers.vector(which), buffers.len(), &ghosts)
     }
 }

@@ -3,17 +3,17 @@
 use std::rc::Rc;
 use std::sync::Arc;
 
+use super::axis::{Extras, Vector};
 use super::context::Context;
 use super::iteration::Iteration;
 use super::peers::Peers;
-use super::side::{Extras, Vector};
 use super::source::huge;
 use super::stream::Stream;
 use crate::device::Load;
 use crate::device::real::Real;
 use crate::device::wgpu::centre::Centre;
-use crate::method::{Data, Device, IterationStats, Operator, Reading, Side};
-use crate::model::Point;
+use crate::method::{Data, Device, IterationStats, Operator, Reading};
+use crate::model::{Axis, Point};
 use crate::support::pool::WorkerPool;
 use crate::{DeviceFault, Result};
 
@@ -32,9 +32,9 @@ impl<T: Real> RankDevice<T> {
         let stream = Rc::new(Stream::new(context)?);
         let iteration =
             Iteration::new(&stream, &operator, scheme, Extras::default(), &pool, &stop)?;
-        let Iteration { parameters, sides, .. } = &iteration;
+        let Iteration { parameters, axes, .. } = &iteration;
         let peers =
-            halo.map(|halo| Peers::new::<T>(&stream, parameters, sides, halo)).transpose()?;
+            halo.map(|halo| Peers::new::<T>(&stream, parameters, axes, halo)).transpose()?;
         Ok(Self { iteration, peers, operator, pool, centre: None })
     }
 
@@ -56,7 +56,7 @@ impl<T: Real> RankDevice<T> {
         self.write_fixed(&centre)?;
         let objective = centre.objective();
         self.centre = Some(centre);
-        self.iteration.begin_epoch(sigma, objective, data.curved_sides())
+        self.iteration.begin_epoch(sigma, objective, data.curved_axes())
     }
 
     /// Uploads `fixed` of `shaders/iteration.wgsl`.
@@ -68,20 +68,20 @@ impl<T: Real> RankDevice<T> {
         let column = |j| seen(centre.column_room(j), gradient[j], data.column_steps[j]);
         let sign = |i| if data.is_shadow(i) { -1.0 } else { 1.0 };
         let row = |i| seen(centre.row_room(i), -point.y[i], sign(i) * data.row_steps[i]);
-        self.write_section(Side::Columns, 0, column)?;
-        self.write_section(Side::Columns, 1, |j| {
+        self.write_section(Axis::Column, 0, column)?;
+        self.write_section(Axis::Column, 1, |j| {
             [data.cost[j], point.x[j], data.column_curvature(j), 0.0]
         })?;
-        self.write_section(Side::Rows, 0, row)
+        self.write_section(Axis::Row, 0, row)
     }
 
     fn write_section(
         &self,
-        side: Side,
+        axis: Axis,
         section: usize,
         values: impl Fn(usize) -> [f64; 4],
     ) -> Result<()> {
-        let buffers = &self.iteration.sides[side as usize];
+        let buffers = &self.iteration.axes[axis as usize];
         for chunk in &buffers.chunks {
             let outers = &buffers.order.outers[chunk.positions.clone()];
             let values: Vec<T> =
@@ -92,11 +92,11 @@ impl<T: Real> RankDevice<T> {
     }
 
     fn point(&self, what: Reading) -> Result<Point> {
-        let Iteration { sides, stream, .. } = &self.iteration;
+        let Iteration { axes, stream, .. } = &self.iteration;
         let vector = if what == Reading::IterateMove { Vector::Iterate } else { Vector::Candidate };
-        let parts = sides.each_ref().map(|buffers| (buffers.vector(vector), buffers.len()));
+        let parts = axes.each_ref().map(|buffers| (buffers.vector(vector), buffers.len()));
         let values = stream.read::<T>(&parts)?;
-        let [x, y] = [0, 1].map(|side| sides[side].order.restore(&values[side], &self.pool));
+        let [x, y] = [0, 1].map(|axis| axes[axis].order.restore(&values[axis], &self.pool));
         let moved = Point { x, y };
         Ok(if what == Reading::Candidate { self.centre()?.moved(moved) } else { moved })
     }

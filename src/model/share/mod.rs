@@ -55,10 +55,6 @@ impl Route {
     }
 }
 
-fn side(axis: Axis) -> usize {
-    usize::from(axis == Axis::Row)
-}
-
 impl Share {
     pub fn is_whole(&self) -> bool {
         self.part.is_none()
@@ -86,12 +82,12 @@ impl Share {
     }
 
     fn run_of(&self, rank: usize, axis: Axis) -> Option<Range<usize>> {
-        let cuts = &self.part.as_ref()?.cuts[side(axis)];
+        let cuts = &self.part.as_ref()?.cuts[axis as usize];
         Some(cuts[rank]..cuts[rank + 1])
     }
 
     fn route(&self, axis: Axis) -> Option<&Route> {
-        Some(&self.routes()?[side(axis)])
+        Some(&self.routes()?[axis as usize])
     }
 
     /// [`Matrix::size_range`] over all ranks.

@@ -2,7 +2,7 @@
 //! G, and an H that is a positive diagonal plus the entries of Q that couple columns.
 //!
 //! One of dx and dy is eliminated, and its equations hold exactly. The normal equations of the kept
-//! side are solved by conjugate gradients, which their factor preconditions so well that one
+//! axis are solved by conjugate gradients, which their factor preconditions so well that one
 //! iteration is usually enough. With coupled columns, `coupled` has the method that does so.
 
 use super::coupled::ConjugateResiduals;
@@ -11,7 +11,7 @@ use super::normal::NormalEquations;
 use super::structure::FactorStructure;
 use super::task::Task;
 use super::vector::{add_multiple, dot, norm, refill};
-use crate::method::Side;
+use crate::model::Axis;
 use crate::support::stop::Stop;
 
 /// The factor's diagonal is raised by this share of itself, a few units of rounding error, so that
@@ -45,7 +45,7 @@ struct CgVectors {
     direction: Vec<f64>,
     /// The normal matrix times `direction`.
     image: Vec<f64>,
-    /// The change on the eliminated side that goes with `direction`.
+    /// The change on the eliminated axis that goes with `direction`.
     eliminated_direction: Vec<f64>,
 }
 
@@ -79,11 +79,11 @@ impl<'a> KktSystem<'a> {
 
     /// Replaces f and g by dx and dy. It aims for a residual within the `allowance`,
     /// and returns the residual that is left, as a multiple of that.
-    pub fn solve(&mut self, sides: Pair<&mut [f64]>, allowance: Pair<f64>) -> f64 {
+    pub fn solve(&mut self, axes: Pair<&mut [f64]>, allowance: Pair<f64>) -> f64 {
         let (kept_allowance, _) = self.split(allowance);
-        let (kept, eliminated) = self.split(sides);
+        let (kept, eliminated) = self.split(axes);
         // With the columns kept, the same equations hold for -f and -dy.
-        let sign = if self.structure.formulation.kept == Side::Rows { 1.0 } else { -1.0 };
+        let sign = if self.structure.formulation.kept == Axis::Row { 1.0 } else { -1.0 };
         let places = &self.structure.supernodes.places;
         let CgVectors { solution, residual, .. } = &mut self.cg;
         refill(solution, places.iter().map(|_| 0.0));
@@ -110,7 +110,7 @@ impl<'a> KktSystem<'a> {
         error
     }
 
-    /// The eliminated side is updated along the way, so that its rounding is refined too.
+    /// The eliminated axis is updated along the way, so that its rounding is refined too.
     fn conjugate_gradients(&mut self, eliminated: &mut [f64], sign: f64, allowance: f64) -> f64 {
         let CgVectors {
             solution,
@@ -150,11 +150,11 @@ impl<'a> KktSystem<'a> {
         last_error
     }
 
-    /// The kept side's part, then the eliminated side's.
+    /// The kept axis's part, then the eliminated axis's.
     fn split<T>(&self, Pair { columns, rows }: Pair<T>) -> (T, T) {
         match self.structure.formulation.kept {
-            Side::Rows => (rows, columns),
-            Side::Columns => (columns, rows),
+            Axis::Row => (rows, columns),
+            Axis::Column => (columns, rows),
         }
     }
 }

@@ -2,14 +2,13 @@
 //! columns kept.
 //!
 //! It is never stored. It is a diagonal plus one outer product for each column (or row) of the
-//! eliminated side, and the factorisation asks for one of its columns at a time.
+//! eliminated axis, and the factorisation asks for one of its columns at a time.
 
 use super::coupled::{CoupledColumn, Coupling};
 use super::structure::{FactorStructure, opposite};
 use super::task::Task;
 use super::vector::refill;
-use crate::method::Side;
-use crate::model::Matrix;
+use crate::model::{Axis, Matrix};
 
 /// Without the border's terms a node may have next to no pivot, and dividing by that would drown
 /// them. So this share of them is added to the factor's diagonal.
@@ -23,9 +22,9 @@ const SINGULAR_SHIFT: f64 = 1e-14;
 
 /// Nodes are numbered in the factor's order.
 pub(super) struct NormalEquations {
-    /// The scaled columns (or rows) of the eliminated side, each with increasing nodes.
+    /// The scaled columns (or rows) of the eliminated axis, each with increasing nodes.
     pub vectors: Matrix,
-    /// The inverse of the eliminated side's diagonal, and 0 for a coupled column.
+    /// The inverse of the eliminated axis's diagonal, and 0 for a coupled column.
     pub inverses: Vec<f64>,
     pub coupling: Option<Coupling>,
     /// Each node's entries in those `vectors` that are not in the border.
@@ -118,7 +117,7 @@ impl NormalEquations {
         }
     }
 
-    /// Sets `image` to the matrix times `vector`, and `eliminated` to that side's values on the way.
+    /// Sets `image` to the matrix times `vector`, and `eliminated` to that axis's values on the way.
     pub fn multiply(&self, vector: &[f64], eliminated: &mut Vec<f64>, image: &mut Vec<f64>) {
         refill(image, vector.iter().zip(&self.kept_diagonal).map(|(value, entry)| value * entry));
         let image = image.as_mut_slice();
@@ -131,15 +130,15 @@ impl NormalEquations {
     }
 }
 
-/// The scaled matrix, stored by the eliminated side, without fixed columns and free rows.
-fn scaled_vectors(task: Task, kept: Side, places: &[u32]) -> Matrix {
-    let side = opposite(kept);
-    let (matrix, kept_factors) = (task.operator.stored_by(side), task.scale_factors(kept));
+/// The scaled matrix, stored by the eliminated axis, without fixed columns and free rows.
+fn scaled_vectors(task: Task, kept: Axis, places: &[u32]) -> Matrix {
+    let axis = opposite(kept);
+    let (matrix, kept_factors) = (task.operator.stored_by(axis), task.scale_factors(kept));
     let (mut scaled, mut entries) = (Matrix::new(places.len()), Vec::new());
     scaled.indices.reserve_exact(matrix.nonzeros());
     scaled.values.reserve_exact(matrix.nonzeros());
-    for (outer, factor) in task.scale_factors(side).iter().enumerate() {
-        if task.takes_part(side, outer) {
+    for (outer, factor) in task.scale_factors(axis).iter().enumerate() {
+        if task.takes_part(axis, outer) {
             let used = matrix.outer(outer).filter(|&(inner, _)| task.takes_part(kept, inner));
             entries.extend(used.map(|(i, a)| (places[i] as usize, a * factor * kept_factors[i])));
             entries.sort_unstable_by_key(|&(node, _)| node);

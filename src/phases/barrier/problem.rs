@@ -5,8 +5,7 @@
 
 use super::task::Task;
 use super::vector::{norm, refill};
-use crate::method::Side;
-use crate::model::{Point, allowed};
+use crate::model::{Axis, Point, allowed};
 
 /// An improving ray needs Qd = 0. Rows for that would change the factor's pattern, so d'Qd is
 /// penalised instead, by this much where Q's diagonal has its mean size. Qd then falls well below
@@ -64,7 +63,7 @@ impl Units {
         let Task { program, operator, scaling, .. } = task;
         let (mut primal, mut dual) = (Vec::new(), Vec::new());
         for (column, factor) in scaling.columns.iter().enumerate() {
-            if task.takes_part(Side::Columns, column) {
+            if task.takes_part(Axis::Column, column) {
                 let mut reduced = program.cost[column] - operator.by_column.dot(column, &point.y);
                 if let Some(hessian) = &program.hessian {
                     // At an optimum the terms cancel, but their size is still that of the duals.
@@ -76,7 +75,7 @@ impl Units {
             }
         }
         for (row, factor) in scaling.rows.iter().enumerate() {
-            if task.takes_part(Side::Rows, row) {
+            if task.takes_part(Axis::Row, row) {
                 primal.push(program.rows.clamp(row, operator.by_row.dot(row, &point.x)) * factor);
                 dual.push(allowed(point.y[row], program.rows.get(row)) / factor);
             }
@@ -169,14 +168,14 @@ impl<'a> Problem<'a> {
         if lower == upper {
             return self.fixed.push((variable, lower));
         }
-        let sides = [(1.0, lower), (-1.0, -upper)].into_iter();
+        let axes = [(1.0, lower), (-1.0, -upper)].into_iter();
         let bound = |(sign, level)| FiniteBound { variable: variable as u32, sign, level };
-        self.bounds.extend(sides.filter(|(_, level)| level.is_finite()).map(bound));
+        self.bounds.extend(axes.filter(|(_, level)| level.is_finite()).map(bound));
     }
 
     fn add_row(&mut self, row: usize, (lower, upper): (f64, f64)) {
         self.rhs.push(if lower == upper { lower } else { 0.0 });
-        if !self.task.takes_part(Side::Rows, row) {
+        if !self.task.takes_part(Axis::Row, row) {
             self.free_rows.push(row);
         } else if lower != upper {
             self.add_slack(row, 0.0, (lower, upper));

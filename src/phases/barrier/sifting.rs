@@ -11,8 +11,8 @@ use super::attempt::Attempt;
 use super::kkt::KktSystem;
 use super::problem::Units;
 use super::{Proposal, SymbolicFactorisation, Task};
-use crate::method::{Operator, Side};
-use crate::model::{Bounds, Matrix, Point, Program};
+use crate::method::Operator;
+use crate::model::{Axis, Bounds, Matrix, Point, Program};
 use crate::support::stop::Stop;
 
 /// The first working set has this many columns for each row, and some more for a tiny model. Each
@@ -177,7 +177,7 @@ impl<'a> WorkingSet<'a> {
         let Task { program, scaling, pool, .. } = self.task;
         let mut slopes = vec![f64::INFINITY; self.is_in.len()];
         program.by_column.update_outer(pool, &mut slopes, |column, never| {
-            if self.is_in[column] || !self.task.takes_part(Side::Columns, column) {
+            if self.is_in[column] || !self.task.takes_part(Axis::Column, column) {
                 return never;
             }
             let reduced_cost = program.cost[column] - program.by_column.dot(column, y);
@@ -210,7 +210,7 @@ impl<'a> WorkingSet<'a> {
         self.columns = (0..scores.len()).filter(|&column| self.is_in[column]).collect();
     }
 
-    /// The program in the set's columns, with the resting ones moved to its sides and its offset.
+    /// The program in the set's columns, with the resting ones moved to its bounds and its offset.
     fn program(&self) -> Program {
         let whole = self.task.program;
         let (mut rows, mut offset) = (Bounds::clone(&whole.rows), whole.offset);

@@ -11,8 +11,7 @@ use std::time::Duration;
 
 use super::supernodes::{Pattern, Supernodes};
 use super::task::Task;
-use crate::method::Side;
-use crate::model::Matrix;
+use crate::model::{Axis, Matrix};
 use crate::support::memory;
 use crate::support::stop::Stop;
 
@@ -44,8 +43,8 @@ const NODES_PER_POLL: u32 = 64;
 /// One way to form the normal equations, and its size as far as lengths alone tell.
 #[derive(Clone, Copy)]
 pub(super) struct Formulation {
-    pub kept: Side,
-    /// A longer row or column of the other side goes to the border.
+    pub kept: Axis,
+    /// A longer row or column of the other axis goes to the border.
     longest_eliminated: usize,
     /// The products that assembling the normal equations takes.
     products: f64,
@@ -57,7 +56,7 @@ pub(super) struct Formulation {
 impl Formulation {
     /// With the rows kept and with the columns kept, the more promising first.
     pub fn both(task: Task) -> [Self; 2] {
-        let [rows, columns] = [Side::Rows, Side::Columns].map(|kept| {
+        let [rows, columns] = [Axis::Row, Axis::Column].map(|kept| {
             let other = task.operator.stored_by(opposite(kept));
             let unusual = DENSE_RATIO * other.nonzeros() / other.outer_dim().max(1);
             let narrow = Self::new(task, kept, SHORTEST_DENSE.max(unusual));
@@ -74,13 +73,13 @@ impl Formulation {
         }
     }
 
-    fn new(task: Task, kept: Side, longest_eliminated: usize) -> Self {
-        let side = opposite(kept);
-        let other = task.operator.stored_by(side);
+    fn new(task: Task, kept: Axis, longest_eliminated: usize) -> Self {
+        let axis = opposite(kept);
+        let other = task.operator.stored_by(axis);
         let (mut products, mut nodes) = (0.0, other.inner_dim);
-        for outer in (0..other.outer_dim()).filter(|&outer| task.takes_part(side, outer)) {
+        for outer in (0..other.outer_dim()).filter(|&outer| task.takes_part(axis, outer)) {
             let length = other.span(outer).len();
-            let in_border = length > longest_eliminated || task.is_coupled(side, outer);
+            let in_border = length > longest_eliminated || task.is_coupled(axis, outer);
             nodes += usize::from(in_border);
             products += if in_border { length } else { length * (length + 1) / 2 } as f64;
         }
@@ -89,7 +88,7 @@ impl Formulation {
         Self { kept, longest_eliminated, products, nonzeros: products.min(full_triangle), nodes }
     }
 
-    pub fn eliminated(&self) -> Side {
+    pub fn eliminated(&self) -> Axis {
         opposite(self.kept)
     }
 
@@ -109,7 +108,7 @@ impl Formulation {
 pub(super) struct FactorStructure {
     pub formulation: Formulation,
     /// The dense or coupled columns (or dense rows), in increasing order. Their nodes follow those
-    /// of the kept side.
+    /// of the kept axis.
     pub border: Vec<u32>,
     pub supernodes: Supernodes,
 }
@@ -118,12 +117,12 @@ impl FactorStructure {
     /// `None` if the factor or its ordering needs more than `bytes`, or if `stop` falls due.
     pub fn new(task: Task, formulation: Formulation, bytes: usize, stop: &Stop) -> Option<Self> {
         let bytes = bytes.checked_sub(BYTES_PER_NODE * formulation.nodes)?;
-        let side = opposite(formulation.kept);
-        let other = task.operator.stored_by(side);
+        let axis = opposite(formulation.kept);
+        let other = task.operator.stored_by(axis);
         let in_border = |&outer: &u32| {
             let is_dense = other.span(outer as usize).len() > formulation.longest_eliminated;
-            is_dense && task.takes_part(side, outer as usize)
-                || task.is_coupled(side, outer as usize)
+            is_dense && task.takes_part(axis, outer as usize)
+                || task.is_coupled(axis, outer as usize)
         };
         let border: Vec<u32> = (0..other.outer_dim() as u32).filter(in_border).collect();
         let most_nonzeros = (bytes / ORDERING_BYTES_PER_NONZERO).min(MOST_ORDERED_NONZEROS);
@@ -151,24 +150,24 @@ impl FactorStructure {
     }
 }
 
-pub(super) fn opposite(side: Side) -> Side {
-    if side == Side::Rows { Side::Columns } else { Side::Rows }
+pub(super) fn opposite(axis: Axis) -> Axis {
+    if axis == Axis::Row { Axis::Column } else { Axis::Row }
 }
 
 /// The pattern of the normal equations and their border. `None` if it has too many nonzeros.
 fn pattern(
     task: Task,
-    kept: Side,
+    kept: Axis,
     border: &[u32],
     most_nonzeros: usize,
     stop: &Stop,
 ) -> Option<Pattern> {
-    let side = opposite(kept);
-    let (by_node, other) = (task.operator.stored_by(kept), task.operator.stored_by(side));
+    let axis = opposite(kept);
+    let (by_node, other) = (task.operator.stored_by(kept), task.operator.stored_by(axis));
     let mut eliminated: Vec<bool> =
-        (0..other.outer_dim()).map(|outer| task.takes_part(side, outer)).collect();
+        (0..other.outer_dim()).map(|outer| task.takes_part(axis, outer)).collect();
     border.iter().for_each(|&outer| eliminated[outer as usize] = false);
-    let hessian = task.program.hessian.as_ref().filter(|_| side == Side::Columns);
+    let hessian = task.program.hessian.as_ref().filter(|_| axis == Axis::Column);
     // The last node that each one was joined to. Those that take no part are never joined.
     let unseen = |node: usize| if task.takes_part(kept, node) { 0 } else { u32::MAX };
     let mut joined: Vec<u32> = (0..by_node.outer_dim()).map(unseen).collect();

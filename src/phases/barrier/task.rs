@@ -1,7 +1,7 @@
 //! What the barrier method is given.
 
-use crate::method::{Operator, Side};
-use crate::model::Program;
+use crate::method::Operator;
+use crate::model::{Axis, Program};
 use crate::scaling::Scaling;
 use crate::support::pool::WorkerPool;
 
@@ -19,27 +19,27 @@ pub(crate) struct Task<'a> {
 impl<'a> Task<'a> {
     /// Fixed columns and free rows take no part in the KKT system.
     #[inline]
-    pub(super) fn takes_part(&self, side: Side, index: usize) -> bool {
+    pub(super) fn takes_part(&self, axis: Axis, index: usize) -> bool {
         let Program { columns, rows, .. } = self.program;
-        match side {
-            Side::Columns => columns.lower[index] != columns.upper[index],
-            Side::Rows => rows.get(index) != (f64::NEG_INFINITY, f64::INFINITY),
+        match axis {
+            Axis::Column => columns.lower[index] != columns.upper[index],
+            Axis::Row => rows.get(index) != (f64::NEG_INFINITY, f64::INFINITY),
         }
     }
 
     /// Whether this is a column that takes part, and that Q joins to another.
     #[inline]
-    pub(super) fn is_coupled(&self, side: Side, index: usize) -> bool {
+    pub(super) fn is_coupled(&self, axis: Axis, index: usize) -> bool {
         self.program.hessian.as_ref().is_some_and(|hessian| {
-            side == Side::Columns
-                && self.takes_part(side, index)
+            axis == Axis::Column
+                && self.takes_part(axis, index)
                 && hessian.outer(index).any(|(other, _)| other != index)
         })
     }
 
     pub(super) fn has_coupled_columns(&self) -> bool {
         let mut columns = 0..self.program.column_count();
-        self.is_quadratic() && columns.any(|column| self.is_coupled(Side::Columns, column))
+        self.is_quadratic() && columns.any(|column| self.is_coupled(Axis::Column, column))
     }
 
     pub(super) fn is_quadratic(&self) -> bool {
@@ -51,8 +51,8 @@ impl<'a> Task<'a> {
         self.program.hessian.as_ref().map_or(0, |hessian| hessian.nonzeros())
     }
 
-    pub(super) fn scale_factors(&self, side: Side) -> &'a [f64] {
-        if side == Side::Rows { &self.scaling.rows } else { &self.scaling.columns }
+    pub(super) fn scale_factors(&self, axis: Axis) -> &'a [f64] {
+        if axis == Axis::Row { &self.scaling.rows } else { &self.scaling.columns }
     }
 
     pub(super) fn nonzeros(&self) -> usize {

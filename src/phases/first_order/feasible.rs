@@ -1,12 +1,11 @@
 //! A feasible x and a feasible y, which need not come from the same point.
 //!
-//! In an LP, each side's violation and objective depend on that side alone, after postsolve too. So
+//! In an LP, each axis's violation and objective depend on that axis alone, after postsolve too. So
 //! the gap of any pair is known without a test.
 
 use std::sync::Arc;
 
-use crate::method::Side;
-use crate::model::{Point, Residuals};
+use crate::model::{Axis, Point, Residuals};
 use crate::termination::TerminationCheck;
 
 /// What a test found of x, or of y.
@@ -41,9 +40,9 @@ impl Tested {
         Self { error: found.error, is_visible: found.error > assessment.complementarity, parts }
     }
 
-    /// The part that may violate `side`.
-    pub fn on(&self, side: Side) -> Part {
-        self.parts[slot(side)]
+    /// The part that may violate `axis`.
+    pub fn on(&self, axis: Axis) -> Part {
+        self.parts[slot(axis)]
     }
 
     /// The gap, in tolerances.
@@ -63,14 +62,14 @@ impl FeasibleParts {
             return;
         }
         let mut is_new = false;
-        for (side, values) in [(Side::Rows, &point.x), (Side::Columns, &point.y)] {
-            let own = tested.on(side);
+        for (axis, values) in [(Axis::Row, &point.x), (Axis::Column, &point.y)] {
+            let own = tested.on(axis);
             // Of two parts that both close the gap, the later is nearer the optimum.
             if own.excess <= 1.0
-                && self.gap_with(side, own.objective, tested, check)
-                    <= self.kept_gap(side, tested, check).max(1.0)
+                && self.gap_with(axis, own.objective, tested, check)
+                    <= self.kept_gap(axis, tested, check).max(1.0)
             {
-                (self.0[slot(side)], is_new) = (Some((values.clone(), own.objective)), true);
+                (self.0[slot(axis)], is_new) = (Some((values.clone(), own.objective)), true);
             }
         }
         if let [Some((x, primal)), Some((y, dual))] = &self.0
@@ -81,34 +80,34 @@ impl FeasibleParts {
         }
     }
 
-    pub fn has(&self, side: Side) -> bool {
-        self.0[slot(side)].is_some()
+    pub fn has(&self, axis: Axis) -> bool {
+        self.0[slot(axis)].is_some()
     }
 
     /// The gap, in tolerances, between a part with this `objective` and its likeliest partner: the
-    /// other side's kept part, or that of the `latest` point.
+    /// other axis's kept part, or that of the `latest` point.
     pub fn gap_with(
         &self,
-        side: Side,
+        axis: Axis,
         objective: f64,
         latest: &Tested,
         check: &TerminationCheck,
     ) -> f64 {
-        let other = 1 - slot(side);
+        let other = 1 - slot(axis);
         let kept = self.0[other].iter().map(|(_, partner)| *partner);
         let gaps = kept.chain([latest.parts[other].objective]).map(|to| gap(objective, to, check));
         gaps.fold(f64::INFINITY, f64::min)
     }
 
     /// The same for the part that is kept, and infinite if there is none.
-    pub fn kept_gap(&self, side: Side, latest: &Tested, check: &TerminationCheck) -> f64 {
-        let kept = self.0[slot(side)].as_ref();
-        kept.map_or(f64::INFINITY, |(_, objective)| self.gap_with(side, *objective, latest, check))
+    pub fn kept_gap(&self, axis: Axis, latest: &Tested, check: &TerminationCheck) -> f64 {
+        let kept = self.0[slot(axis)].as_ref();
+        kept.map_or(f64::INFINITY, |(_, objective)| self.gap_with(axis, *objective, latest, check))
     }
 }
 
-fn slot(side: Side) -> usize {
-    usize::from(side == Side::Columns)
+fn slot(axis: Axis) -> usize {
+    usize::from(axis == Axis::Column)
 }
 
 fn gap(one: f64, other: f64, check: &TerminationCheck) -> f64 {

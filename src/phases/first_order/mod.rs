@@ -234,7 +234,7 @@ impl FirstOrderPhase {
         }
     }
 
-    /// Makes the restart that is due, which brings back what the anchor violates, and polishes there.
+    /// Makes the restart that is due, which brings back what the snapshot violates, and polishes there.
     fn polish(
         &mut self,
         tested: Tested,
@@ -251,8 +251,8 @@ impl FirstOrderPhase {
         let mut adaptive = AdaptiveEngine { engine, active_set: Some(set), work };
         adaptive.doubt(Doubt::Violations);
         policy.restart_if_due().map_or(Ok(()), |sigma| adaptive.restart(sigma))?;
-        let (anchor, before) = (points.anchor(engine)?.clone(), policy.iterations());
-        polisher.run(anchor, tested, MainRun { engine, policy, check, stop })?;
+        let (snapshot, before) = (points.snapshot(engine)?.clone(), policy.iterations());
+        polisher.run(snapshot, tested, MainRun { engine, policy, check, stop })?;
         *work += set.share() * (policy.iterations() - before) as f64;
         Ok(())
     }
@@ -336,7 +336,7 @@ impl FirstOrderPhase {
     }
 
     /// The point of the last restart, or an earlier one if the device has failed.
-    pub fn anchor(&mut self) -> &Point {
+    pub fn snapshot(&mut self) -> &Point {
         self.points.latest(engine(&mut self.scaled))
     }
 

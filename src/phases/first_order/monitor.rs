@@ -7,7 +7,7 @@ use super::feasible::Tested;
 use super::points::SavedPoints;
 use super::polishing::Polisher;
 use super::stagnation::Stagnation;
-use crate::method::{Check, IterationStats, LpEngine, PerSide, Stored};
+use crate::method::{Check, IterationStats, LpEngine, PerAxis, Stored};
 use crate::model::{Matrix, Program};
 use crate::phases::downloads::PointScreen;
 use crate::phases::{Context, PhaseEnd};
@@ -105,7 +105,7 @@ impl ConvergenceMonitor {
         }
     }
 
-    /// One check, and the end of the phase if it calls for that. It sets the anchor before a restart.
+    /// One check, and the end of the phase if it calls for that. It sets the snapshot before a restart.
     pub fn check(
         &mut self,
         engine: &mut LpEngine,
@@ -142,12 +142,12 @@ impl ConvergenceMonitor {
         if !(tests || saves || seeks_rays || at.restarting) {
             return Ok(None);
         }
-        points.set_anchor(engine)?;
+        points.set_snapshot(engine)?;
         if let Some(hessian) = self.hessian.as_ref().filter(|_| at.iterations >= self.remeasure_at)
             && (!context.has_fast_device() || context.downloads.allows_one(at.iterations))
         {
-            context.downloads.record_anchor(at.iterations);
-            self.qx_norm = norm(hessian.times(&points.anchor(engine)?.x).into_iter());
+            context.downloads.record_snapshot(at.iterations);
+            self.qx_norm = norm(hessian.times(&points.snapshot(engine)?.x).into_iter());
             self.remeasure_at = at.iterations.saturating_mul(REMEASURING_GROWTH);
         }
         // The checkpoint comes first, since a signal may be followed by a kill.
@@ -155,7 +155,7 @@ impl ConvergenceMonitor {
             context.save_checkpoint(
                 at.iterations,
                 at.sigma,
-                check.restored(points.anchor(engine)?),
+                check.restored(points.snapshot(engine)?),
             );
         }
         if tests {
@@ -189,8 +189,8 @@ impl ConvergenceMonitor {
             return Ok(Some(end));
         }
         if context.has_fast_device() && context.downloads.is_backup_due(at.iterations) {
-            context.downloads.record_anchor(at.iterations);
-            points.anchor(engine)?;
+            context.downloads.record_snapshot(at.iterations);
+            points.snapshot(engine)?;
         }
         let has_stalled = may_switch && at.epoch_length >= LONGEST_F32_EPOCH;
         Ok(has_stalled.then_some(PhaseEnd::NeedsF64("mixed precision has stalled")))
@@ -221,7 +221,7 @@ impl ConvergenceMonitor {
         }
     }
 
-    /// Tests the anchor on the user's model unless the device rejects it, and sets the next test's time.
+    /// Tests the snapshot on the user's model unless the device rejects it, and sets the next test's time.
     fn test(
         &mut self,
         engine: &mut LpEngine,
@@ -238,12 +238,12 @@ impl ConvergenceMonitor {
                 self.screen.admits(error, iterations) && context.downloads.allows_one(iterations);
         }
         if is_admitted {
-            context.downloads.record_anchor(iterations);
-            let anchor = points.anchor(engine)?;
-            let found = tested.insert(Tested::new(anchor, check));
+            context.downloads.record_snapshot(iterations);
+            let snapshot = points.snapshot(engine)?;
+            let found = tested.insert(Tested::new(snapshot, check));
             self.polisher
                 .iter_mut()
-                .for_each(|polisher| polisher.feasible.offer(anchor, found, check));
+                .for_each(|polisher| polisher.feasible.offer(snapshot, found, check));
             let estimate = std::mem::replace(&mut error, found.error);
             self.screen.learn(estimate, error / check.tolerance);
             // A point that the device finds wanting too, or whose error it cannot see, says nothing
@@ -296,7 +296,7 @@ impl ConvergenceMonitor {
         let (mut nearest, (value_floor, dual_floor)) = (f64::INFINITY, check.ray_floors());
         let (bound_scale, cost_scale) =
             (value_floor + self.bound_norm, dual_floor + self.cost_norm);
-        for stored in [Stored::AnchorMove, Stored::IterateMove, Stored::Anchor] {
+        for stored in [Stored::SnapshotMove, Stored::IterateMove, Stored::Snapshot] {
             context.stop.check()?;
             let errors = engine.compute(|model| model.ray_sums(stored))?.map(|sums| sums.error());
             let is_dual = errors.rows * value_floor <= NEARLY_A_RAY;
@@ -323,12 +323,12 @@ impl ConvergenceMonitor {
     }
 }
 
-/// The worst row or column of the anchor, on the program that the device holds.
+/// The worst row or column of the snapshot, on the program that the device holds.
 fn worst_error(engine: &mut LpEngine, check: &TerminationCheck) -> Result<f64> {
     if check.criterion == Criterion::Norm {
         return Ok(0.0);
     }
-    let floors = PerSide { columns: check.floors.dual, rows: check.floors.primal };
+    let floors = PerAxis { columns: check.floors.dual, rows: check.floors.primal };
     let worst = engine.compute(|model| model.worst_errors(floors))?;
     Ok(if check.has_cost { worst.rows.max(worst.columns) } else { worst.rows })
 }

@@ -1,4 +1,4 @@
-//! The anchor and the best point, which stay on the device until the host needs one.
+//! The snapshot and the best point, which stay on the device until the host needs one.
 
 use std::sync::Arc;
 
@@ -8,16 +8,16 @@ use crate::model::Point;
 use crate::phases::downloads::Downloads;
 
 pub(super) struct SavedPoints {
-    /// The last anchor that was downloaded. A solve goes on from it if the device fails.
+    /// The last snapshot that was downloaded. A solve goes on from it if the device fails.
     on_host: Arc<Point>,
-    /// Whether the device's anchor is newer.
+    /// Whether the device's snapshot is newer.
     is_stale: bool,
     best: Best,
-    /// The least estimated error of any anchor.
+    /// The least estimated error of any snapshot.
     best_error: f64,
 }
 
-/// Where the anchor with the least estimated error is.
+/// Where the snapshot with the least estimated error is.
 enum Best {
     /// There is none, or the termination check has seen it.
     Nowhere,
@@ -35,18 +35,18 @@ impl SavedPoints {
         }
     }
 
-    /// Begins an epoch at the anchor, on a device that holds no points of this phase.
+    /// Begins an epoch at the snapshot, on a device that holds no points of this phase.
     pub fn start(&self, engine: &mut LpEngine, data: &Arc<Data>, sigma: f64) -> Result<()> {
         engine.start(data, &self.on_host, sigma)
     }
 
-    /// Makes the candidate the anchor.
-    pub fn set_anchor(&mut self, engine: &mut LpEngine) -> Result<()> {
+    /// Makes the candidate the snapshot.
+    pub fn set_snapshot(&mut self, engine: &mut LpEngine) -> Result<()> {
         self.is_stale = true;
-        engine.compute(|model| model.set_anchor())
+        engine.compute(|model| model.set_snapshot())
     }
 
-    /// Keeps the anchor if its estimated `error` is the least so far, unless it has been `tested`.
+    /// Keeps the snapshot if its estimated `error` is the least so far, unless it has been `tested`.
     pub fn keep_if_best(&mut self, engine: &mut LpEngine, error: f64, tested: bool) -> Result<()> {
         if error < self.best_error {
             (self.best, self.best_error) = (Best::Nowhere, error);
@@ -58,22 +58,22 @@ impl SavedPoints {
         Ok(())
     }
 
-    /// The anchor, or an earlier one if it is not finite.
-    pub fn anchor(&mut self, engine: &mut LpEngine) -> Result<&Arc<Point>> {
+    /// The snapshot, or an earlier one if it is not finite.
+    pub fn snapshot(&mut self, engine: &mut LpEngine) -> Result<&Arc<Point>> {
         if self.is_stale {
-            let anchor = engine.download(Stored::Anchor)?;
-            if anchor.is_finite() {
-                self.on_host = anchor;
+            let snapshot = engine.download(Stored::Snapshot)?;
+            if snapshot.is_finite() {
+                self.on_host = snapshot;
             }
             self.is_stale = false;
         }
         Ok(&self.on_host)
     }
 
-    /// The newest anchor that can be had. A device that fails here reports that at its next use.
+    /// The newest snapshot that can be had. A device that fails here reports that at its next use.
     pub fn latest(&mut self, engine: Option<&mut LpEngine>) -> &Point {
         if let Some(engine) = engine {
-            let _ = self.anchor(engine);
+            let _ = self.snapshot(engine);
         }
         &self.on_host
     }

@@ -13,7 +13,6 @@ mod singleton_row;
 mod slack_column;
 mod substitution;
 
-use super::sparse::slot;
 use super::undo::{Dual, Primal, Tape, Undo};
 use super::worklist::Worklist;
 use crate::model::{Axis, Point};
@@ -94,9 +93,9 @@ pub(super) fn drain_worklists(work: &mut Workspace) -> Option<()> {
 }
 
 fn sweep(work: &mut Workspace, axis: Axis, examine: impl Fn(&mut Workspace, usize)) -> Option<()> {
-    for outer in work.worklists[slot(axis)].take() {
+    for outer in work.worklists[axis as usize].take() {
         let outer = outer as usize;
-        work.worklists[slot(axis)].begin(outer);
+        work.worklists[axis as usize].begin(outer);
         if work.matrix.is_live(axis, outer) {
             work.budget.spend(work.matrix.length(axis, outer))?;
             work.matrix.compact(axis, outer);

@@ -2,7 +2,6 @@
 
 use super::Workspace;
 use crate::model::Axis;
-use crate::presolve::sparse::across;
 use crate::support::prefetch::{AHEAD, prefetch_at};
 
 /// The most by which two parallel ones may differ in scale. Undoing a merge multiplies errors by it.
@@ -21,7 +20,7 @@ pub(super) fn for_each_pair(
     mut merge: impl FnMut(&mut Workspace, usize, usize, f64),
 ) -> Option<()> {
     let keyed = keyed_indices(work, axis)?;
-    let mut dense = vec![0.0; work.matrix.dimension(across(axis))];
+    let mut dense = vec![0.0; work.matrix.dimension(axis.other())];
     for group in keyed.chunk_by(|a, b| a >> 32 == b >> 32) {
         let mut first = group[0] as u32 as usize;
         for second in group[1..].iter().map(|&keyed| keyed as u32 as usize) {

@@ -1,7 +1,7 @@
 //! Giving each row and each column to one part, so that work is even and little is exchanged.
 //!
-//! A solve divides tens of matrices, so every step is a linear pass, which polls the stop. One side is cut into runs of
-//! some order, and the other follows it. The best of a few orders is kept, and then the two sides
+//! A solve divides tens of matrices, so every step is a linear pass, which polls the stop. One axis is cut into runs of
+//! some order, and the other follows it. The best of a few orders is kept, and then the two axes
 //! take turns to follow each other.
 
 mod follow;
@@ -9,8 +9,8 @@ mod order;
 
 use self::follow::follow;
 use crate::Result;
-use crate::method::{Operator, Side};
-use crate::model::Matrix;
+use crate::method::Operator;
+use crate::model::{Axis, Matrix};
 use crate::support::pool::WorkerPool;
 use crate::support::stop::Stop;
 
@@ -18,12 +18,6 @@ use crate::support::stop::Stop;
 const MOST_ROUNDS: usize = 4;
 /// A round that leaves more than this share of the exchanges is the last.
 const SLOW_PROGRESS: f64 = 0.97;
-
-pub(super) const SIDES: [Side; 2] = [Side::Columns, Side::Rows];
-
-pub(super) fn across(side: Side) -> Side {
-    if side == Side::Columns { Side::Rows } else { Side::Columns }
-}
 
 fn work(matrix: &Matrix, outer: usize) -> usize {
     Matrix::work(1, matrix.span(outer).len())
@@ -70,20 +64,20 @@ impl Partition {
         if parts == 1 {
             return Ok(Self {
                 parts,
-                owners: SIDES.map(|side| vec![0; operator.stored_by(side).outer_dim()]),
+                owners: Axis::BOTH.map(|axis| vec![0; operator.stored_by(axis).outer_dim()]),
             });
         }
         if operator.has_shadow_rows() {
             return Self::with_shadows(operator, parts, pool, stop);
         }
-        let seeds = [(Side::Columns, false), (Side::Rows, false), (Side::Columns, true)];
-        let candidates = pool.map(seeds.into_iter(), |(side, searched)| {
-            let matrix = operator.stored_by(side);
+        let seeds = [(Axis::Column, false), (Axis::Row, false), (Axis::Column, true)];
+        let candidates = pool.map(seeds.into_iter(), |(axis, searched)| {
+            let matrix = operator.stored_by(axis);
             let owners = match searched {
                 true => runs(matrix, order::breadth_first(operator, stop)?, parts, stop)?,
                 false => runs(matrix, 0..matrix.outer_dim() as u32, parts, stop)?,
             };
-            Self::led_by(operator, side, owners, parts, stop)?.rated(operator, side, stop)
+            Self::led_by(operator, axis, owners, parts, stop)?.rated(operator, axis, stop)
         });
         let candidates = candidates.into_iter().collect::<Result<Vec<Rated>>>()?;
         let best = candidates.into_iter().min_by_key(|rated| rated.exchanged);
@@ -109,20 +103,20 @@ impl Partition {
         Ok(Self { parts, owners: [columns, rows] })
     }
 
-    /// The partition with these owners of `side`, which the other side follows.
+    /// The partition with these owners of `axis`, which the other axis follows.
     fn led_by(
         operator: &Operator,
-        side: Side,
+        axis: Axis,
         owners: Vec<u32>,
         parts: usize,
         stop: &Stop,
     ) -> Result<Self> {
-        let followers = follow(operator.stored_by(across(side)), &owners, parts, stop)?;
-        let owners = if side == Side::Columns { [owners, followers] } else { [followers, owners] };
+        let followers = follow(operator.stored_by(axis.other()), &owners, parts, stop)?;
+        let owners = if axis == Axis::Column { [owners, followers] } else { [followers, owners] };
         Ok(Self { parts, owners })
     }
 
-    fn rated(self, operator: &Operator, leader: Side, stop: &Stop) -> Result<Rated> {
+    fn rated(self, operator: &Operator, leader: Axis, stop: &Stop) -> Result<Rated> {
         Ok(Rated { exchanged: self.traffic(operator, stop)?.total, partition: self, leader })
     }
 
@@ -131,12 +125,12 @@ impl Partition {
     pub fn readers(
         &self,
         pattern: &Operator,
-        (side, outer): (Side, usize),
+        (axis, outer): (Axis, usize),
         seen: &mut [usize],
         mut visit: impl FnMut(usize),
     ) {
-        let (matrix, owners) = (pattern.stored_by(side), &self.owners[across(side) as usize]);
-        seen[self.owners[side as usize][outer] as usize] = outer;
+        let (matrix, owners) = (pattern.stored_by(axis), &self.owners[axis.other() as usize]);
+        seen[self.owners[axis as usize][outer] as usize] = outer;
         for &index in &matrix.indices[matrix.span(outer)] {
             let reader = owners[index as usize] as usize;
             if seen[reader] != outer {
@@ -149,13 +143,13 @@ impl Partition {
     pub fn traffic(&self, operator: &Operator, stop: &Stop) -> Result<Traffic> {
         let (mut total, mut busiest, mut longest, mut all_work) = (0, 0, 0, 0);
         let pattern = reading_pattern(operator, &WorkerPool::default(), stop)?;
-        for side in SIDES {
+        for axis in Axis::BOTH {
             let [mut sent, mut received, mut loads] = [(); 3].map(|()| vec![0; self.parts]);
             let mut seen = vec![usize::MAX; self.parts];
-            for (outer, &owner) in self.owners[side as usize].iter().enumerate() {
+            for (outer, &owner) in self.owners[axis as usize].iter().enumerate() {
                 stop.poll(outer)?;
-                loads[owner as usize] += work(operator.stored_by(side), outer);
-                self.readers(&pattern, (side, outer), &mut seen, |reader| {
+                loads[owner as usize] += work(operator.stored_by(axis), outer);
+                self.readers(&pattern, (axis, outer), &mut seen, |reader| {
                     sent[owner as usize] += 1;
                     received[reader] += 1;
                 });
@@ -163,7 +157,7 @@ impl Partition {
             total += sent.iter().sum::<usize>();
             busiest += sent.iter().chain(&received).max().unwrap_or(&0);
             longest += loads.iter().max().unwrap_or(&0);
-            all_work += total_work(operator.stored_by(side));
+            all_work += total_work(operator.stored_by(axis));
         }
         let imbalance = (longest * self.parts).max(1) as f64 / all_work.max(1) as f64;
         Ok(Traffic { total, busiest, imbalance })
@@ -172,8 +166,8 @@ impl Partition {
 
 struct Rated {
     partition: Partition,
-    /// The side that the other followed.
-    leader: Side,
+    /// The axis that the other followed.
+    leader: Axis,
     exchanged: usize,
 }
 
@@ -183,7 +177,7 @@ impl Rated {
             let Self { partition: Partition { parts, owners }, leader, exchanged } = &self;
             let moved = follow(
                 operator.stored_by(*leader),
-                &owners[across(*leader) as usize],
+                &owners[leader.other() as usize],
                 *parts,
                 stop,
             )?;

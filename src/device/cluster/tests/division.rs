@@ -5,13 +5,13 @@ use std::sync::Arc;
 use fastrand::Rng;
 
 use crate::device::cluster::part::{OwnedIndices, Part, PartBuilder};
-use crate::device::cluster::partition::{Partition, SIDES, Traffic};
+use crate::device::cluster::partition::{Partition, Traffic};
 use crate::device::cluster::placement::deal;
 use crate::device::conformance::cases;
 use crate::device::cpu;
 use crate::generate::{Family, generate};
 use crate::method::Operator;
-use crate::model::{Matrix, Point};
+use crate::model::{Axis, Matrix, Point};
 use crate::support::pool::WorkerPool;
 use crate::support::stop::Stop;
 use crate::{DeviceChoice, DeviceInfo, DeviceKind, Error};
@@ -24,13 +24,13 @@ fn traffic(operator: &Operator, parts: usize) -> Traffic {
     divided(operator, parts, 1).traffic(operator, &Stop::default()).unwrap()
 }
 
-/// What `reader` holds of one side's vector after an exchange: its own entries, then its ghosts.
-fn exchanged(parts: &[Part], owned: &[&[f64]], side: usize, reader: usize) -> Vec<f64> {
+/// What `reader` holds of one axis's vector after an exchange: its own entries, then its ghosts.
+fn exchanged(parts: &[Part], owned: &[&[f64]], axis: usize, reader: usize) -> Vec<f64> {
     let mut vector = owned[reader].to_vec();
     for (owner, part) in parts.iter().enumerate() {
-        let route = &part.routes[side];
+        let route = &part.routes[axis];
         let count = route.sent_counts[reader];
-        assert_eq!(count, parts[reader].routes[side].ghost_counts[owner]);
+        assert_eq!(count, parts[reader].routes[axis].ghost_counts[owner]);
         let first: u32 = route.sent_counts[..reader].iter().sum();
         let sent = &route.sent[first as usize..][..count as usize];
         vector.extend(sent.iter().map(|&index| owned[owner][index as usize]));
@@ -120,7 +120,7 @@ fn a_flow_model_is_cut_across_its_grid_and_not_between_its_commodities() {
 fn a_line_too_long_to_share_shows_as_imbalance() {
     let operator = Operator::new(Arc::new(cases::random_rows(&[960], 960, None).transposed()));
     let partition = divided(&operator, 4, 1);
-    assert_eq!(SIDES.map(|side| partition.owners[side as usize].len()), [960, 1]);
+    assert_eq!(Axis::BOTH.map(|axis| partition.owners[axis as usize].len()), [960, 1]);
     let Traffic { total, busiest, imbalance } =
         partition.traffic(&operator, &Stop::default()).unwrap();
     // The row's owner takes 2% more than its 240 columns, reads the rest, and sends y to three.

@@ -12,7 +12,8 @@ use crate::device::cluster::rank_part::Opener;
 use crate::device::conformance::cases::{self, Case, random_rows};
 use crate::device::conformance::suite::assert_conforms;
 use crate::device::{Load, Opened, open};
-use crate::method::{Device, Halo, Side};
+use crate::method::{Device, Halo};
+use crate::model::Axis;
 use crate::support::pool::WorkerPool;
 use crate::support::stop::Stop;
 use crate::{Cluster, DeviceChoice, DeviceFault, Error, Interrupt, Method, Result, Status};
@@ -159,7 +160,7 @@ fn a_stop_on_any_rank_ends_loading_and_leaves_the_cluster_usable() {
 }
 
 #[test]
-fn matrices_stay_loaded_side_by_side_until_the_cluster_goes() {
+fn matrices_stay_loaded_axis_by_axis_until_the_cluster_goes() {
     on_ranks(&[2], false, || {
         let Some(cluster) = join(|choice, load| Fickle::open(choice, load, usize::MAX)) else {
             // One other matrix was held at a time, though five were loaded.
@@ -239,17 +240,17 @@ impl Fickle {
 }
 
 impl Halo for Fickle {
-    fn sent(&self, side: Side) -> &[u32] {
-        self.halo.sent(side)
+    fn sent(&self, axis: Axis) -> &[u32] {
+        self.halo.sent(axis)
     }
 
-    fn exchange(&mut self, side: Side, size: usize, out: &[u8], ghosts: &mut [u8]) -> Result<()> {
+    fn exchange(&mut self, axis: Axis, size: usize, out: &[u8], ghosts: &mut [u8]) -> Result<()> {
         if self.made == self.allowed {
             assert!(self.made.is_multiple_of(2), "planted");
             return Err(Error::device("cpu", DeviceFault::Failed, "planted"));
         }
         self.made += 1;
-        self.halo.exchange(side, size, out, ghosts)
+        self.halo.exchange(axis, size, out, ghosts)
     }
 }
 

@@ -136,7 +136,7 @@ fn a_prefetched_matrix_that_is_joined_in_parts_gives_every_product() {
 }
 
 #[test]
-fn banded_matrices_conform_on_both_sides_of_the_expanded_formats_limit() {
+fn banded_matrices_conform_on_both_axes_of_the_expanded_formats_limit() {
     let mut random = fastrand::Rng::with_seed(2);
     for (rows, distinct, format) in
         [(300, 99, Format::Expanded), (3000, 15, Format::LookedUp), (3000, 99, Format::LookedUp)]
@@ -210,8 +210,8 @@ fn empty_rows_and_columns_are_updated_only_in_blocks_where_one_moves() {
 
     let mut cpu = load_with_threads(&case, 1);
     cpu.start(&case.data, &case.start, 1.0).unwrap();
-    for side in [&cpu.state.columns, &cpu.state.rows] {
-        assert_eq!((side.blocks.len(), &side.moving_empty_blocks[..]), (5, &[3][..]));
+    for axis in [&cpu.state.columns, &cpu.state.rows] {
+        assert_eq!((axis.blocks.len(), &axis.moving_empty_blocks[..]), (5, &[3][..]));
     }
     assert_conforms(&loader(best_instruction_set()), &[case], true);
 }

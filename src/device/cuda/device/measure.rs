@@ -21,8 +21,8 @@ impl<T: Real> CudaDevice<T> {
     /// Has the device write a check's sums straight into the host's memory.
     pub(super) fn queue_check(&self) -> Result<()> {
         self.queue_measurement()?;
-        let (sides, counts) = (self.sides(), self.term_counts());
-        let shares = [0, 1].map(|side| sides[side].block_totals(sides[side].blocks, counts[side]));
+        let (axes, counts) = (self.axes(), self.term_counts());
+        let shares = [0, 1].map(|axis| axes[axis].block_totals(axes[axis].blocks, counts[axis]));
         // SAFETY: that memory has room for the most totals.
         unsafe { self.queue_totals(shares, 0, self.gpu.totals_address()) }
     }
@@ -36,7 +36,7 @@ impl<T: Real> CudaDevice<T> {
         Ok(column_stats(columns) + row_stats(rows))
     }
 
-    /// Leaves each block's share of a check's sums in the sides' `terms`.
+    /// Leaves each block's share of a check's sums in the axes' `terms`.
     fn queue_measurement(&self) -> Result<()> {
         let Self { columns, rows, gpu, scheme, epoch, .. } = self;
         let (cx, cy) = (&columns.candidate, &rows.candidate);

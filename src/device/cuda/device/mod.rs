@@ -5,6 +5,7 @@ mod measure;
 use std::sync::Arc;
 
 use super::arguments::{BlockTotals, MOST_TOTALS, Pointer, SchemeArgument, arguments};
+use super::axis::AxisState;
 use super::counts::Pass;
 use super::driver::is_lost;
 use super::entries::Source;
@@ -14,11 +15,10 @@ use super::graph::Graph;
 use super::layout::{SliceLayout, best_thread_entries};
 use super::memory::{Allocator, Buffer};
 use super::quadratic::QuadraticVectors;
-use super::side::SideState;
 use crate::device::Load;
 use crate::device::real::Real;
-use crate::method::{CHECK_INTERVAL, Data, Device, Halo, IterationStats, Reading, Side};
-use crate::model::{Matrix, Point};
+use crate::method::{CHECK_INTERVAL, Data, Device, Halo, IterationStats, Reading};
+use crate::model::{Axis, Matrix, Point};
 use crate::support::pool::WorkerPool;
 use crate::{DeviceFault, Error, Result};
 
@@ -28,10 +28,10 @@ pub(super) struct CudaDevice<T> {
     batch: Option<Graph>,
     /// What that check found, until anything changes.
     checked: Option<IterationStats>,
-    columns: SideState<T>,
-    rows: SideState<T>,
+    columns: AxisState<T>,
+    rows: AxisState<T>,
     exchange: Option<Exchange>,
-    /// The `Epoch` of `kernels/side.cu`, which begins with the count of iterations.
+    /// The `Epoch` of `kernels/axis.cu`, which begins with the count of iterations.
     epoch: Buffer,
     scheme: SchemeArgument,
     epoch_length: u64,
@@ -56,8 +56,8 @@ impl<T: Real> CudaDevice<T> {
         ];
         let mut memory = Allocator::new(&gpu)?;
         let columns =
-            SideState::allocate(&mut memory, Side::Columns, &operator, column_layout, &pool);
-        let rows = SideState::allocate(&mut memory, Side::Rows, &operator, row_layout, &pool);
+            AxisState::allocate(&mut memory, Axis::Column, &operator, column_layout, &pool);
+        let rows = AxisState::allocate(&mut memory, Axis::Row, &operator, row_layout, &pool);
         let exchange = halo.map(|halo| Exchange::allocate(&mut memory, halo));
         let epoch = memory.buffer::<u64>(2);
         let more = allocate(&mut memory);
@@ -67,7 +67,7 @@ impl<T: Real> CudaDevice<T> {
             [(&columns, column_layout, row_layout), (&rows, row_layout, column_layout)]
         {
             stop.check()?;
-            let source = Source { pool: &pool, matrix: operator.stored_by(own.side), layout };
+            let source = Source { pool: &pool, matrix: operator.stored_by(own.axis), layout };
             own.load(&source, &across.positions)?;
         }
         let scheme = scheme.into();
@@ -117,9 +117,9 @@ impl<T: Real> CudaDevice<T> {
     pub fn set_objective_and_bounds(&mut self, data: &Data) -> Result<()> {
         if (data.is_quadratic(), data.has_shadows()) != (self.is_quadratic(), self.has_shadows()) {
             let mut memory = Allocator::new(&self.gpu)?;
-            let mut allocate = |side: &SideState<T>, has_curvature| {
+            let mut allocate = |axis: &AxisState<T>, has_curvature| {
                 let vectors =
-                    || QuadraticVectors::allocate::<T>(&mut memory, side.count, has_curvature);
+                    || QuadraticVectors::allocate::<T>(&mut memory, axis.count, has_curvature);
                 data.is_quadratic().then(vectors)
             };
             let vectors = (allocate(&self.columns, true), allocate(&self.rows, data.has_shadows()));
@@ -129,7 +129,7 @@ impl<T: Real> CudaDevice<T> {
             (self.columns.quadratic, self.rows.quadratic) = vectors;
             self.prepare_graph()?;
         }
-        self.sides().into_iter().try_for_each(|side| side.set_objective_and_bounds(data))
+        self.axes().into_iter().try_for_each(|axis| axis.set_objective_and_bounds(data))
     }
 
     /// A full batch of iterations and its check.
@@ -140,12 +140,12 @@ impl<T: Real> CudaDevice<T> {
     }
 
     /// The columns, and the rows.
-    pub fn sides(&self) -> [&SideState<T>; 2] {
+    pub fn axes(&self) -> [&AxisState<T>; 2] {
         [&self.columns, &self.rows]
     }
 
     /// Combines the blocks' shares of the columns' totals and then the rows'. Bit k of `maxima`
-    /// marks each side's total k as a maximum, not a sum.
+    /// marks each axis's total k as a maximum, not a sum.
     ///
     /// # Safety
     /// `out` must have room for them.
@@ -171,8 +171,8 @@ impl<T: Real> CudaDevice<T> {
         }
     }
 
-    /// Brings the ghosts of one of a side's vectors up to date, if the device has peers.
-    pub fn share<V: Real>(&self, own: &SideState<T>, vector: &Buffer) -> Result<()> {
+    /// Brings the ghosts of one of an axis's vectors up to date, if the device has peers.
+    pub fn share<V: Real>(&self, own: &AxisState<T>, vector: &Buffer) -> Result<()> {
         let Some(exchange) = &self.exchange else { return Ok(()) };
         exchange.fill_ghosts::<V, T>(&self.gpu, own, vector)
     }
@@ -194,11 +194,11 @@ impl<T: Real> CudaDevice<T> {
         for number in 1..=count {
             for (kernel, own, across, vector) in passes {
                 self.share::<T>(across, vector)?;
-                let (side, is_last) = (own.argument(), u32::from(number == count));
+                let (axis, is_last) = (own.argument(), u32::from(number == count));
                 let arguments =
-                    arguments![side, vector.pointer, *scheme, epoch.pointer, number, is_last];
-                // SAFETY: the slices cover this side's vectors, and their indices lie within the
-                // other side's. A graph of these launches is dropped before the buffers.
+                    arguments![axis, vector.pointer, *scheme, epoch.pointer, number, is_last];
+                // SAFETY: the slices cover this axis's vectors, and their indices lie within the
+                // other axis's. A graph of these launches is dropped before the buffers.
                 unsafe { gpu.launch::<T>(kernel, own.blocks, arguments) }?;
             }
         }
@@ -207,19 +207,19 @@ impl<T: Real> CudaDevice<T> {
 
     /// The two passes of an iteration, to be counted.
     pub fn passes(&self) -> [Pass<'_>; 2] {
-        self.sides().map(|side| {
-            let reflects = side.side == Side::Columns && self.scheme.keeps_reflection == 1;
+        self.axes().map(|axis| {
+            let reflects = axis.axis == Axis::Column && self.scheme.keeps_reflection == 1;
             // A step and a bound are read, and the iterate both read and written. So is the mean,
             // in every second pass.
-            let optional = [self.scheme.latest == 0, reflects, side.curvature().is_some()];
+            let optional = [self.scheme.latest == 0, reflects, axis.curvature().is_some()];
             Pass {
-                entries: &side.entries,
+                entries: &axis.entries,
                 elements: 4 + optional.map(usize::from).iter().sum::<usize>(),
             }
         })
     }
 
-    /// Begins an epoch at the centre, with the steps that the sides now hold.
+    /// Begins an epoch at the centre, with the steps that the axes now hold.
     pub fn begin_epoch(&mut self, sigma: f64) -> Result<()> {
         (self.checked, self.epoch_length) = (None, 0);
         let Self { columns, rows, epoch, .. } = &*self;

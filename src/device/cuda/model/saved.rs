@@ -2,9 +2,9 @@
 
 use crate::Result;
 use crate::device::cuda::arguments::{ModelArgument, Pointer, arguments, blocks_for};
+use crate::device::cuda::axis::{AxisState, Fold, copy_to_places, gather};
 use crate::device::cuda::gpu::Kernel;
 use crate::device::cuda::memory::{Allocator, Buffer};
-use crate::device::cuda::side::{Fold, SideState, copy_to_places, gather};
 use crate::device::real::Real;
 use crate::method::{Activity, Stored};
 use crate::support::pool::WorkerPool;
@@ -19,7 +19,7 @@ const NUMBERS_A_TASK: usize = if cfg!(test) { 1 << 6 } else { 1 << 16 };
 
 /// All are in order of position. Those that a fold reads end with any ghosts, and a zero for its padding.
 pub(super) struct SavedVectors {
-    pub anchor: Buffer,
+    pub snapshot: Buffer,
     pub moved: Buffer,
     pub best: Buffer,
     pub base_steps: Buffer,
@@ -34,7 +34,7 @@ pub(super) struct SavedVectors {
 impl SavedVectors {
     pub fn allocate(memory: &mut Allocator, [count, with_ghosts]: [usize; 2]) -> Self {
         Self {
-            anchor: memory.buffer::<f64>(with_ghosts + 1),
+            snapshot: memory.buffer::<f64>(with_ghosts + 1),
             moved: memory.buffer::<f64>(with_ghosts + 1),
             best: memory.buffer::<f64>(with_ghosts + 1),
             base_steps: memory.buffer::<f64>(count),
@@ -46,22 +46,22 @@ impl SavedVectors {
     }
 
     pub fn load(&self) -> Result<()> {
-        [&self.anchor, &self.moved, &self.best, &self.weights]
+        [&self.snapshot, &self.moved, &self.best, &self.weights]
             .into_iter()
             .try_for_each(|vector| vector.write(vector.len::<f64>() - 1, &[0.0_f64]))
     }
 }
 
-/// All that the device holds for one side of the model.
+/// All that the device holds for one axis of the model.
 #[derive(Clone, Copy)]
-pub(super) struct ModelSide<'a, T> {
-    pub whole: &'a SideState<T>,
-    pub reduced: Option<&'a SideState<T>>,
+pub(super) struct ModelAxis<'a, T> {
+    pub whole: &'a AxisState<T>,
+    pub reduced: Option<&'a AxisState<T>>,
     pub saved: &'a SavedVectors,
 }
 
-impl<'a, T: Real> ModelSide<'a, T> {
-    pub fn iterated(&self) -> &'a SideState<T> {
+impl<'a, T: Real> ModelAxis<'a, T> {
+    pub fn iterated(&self) -> &'a AxisState<T> {
         self.reduced.unwrap_or(self.whole)
     }
 
@@ -70,18 +70,18 @@ impl<'a, T: Real> ModelSide<'a, T> {
         if self.reduced.is_some() { self.saved.places.pointer } else { 0 }
     }
 
-    /// Gives a thread to each row or column, in a kernel whose first parameter is a `ModelSide`.
+    /// Gives a thread to each row or column, in a kernel whose first parameter is a `ModelAxis`.
     ///
     /// # Safety
     /// `rest` must match its other parameters, and point to buffers of the sizes that it expects.
     pub unsafe fn launch<V>(&self, kernel: Kernel, rest: &[&[u8]]) -> Result<()> {
         let (Self { whole, saved, .. }, own) = (self, self.whole.argument());
-        let side = ModelArgument {
+        let axis = ModelArgument {
             cost: own.cost,
             lower: own.lower,
             upper: own.upper,
             curvature: own.quadratic.curvature,
-            anchor: saved.anchor.pointer,
+            snapshot: saved.snapshot.pointer,
             moved: saved.moved.pointer,
             base_steps: saved.base_steps.pointer,
             weights: saved.weights.pointer,
@@ -93,12 +93,12 @@ impl<'a, T: Real> ModelSide<'a, T> {
             count: own.count,
             is_rows: own.is_rows,
         };
-        let all = [&[bytemuck::bytes_of(&side)], rest].concat();
+        let all = [&[bytemuck::bytes_of(&axis)], rest].concat();
         // SAFETY: each of these vectors has `count` elements, and the caller vouches for the rest.
         unsafe { whole.gpu.launch::<V>(kernel, blocks_for(whole.count), &all) }
     }
 
-    /// Folds the whole matrix with vectors of the other side, into `folded`.
+    /// Folds the whole matrix with vectors of the other axis, into `folded`.
     pub fn fold(&self, fold: Fold, vectors: [&Buffer; 2]) -> Result<()> {
         self.whole.fold(fold, vectors, self.saved.folded.each_ref())
     }
@@ -106,9 +106,9 @@ impl<'a, T: Real> ModelSide<'a, T> {
     /// The buffer that holds `what`. For the iterate's move that is the scratch vector.
     pub fn stored(&self, what: Stored) -> Result<&'a Buffer> {
         Ok(match what {
-            Stored::Anchor => &self.saved.anchor,
+            Stored::Snapshot => &self.saved.snapshot,
             Stored::Best => &self.saved.best,
-            Stored::AnchorMove => &self.saved.moved,
+            Stored::SnapshotMove => &self.saved.moved,
             Stored::IterateMove => {
                 let iterate = self.iterated().iterate.pointer;
                 // SAFETY: the places lie within the problem that is iterated on.
@@ -120,7 +120,7 @@ impl<'a, T: Real> ModelSide<'a, T> {
 
     /// One of the whole model's vectors, in the model's own order.
     pub fn download(&self, vector: &Buffer) -> Result<Vec<f64>> {
-        let (SideState { gpu, positions, count, .. }, [staged, _]) =
+        let (AxisState { gpu, positions, count, .. }, [staged, _]) =
             (self.whole, &self.saved.folded);
         gather::<f64>(gpu, vector, positions, *count, staged)?;
         staged.read(*count)
@@ -128,7 +128,7 @@ impl<'a, T: Real> ModelSide<'a, T> {
 
     pub fn keep_best(&self) -> Result<()> {
         // SAFETY: without places, it copies between two vectors of this length.
-        unsafe { copy_to_places(&self.saved.anchor, 0, self.whole.count, &self.saved.best) }
+        unsafe { copy_to_places(&self.saved.snapshot, 0, self.whole.count, &self.saved.best) }
     }
 
     /// The weights of the problem that is iterated on, in its order.
@@ -143,7 +143,7 @@ impl<'a, T: Real> ModelSide<'a, T> {
 
     /// What the last screening found, in the model's own order.
     pub fn activities(&self) -> Result<Vec<Activity>> {
-        let SideState { gpu, positions, scratch, count, .. } = self.whole;
+        let AxisState { gpu, positions, scratch, count, .. } = self.whole;
         let (words, length) = (count.div_ceil(size_of::<u32>()), *count as u32);
         let out = scratch.range::<u32>(0, words);
         let arguments = arguments![self.saved.flags.pointer, positions.pointer, length, out];
@@ -156,11 +156,11 @@ impl<'a, T: Real> ModelSide<'a, T> {
     /// Sets the places for `reduced`, which holds the active rows or columns in their order.
     pub fn find_places(
         &self,
-        reduced: &SideState<T>,
+        reduced: &AxisState<T>,
         activities: &[Activity],
         pool: &WorkerPool,
     ) -> Result<()> {
-        let SideState { gpu, positions, scratch, count, .. } = self.whole;
+        let AxisState { gpu, positions, scratch, count, .. } = self.whole;
         let (numbers, active) = number_active(activities, pool);
         assert_eq!(
             [numbers.len(), active],

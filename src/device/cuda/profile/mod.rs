@@ -93,10 +93,10 @@ fn of_model_in<T: Real>(lp: &Lp, request: Request) -> Result<Value> {
     let [columns, rows] = device.passes().map(|pass| pass.counts::<T>());
     let counts = [columns?, rows?];
     let predicted = |card: Card| counts.iter().map(|pass| card.nanoseconds(pass)).sum::<f64>();
-    let passes = counts.iter().zip(device.sides()).map(|(counts, side)| {
+    let passes = counts.iter().zip(device.axes()).map(|(counts, axis)| {
         json!({
-            "thread_entries": side.thread_entries,
-            "blocks": side.blocks,
+            "thread_entries": axis.thread_entries,
+            "blocks": axis.blocks,
             "longest_chain": counts.longest_chain,
             "trips": counts.trips,
             "sectors": counts.sectors,

@@ -4,7 +4,7 @@ use super::costs::{TRAFFIC, covering};
 use super::harness::{counted, counter, model_loader, request, simulated};
 use crate::device::conformance::cases::{Case, random_rows};
 use crate::method::{
-    Activity, LoadedModel, PerSide, ReducedProblem, ScalingPass, Selection, Stored,
+    Activity, LoadedModel, PerAxis, ReducedProblem, ScalingPass, Selection, Stored,
 };
 use crate::support::stop::Stop;
 use crate::{
@@ -19,7 +19,7 @@ fn iterated(case: &Case) -> Box<dyn LoadedModel> {
     let mut model = model_loader(request(case, true)).unwrap();
     model.start(&case.data, &case.start, 1.0).unwrap();
     model.iterate(3).unwrap();
-    model.set_anchor().unwrap();
+    model.set_snapshot().unwrap();
     model
 }
 
@@ -50,10 +50,10 @@ fn operations_copy_only_their_totals() {
         }
         let mut model = iterated(&case);
         for _whole_then_reduced in 0..2 {
-            let floors = PerSide { columns: 1.0, rows: 1.0 };
+            let floors = PerAxis { columns: 1.0, rows: 1.0 };
             let mut copied =
                 |work: &dyn Fn(&mut dyn LoadedModel)| counted(TRAFFIC, || work(model.as_mut()));
-            assert_eq!(copied(&|model| model.set_anchor().unwrap()), [0, 0]);
+            assert_eq!(copied(&|model| model.set_snapshot().unwrap()), [0, 0]);
             assert_eq!(copied(&|model| model.keep_best().unwrap()), [0, 0]);
             assert_eq!(copied(&|model| _ = model.worst_errors(floors).unwrap()), [0, 16]);
             assert_eq!(copied(&|model| _ = model.ray_sums(Stored::IterateMove).unwrap()), [0, 96]);
@@ -135,8 +135,9 @@ fn a_reduced_problem_that_does_not_fit_leaves_the_whole_model_usable() {
     simulated("memory=250000", || {
         let case = case();
         let (mut model, stop) = (iterated(&case), Stop::default());
-        let (anchor, held) = (model.download(Stored::Anchor).unwrap(), counter("bytes allocated"));
-        let all = PerSide { columns: &anchor.x, rows: &anchor.y };
+        let (snapshot, held) =
+            (model.download(Stored::Snapshot).unwrap(), counter("bytes allocated"));
+        let all = PerAxis { columns: &snapshot.x, rows: &snapshot.y };
         let all = all.map(|vector| vec![Activity::Active; vector.len()]);
         let error = model.reduce(reduced(&case, all), &stop).unwrap_err();
         assert!(matches!(error, Error::Device { fault: DeviceFault::OutOfMemory, .. }), "{error}");
@@ -144,7 +145,7 @@ fn a_reduced_problem_that_does_not_fit_leaves_the_whole_model_usable() {
         take_new_steps(model.as_mut());
         model.iterate(64).unwrap();
         assert!(model.measure().unwrap().x_move > 0.0);
-        assert_eq!(model.download(Stored::Anchor).unwrap(), anchor);
+        assert_eq!(model.download(Stored::Snapshot).unwrap(), snapshot);
     });
 }
 
@@ -159,8 +160,8 @@ fn a_reduced_problem_may_be_empty() {
         take_new_steps(model.as_mut());
         model.iterate(64).unwrap();
         assert_eq!(model.measure().unwrap(), Default::default());
-        model.set_anchor().unwrap();
-        let anchor = model.download(Stored::Anchor).unwrap();
-        assert!(anchor.x == case.data.columns.lower && anchor.y.iter().all(|&y| y == 0.0));
+        model.set_snapshot().unwrap();
+        let snapshot = model.download(Stored::Snapshot).unwrap();
+        assert!(snapshot.x == case.data.columns.lower && snapshot.y.iter().all(|&y| y == 0.0));
     });
 }

@@ -12,7 +12,7 @@ use crate::device::conformance::suite::{
 use crate::device::cuda::gpu::Gpu;
 use crate::device::cuda::image::kernel_names;
 use crate::device::cuda::profile::of_card;
-use crate::method::{Device, Equilibration, PerSide, Reading, ScalingPass};
+use crate::method::{Device, Equilibration, PerAxis, Reading, ScalingPass};
 use crate::model::{Bounds, Matrix};
 use crate::scaling::HostEquilibration;
 use crate::{DeviceChoice, Precision, self_test};
@@ -68,7 +68,7 @@ fn assert_finds_the_worst_of_many_blocks() {
     let mut model = model_loader(request(&case, true)).unwrap();
     model.start(&case.data, &case.start, 1.0).unwrap();
     // A free and empty column violates by its cost, which is measured against 1 plus that cost.
-    assert_eq!(model.worst_errors(PerSide { columns: 1.0, rows: 1.0 }).unwrap().columns, 0.75);
+    assert_eq!(model.worst_errors(PerAxis { columns: 1.0, rows: 1.0 }).unwrap().columns, 0.75);
 }
 
 /// One test does both, because the self-test's cases are most of what reaches every instruction.

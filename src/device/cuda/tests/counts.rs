@@ -19,7 +19,7 @@ fn the_layout_counts_what_the_simulator_does() {
             let mut device = CudaDevice::<f32>::new(gpu, request(&case, true)).unwrap();
             device.start(&case.data, &case.start, 1.0).unwrap();
             let names = ["columns", "rows"]
-                .map(|side| COUNTS.map(|count| format!("update_{side}_f32 {count}")));
+                .map(|axis| COUNTS.map(|count| format!("update_{axis}_f32 {count}")));
             let names: [&str; 10] = std::array::from_fn(|k| names.as_flattened()[k].as_str());
             let run = counted(names, || device.iterate(16).unwrap());
             for (pass, run) in device.passes().iter().zip(run.chunks(COUNTS.len())) {

@@ -11,36 +11,44 @@ use super::vectors::{Resident, Vectors};
 use crate::Result;
 use crate::device::host::errors;
 use crate::device::wgpu::centre::Centre;
-use crate::method::{Activity, Data, Operator, PerSide, Selection, Side, Stored};
-use crate::model::Point;
+use crate::method::{Activity, Data, Operator, PerAxis, Selection, Stored};
+use crate::model::{Axis, Point};
 use crate::termination::ray::RaySums;
 
 pub(super) struct HostPoints {
     operator: Operator,
     data: Arc<Data>,
     centre: Point,
-    anchor: Point,
+    snapshot: Point,
     best: Point,
     selection: Option<Selection>,
-    /// Whether the device holds the model as seen from the anchor, as it does after a screening.
-    is_seen_from_anchor: bool,
+    /// Whether the device holds the model as seen from the snapshot, as it does after a screening.
+    is_seen_from_snapshot: bool,
 }
 
 impl HostPoints {
     pub fn new(operator: &Operator) -> Self {
-        let (data, centre, anchor, best) = Default::default();
+        let (data, centre, snapshot, best) = Default::default();
         let operator = operator.clone();
-        Self { operator, data, centre, anchor, best, selection: None, is_seen_from_anchor: false }
+        Self {
+            operator,
+            data,
+            centre,
+            snapshot,
+            best,
+            selection: None,
+            is_seen_from_snapshot: false,
+        }
     }
 
     /// Uploads the model as seen from `point`, and hands that back.
     fn upload_seen_from(&self, vectors: &Vectors, point: Point) -> Result<Centre> {
         let seen = Centre::new(&self.operator, &self.data, point, &vectors.pool, None)?;
-        vectors.write(Side::Columns, Resident::Lower, |column| seen.column_room(column).0)?;
-        vectors.write(Side::Columns, Resident::Upper, |column| seen.column_room(column).1)?;
-        vectors.write(Side::Columns, Resident::Product, |column| seen.gradient[column])?;
-        vectors.write(Side::Rows, Resident::Lower, |row| seen.row_room(row).0)?;
-        vectors.write(Side::Rows, Resident::Upper, |row| seen.row_room(row).1)?;
+        vectors.write(Axis::Column, Resident::Lower, |column| seen.column_room(column).0)?;
+        vectors.write(Axis::Column, Resident::Upper, |column| seen.column_room(column).1)?;
+        vectors.write(Axis::Column, Resident::Product, |column| seen.gradient[column])?;
+        vectors.write(Axis::Row, Resident::Lower, |row| seen.row_room(row).0)?;
+        vectors.write(Axis::Row, Resident::Upper, |row| seen.row_room(row).1)?;
         vectors.write_point(Resident::Centre, &seen.point.x, &seen.point.y)?;
         Ok(seen)
     }
@@ -53,8 +61,8 @@ impl HostPoints {
             self.centre = seen.point;
             return Ok(objective);
         }
-        self.is_seen_from_anchor &= point == self.anchor;
-        self.centre = if self.is_seen_from_anchor {
+        self.is_seen_from_snapshot &= point == self.snapshot;
+        self.centre = if self.is_seen_from_snapshot {
             point
         } else {
             self.upload_seen_from(vectors, point)?.point
@@ -81,7 +89,8 @@ impl HostPoints {
 
 impl Points for HostPoints {
     fn start(&mut self, vectors: &Vectors, data: &Arc<Data>, point: &Point) -> Result<f64> {
-        *self = Self { data: Arc::clone(data), anchor: point.clone(), ..Self::new(&self.operator) };
+        *self =
+            Self { data: Arc::clone(data), snapshot: point.clone(), ..Self::new(&self.operator) };
         self.move_centre(vectors, point.clone())
     }
 
@@ -89,11 +98,11 @@ impl Points for HostPoints {
         self.move_centre(vectors, self.centre_plus(vectors, Resident::Operand)?)
     }
 
-    fn centre_at_anchor(&mut self, vectors: &Vectors) -> Result<f64> {
-        let mut point = self.anchor.clone();
+    fn centre_at_snapshot(&mut self, vectors: &Vectors) -> Result<f64> {
+        let mut point = self.snapshot.clone();
         if let Some(selection) = &self.selection {
-            let sides = [(&mut point.x, &selection.columns), (&mut point.y, &selection.rows)];
-            for (values, activities) in sides {
+            let axes = [(&mut point.x, &selection.columns), (&mut point.y, &selection.rows)];
+            for (values, activities) in axes {
                 for (index, (value, activity)) in values.iter_mut().zip(activities).enumerate() {
                     match activity {
                         Activity::Active => {}
@@ -111,21 +120,21 @@ impl Points for HostPoints {
         self.centre_plus(vectors, Resident::Operand)
     }
 
-    fn set_anchor(&mut self, vectors: &Vectors) -> Result<()> {
-        self.anchor = self.centre_plus(vectors, Resident::Moved)?;
-        self.is_seen_from_anchor = false;
+    fn set_snapshot(&mut self, vectors: &Vectors) -> Result<()> {
+        self.snapshot = self.centre_plus(vectors, Resident::Moved)?;
+        self.is_seen_from_snapshot = false;
         Ok(())
     }
 
     fn keep_best(&mut self, _: &Vectors) {
-        self.best.clone_from(&self.anchor);
+        self.best.clone_from(&self.snapshot);
     }
 
     fn on_host(&self, what: Stored) -> Option<&Point> {
         match what {
-            Stored::Anchor => Some(&self.anchor),
+            Stored::Snapshot => Some(&self.snapshot),
             Stored::Best => Some(&self.best),
-            Stored::AnchorMove | Stored::IterateMove => None,
+            Stored::SnapshotMove | Stored::IterateMove => None,
         }
     }
 
@@ -134,20 +143,21 @@ impl Points for HostPoints {
     }
 
     fn prepare_screening(&mut self, vectors: &Vectors) -> Result<Resident> {
-        if !self.is_seen_from_anchor {
-            self.upload_seen_from(vectors, self.anchor.clone())?;
-            self.is_seen_from_anchor = true;
+        if !self.is_seen_from_snapshot {
+            self.upload_seen_from(vectors, self.snapshot.clone())?;
+            self.is_seen_from_snapshot = true;
         }
         vectors.multiply(Multiply::Size(Resident::Moved))?;
         Ok(Resident::Centre)
     }
 
-    fn worst_errors(&mut self, vectors: &Vectors, floors: PerSide<f64>) -> Result<PerSide<f64>> {
-        Ok(errors::worst_errors(&self.operator, &self.data, &self.anchor, floors, &vectors.pool))
+    fn worst_errors(&mut self, vectors: &Vectors, floors: PerAxis<f64>) -> Result<PerAxis<f64>> {
+        Ok(errors::worst_errors(&self.operator, &self.data, &self.snapshot, floors, &vectors.pool))
     }
 
-    fn ray_sums(&mut self, vectors: &Vectors, guess: Resident) -> Result<PerSide<RaySums>> {
-        let guess = if guess == Resident::Anchor { &self.anchor } else { &vectors.read(guess)? };
+    fn ray_sums(&mut self, vectors: &Vectors, guess: Resident) -> Result<PerAxis<RaySums>> {
+        let guess =
+            if guess == Resident::Snapshot { &self.snapshot } else { &vectors.read(guess)? };
         Ok(errors::ray_sums(&self.operator, &self.data, guess, &vectors.pool))
     }
 }

@@ -7,11 +7,12 @@ use super::vectors::Resident::{self, *};
 use super::vectors::{FACTORS, LOG_TOTALS, Vectors, finite, workgroups};
 use crate::Result;
 use crate::device::real::Real;
-use crate::device::wgpu::side::{Chunk, SIDES};
+use crate::device::wgpu::axis::Chunk;
 use crate::device::wgpu::source::THREADS;
 use crate::device::wgpu::stream::Dispatch;
 use crate::device::wgpu::vector_kernels::{MULTIPLY, PACK_SELECTION, Slot, VectorKernel};
-use crate::method::{Activity, PerSide, Selection, Side};
+use crate::method::{Activity, PerAxis, Selection};
+use crate::model::Axis;
 
 /// By their numbers in `shaders/model/vectors.wgsl`.
 const ACTIVITIES: [Activity; 4] =
@@ -29,21 +30,21 @@ pub(super) enum Multiply {
 
 const PIECES_MODE: u32 = 8;
 
-/// `Terms` of `shaders/model/vectors.wgsl`, over a whole side.
+/// `Terms` of `shaders/model/vectors.wgsl`, over a whole axis.
 #[derive(Clone, Copy, Default)]
 pub(super) struct Terms {
     pub sums: [f64; 3],
     pub largest: f64,
 }
 
-/// What one run of a kernel is given, beside its side's own vectors.
+/// What one run of a kernel is given, beside its axis's own vectors.
 #[derive(Clone, Copy, Default)]
 pub(super) struct Arguments<'a> {
     /// The vector for [`Slot::Point`].
     pub point: Option<Resident>,
-    /// The buffers of slots that are not the side's own.
+    /// The buffers of slots that are not the axis's own.
     pub buffers: &'a [(Slot, &'a Buffer)],
-    /// How many indices to run for, if not the side's length.
+    /// How many indices to run for, if not the axis's length.
     pub count: Option<usize>,
     pub mode: u32,
     pub first: usize,
@@ -73,21 +74,21 @@ struct Words {
 }
 
 impl Vectors {
-    /// Runs `kernel` on both sides.
+    /// Runs `kernel` on both axes.
     pub fn run(&self, kernel: VectorKernel, arguments: Arguments) -> Result<()> {
-        SIDES.into_iter().try_for_each(|side| self.run_on(side, kernel, arguments))
+        Axis::BOTH.into_iter().try_for_each(|axis| self.run_on(axis, kernel, arguments))
     }
 
-    /// Runs a reduction on both sides.
-    pub fn reduce(&self, kernel: VectorKernel, arguments: Arguments) -> Result<PerSide<Terms>> {
+    /// Runs a reduction on both axes.
+    pub fn reduce(&self, kernel: VectorKernel, arguments: Arguments) -> Result<PerAxis<Terms>> {
         self.run(kernel, arguments)?;
         self.totals()
     }
 
-    pub fn run_on(&self, side: Side, kernel: VectorKernel, arguments: Arguments) -> Result<()> {
+    pub fn run_on(&self, axis: Axis, kernel: VectorKernel, arguments: Arguments) -> Result<()> {
         let context = &self.stream.context;
-        let work = arguments.count.unwrap_or(self.len(side));
-        let (pipeline, vectors) = self.prepare(side, kernel, arguments, work)?;
+        let work = arguments.count.unwrap_or(self.len(axis));
+        let (pipeline, vectors) = self.prepare(axis, kernel, arguments, work)?;
         let (pipeline, vectors, workgroups) = (&pipeline, &vectors, workgroups(context, work));
         self.stream.run(&[Dispatch {
             pipeline,
@@ -100,26 +101,26 @@ impl Vectors {
         Ok(())
     }
 
-    /// The results of the last reduction on each side.
-    pub fn totals(&self) -> Result<PerSide<Terms>> {
-        let count = |side| 4 * workgroups(&self.stream.context, self.len(side));
+    /// The results of the last reduction on each axis.
+    pub fn totals(&self) -> Result<PerAxis<Terms>> {
+        let count = |axis| 4 * workgroups(&self.stream.context, self.len(axis));
         let values =
-            self.read_wide(SIDES.map(|side| (&self.sides[side as usize].sums, count(side))))?;
+            self.read_wide(Axis::BOTH.map(|axis| (&self.axes[axis as usize].sums, count(axis))))?;
         let join = |total: Terms, &[a, b, c, largest]: &[f64; 4]| {
             let [first, second, third] = total.sums;
             Terms { sums: [first + a, second + b, third + c], largest: total.largest.max(largest) }
         };
         let total = |values: &[f64]| values.as_chunks().0.iter().fold(Terms::default(), join);
-        Ok(PerSide { columns: total(&values[0]), rows: total(&values[1]) })
+        Ok(PerAxis { columns: total(&values[0]), rows: total(&values[1]) })
     }
 
     /// Multiplies the columns by the rows' vectors, and the rows by the columns'.
     pub fn multiply(&self, how: Multiply) -> Result<()> {
-        SIDES.into_iter().try_for_each(|side| self.multiply_on(side, how))
+        Axis::BOTH.into_iter().try_for_each(|axis| self.multiply_on(axis, how))
     }
 
-    /// Multiplies `side`'s matrix by the other side's vectors, into its own `Product` and `Size`.
-    pub fn multiply_on(&self, side: Side, how: Multiply) -> Result<()> {
+    /// Multiplies `axis`'s matrix by the other axis's vectors, into its own `Product` and `Size`.
+    pub fn multiply_on(&self, axis: Axis, how: Multiply) -> Result<()> {
         let (mode, signed, sized) = match how {
             Multiply::Dot { signed, sized } => (0, signed, sized),
             Multiply::Size(sized) => (1, sized, sized),
@@ -127,7 +128,7 @@ impl Vectors {
             Multiply::Pattern(sized) => (3, sized, sized),
             Multiply::Logarithms => (4, Operand, Operand),
         };
-        let (matrix, other) = (&self.matrices[side as usize], SIDES[1 - side as usize]);
+        let (matrix, other) = (&self.matrices[axis as usize], axis.other());
         let buffers = &[
             (Slot::SignedOperand, self.buffer(other, signed)),
             (Slot::SizedOperand, self.buffer(other, sized)),
@@ -136,7 +137,7 @@ impl Vectors {
             if !chunks.is_empty() {
                 let arguments =
                     Arguments { buffers, mode, first: self.len(other), ..Arguments::default() };
-                let (pipeline, vectors) = self.prepare(side, MULTIPLY, arguments, 0)?;
+                let (pipeline, vectors) = self.prepare(axis, MULTIPLY, arguments, 0)?;
                 let dispatch = |chunk| Chunk::dispatch_between_epochs(chunk, &pipeline, &vectors);
                 self.stream.run(&chunks.iter().map(dispatch).collect::<Vec<_>>());
             }
@@ -146,19 +147,20 @@ impl Vectors {
 
     /// What the last screening found, which crosses as a byte for each row and column.
     pub fn read_selection(&self) -> Result<Selection> {
-        let words = |side| self.len(side).div_ceil(size_of::<u32>());
-        for side in SIDES {
-            let (count, first) = (Some(words(side)), self.len(side));
-            self.run_on(side, PACK_SELECTION, Arguments { count, first, ..Arguments::default() })?;
+        let words = |axis| self.len(axis).div_ceil(size_of::<u32>());
+        for axis in Axis::BOTH {
+            let (count, first) = (Some(words(axis)), self.len(axis));
+            self.run_on(axis, PACK_SELECTION, Arguments { count, first, ..Arguments::default() })?;
         }
-        let packed =
-            self.stream.read::<u32>(&SIDES.map(|side| (self.buffer(side, Size), words(side))))?;
-        let [columns, rows] = [0, 1].map(|side| {
+        let packed = self
+            .stream
+            .read::<u32>(&Axis::BOTH.map(|axis| (self.buffer(axis, Size), words(axis))))?;
+        let [columns, rows] = [0, 1].map(|axis| {
             let activity = |&position: &u32| {
-                let byte = packed[side][position as usize / 4].to_le_bytes()[position as usize % 4];
+                let byte = packed[axis][position as usize / 4].to_le_bytes()[position as usize % 4];
                 ACTIVITIES[usize::from(byte) % ACTIVITIES.len()]
             };
-            self.matrices[side].order.positions.iter().map(activity).collect()
+            self.matrices[axis].order.positions.iter().map(activity).collect()
         });
         Ok(Selection { columns, rows })
     }
@@ -166,7 +168,7 @@ impl Vectors {
     /// Writes the arguments for the next submission, and binds the kernel's vectors.
     fn prepare(
         &self,
-        side: Side,
+        axis: Axis,
         kernel: VectorKernel,
         arguments: Arguments,
         count: usize,
@@ -175,7 +177,7 @@ impl Vectors {
         let words = Words {
             count: count as u32,
             stride: (workgroups(context, count) * THREADS) as u32,
-            on_rows: u32::from(side == Side::Rows),
+            on_rows: u32::from(axis == Axis::Row),
             mode: arguments.mode,
             first: arguments.first as u32,
             padding: [0; 3],
@@ -190,14 +192,14 @@ impl Vectors {
         self.stream.write(&self.arguments, 0, &bytes)?;
         let (pipeline, layout) = context.pipelines.between_epochs(kernel);
         let slots =
-            kernel.slots.iter().map(|&slot| (slot as u32, self.fill(side, slot, arguments)));
+            kernel.slots.iter().map(|&slot| (slot as u32, self.fill(axis, slot, arguments)));
         let buffers = std::iter::once((0, &self.arguments)).chain(slots);
         let entries = buffers.map(|(binding, buffer)| (binding, buffer.as_entire_binding()));
         Ok((pipeline, context.bind_numbered(&layout, entries)))
     }
 
-    fn fill<'a>(&'a self, side: Side, slot: Slot, arguments: Arguments<'a>) -> &'a Buffer {
-        let own = &self.sides[side as usize];
+    fn fill<'a>(&'a self, axis: Axis, slot: Slot, arguments: Arguments<'a>) -> &'a Buffer {
+        let own = &self.axes[axis as usize];
         let vector = match slot {
             Slot::Lower => Lower,
             Slot::Upper => Upper,
@@ -222,6 +224,6 @@ impl Vectors {
                 return given.expect("the caller gives the other slots").1;
             }
         };
-        self.buffer(side, vector)
+        self.buffer(axis, vector)
     }
 }

@@ -16,19 +16,19 @@ use self::points::{DevicePoints, Points};
 use self::problem::{Problem, origin_bytes};
 use self::scaling::DeviceEquilibration;
 use self::vectors::{Resident, Vectors};
+use super::axis::{Extras, Vector};
 use super::context::Context;
 use super::iteration::Iteration;
-use super::side::{Extras, Vector};
 use super::stream::Stream;
 use super::vector_kernels as kernels;
 use crate::Result;
 use crate::device::Load;
 use crate::device::real::Real;
 use crate::method::{
-    Data, Device, Distances, Equilibration, IterationStats, LoadedModel, MoveSize, PerSide,
-    Reading, ReducedProblem, ScalingPass, Screening, Selection, Side, Stored, WeightRule,
+    Data, Device, Distances, Equilibration, IterationStats, LoadedModel, MoveSize, PerAxis,
+    Reading, ReducedProblem, ScalingPass, Screening, Selection, Stored, WeightRule,
 };
-use crate::model::Point;
+use crate::model::{Axis, Point};
 use crate::support::stop::Stop;
 use crate::termination::ray::RaySums;
 
@@ -38,8 +38,8 @@ pub(super) struct Model<T> {
     vectors: Vectors,
     points: Box<dyn Points>,
     equilibration: DeviceEquilibration,
-    /// Whether the anchor is the projected candidate, so that a restart need not compute that again.
-    anchor_is_candidate: bool,
+    /// Whether the snapshot is the projected candidate, so that a restart need not compute that again.
+    snapshot_is_candidate: bool,
 }
 
 impl<T: Real> Model<T> {
@@ -50,7 +50,7 @@ impl<T: Real> Model<T> {
         let extras = Extras { f64_values: context.has_f64 && context.mixed, bytes };
         let iteration = Iteration::new(&stream, operator, *scheme, extras, pool, stop)?;
         Ok(Self {
-            vectors: Vectors::new(&stream, &iteration.sides, pool)?,
+            vectors: Vectors::new(&stream, &iteration.axes, pool)?,
             whole: Problem::whole(iteration)?,
             reduced: None,
             points: match context.has_f64 {
@@ -58,7 +58,7 @@ impl<T: Real> Model<T> {
                 false => Box::new(HostPoints::new(operator)),
             },
             equilibration: DeviceEquilibration::new(operator),
-            anchor_is_candidate: false,
+            snapshot_is_candidate: false,
         })
     }
 
@@ -87,9 +87,9 @@ impl<T: Real> Model<T> {
     /// The vector that holds `what`.
     fn locate(&self, what: Stored) -> Result<Resident> {
         Ok(match what {
-            Stored::Anchor => Resident::Anchor,
+            Stored::Snapshot => Resident::Snapshot,
             Stored::Best => Resident::Best,
-            Stored::AnchorMove => Resident::Moved,
+            Stored::SnapshotMove => Resident::Moved,
             Stored::IterateMove => {
                 self.scatter(Vector::Iterate, Resident::Operand)?;
                 Resident::Operand
@@ -116,10 +116,10 @@ impl<T: Real> Model<T> {
 impl<T: Real> Device for Model<T> {
     fn start(&mut self, data: &Arc<Data>, centre: &Arc<Point>, sigma: f64) -> Result<()> {
         self.guarded(|model| {
-            (model.reduced, model.anchor_is_candidate) = (None, false);
+            (model.reduced, model.snapshot_is_candidate) = (None, false);
             model.vectors.write_curvature(data)?;
             let vectors = &model.vectors;
-            vectors.write(Side::Columns, Resident::Cost, |column| data.cost[column])?;
+            vectors.write(Axis::Column, Resident::Cost, |column| data.cost[column])?;
             vectors.write_point(Resident::BaseSteps, &data.column_steps, &data.row_steps)?;
             vectors.run(kernels::RESET, Arguments::default())?;
             let objective = model.points.start(vectors, data, centre)?;
@@ -128,7 +128,7 @@ impl<T: Real> Device for Model<T> {
     }
 
     fn iterate(&mut self, count: u32) -> Result<()> {
-        self.anchor_is_candidate = false;
+        self.snapshot_is_candidate = false;
         self.guarded(|model| model.iteration().iterate(count, None))
     }
 
@@ -138,8 +138,8 @@ impl<T: Real> Device for Model<T> {
 
     fn restart(&mut self, sigma: f64) -> Result<()> {
         self.guarded(|model| {
-            let objective = if model.anchor_is_candidate {
-                model.points.centre_at_anchor(&model.vectors)?
+            let objective = if model.snapshot_is_candidate {
+                model.points.centre_at_snapshot(&model.vectors)?
             } else {
                 model.scatter(Vector::Candidate, Resident::Operand)?;
                 model.points.advance_centre(&model.vectors)?
@@ -165,7 +165,7 @@ impl<T: Real> Device for Model<T> {
 }
 
 impl<T: Real> Equilibration for Model<T> {
-    fn scaling_pass(&mut self, pass: ScalingPass) -> Result<PerSide<f64>> {
+    fn scaling_pass(&mut self, pass: ScalingPass) -> Result<PerAxis<f64>> {
         self.guarded(|model| model.equilibration.run(&model.vectors, pass))
     }
 
@@ -175,11 +175,11 @@ impl<T: Real> Equilibration for Model<T> {
 }
 
 impl<T: Real> LoadedModel for Model<T> {
-    fn set_anchor(&mut self) -> Result<()> {
-        self.anchor_is_candidate = true;
+    fn set_snapshot(&mut self) -> Result<()> {
+        self.snapshot_is_candidate = true;
         self.guarded(|model| {
             model.scatter(Vector::Candidate, Resident::Moved)?;
-            model.points.set_anchor(&model.vectors)
+            model.points.set_snapshot(&model.vectors)
         })
     }
 
@@ -197,50 +197,50 @@ impl<T: Real> LoadedModel for Model<T> {
         self.guarded(|model| model.vectors.read(model.locate(what)?)).map(Arc::new)
     }
 
-    fn worst_errors(&mut self, floors: PerSide<f64>) -> Result<PerSide<f64>> {
+    fn worst_errors(&mut self, floors: PerAxis<f64>) -> Result<PerAxis<f64>> {
         self.guarded(|model| model.points.worst_errors(&model.vectors, floors))
     }
 
-    fn ray_sums(&mut self, guess: Stored) -> Result<PerSide<RaySums>> {
+    fn ray_sums(&mut self, guess: Stored) -> Result<PerAxis<RaySums>> {
         self.guarded(|model| {
             let guess = model.locate(guess)?;
             model.points.ray_sums(&model.vectors, guess)
         })
     }
 
-    fn move_sizes(&mut self) -> Result<PerSide<MoveSize>> {
+    fn move_sizes(&mut self) -> Result<PerAxis<MoveSize>> {
         let size = |Terms { sums: [total, moving, _], .. }| MoveSize { total, moving };
         self.guarded(|model| {
             Ok(model.vectors.reduce(kernels::MOVE_SIZE, Arguments::default())?.map(size))
         })
     }
 
-    fn update_weights(&mut self, rules: PerSide<WeightRule>) -> Result<()> {
+    fn update_weights(&mut self, rules: PerAxis<WeightRule>) -> Result<()> {
         let arguments = rules.map(|WeightRule { memory, resting, gain }| Arguments {
             numbers: [memory, resting, gain],
             ..Arguments::default()
         });
         self.guarded(|Self { vectors, .. }| {
-            vectors.run_on(Side::Columns, kernels::UPDATE_WEIGHT, arguments.columns)?;
-            vectors.run_on(Side::Rows, kernels::UPDATE_WEIGHT, arguments.rows)
+            vectors.run_on(Axis::Column, kernels::UPDATE_WEIGHT, arguments.columns)?;
+            vectors.run_on(Axis::Row, kernels::UPDATE_WEIGHT, arguments.rows)
         })
     }
 
     fn screen(&mut self, sigma: f64) -> Result<Screening> {
-        let sum = |totals: PerSide<Terms>| totals.columns.sums[0] + totals.rows.sums[0];
+        let sum = |totals: PerAxis<Terms>| totals.columns.sums[0] + totals.rows.sums[0];
         self.guarded(|Self { vectors, points, .. }| {
             let point = Some(points.prepare_screening(vectors)?);
-            for (side, rate) in [(Side::Columns, sigma), (Side::Rows, sigma.recip())] {
-                vectors.run_on(side, kernels::DAMP_STEP, Arguments::number(rate))?;
+            for (axis, rate) in [(Axis::Column, sigma), (Axis::Row, sigma.recip())] {
+                vectors.run_on(axis, kernels::DAMP_STEP, Arguments::number(rate))?;
                 vectors.run_on(
-                    side,
+                    axis,
                     kernels::SCREEN,
                     Arguments { point, ..Arguments::default() },
                 )?;
             }
             let squared_violation = sum(vectors.totals()?);
             vectors.run(kernels::MARK_ACTIVE, Arguments::default())?;
-            vectors.multiply_on(Side::Columns, Multiply::Pattern(Resident::Operand))?;
+            vectors.multiply_on(Axis::Column, Multiply::Pattern(Resident::Operand))?;
             let active_size = sum(vectors.reduce(kernels::COUNT_ACTIVE, Arguments::default())?);
             Ok(Screening { squared_violation, active_size })
         })
@@ -257,7 +257,7 @@ impl<T: Real> LoadedModel for Model<T> {
     }
 
     fn reduce(&mut self, reduced: Option<ReducedProblem>, stop: &Stop) -> Result<()> {
-        (self.reduced, self.anchor_is_candidate) = (None, false);
+        (self.reduced, self.snapshot_is_candidate) = (None, false);
         self.guarded(|model| model.select(None))?;
         let Some(reduced) = reduced else { return Ok(()) };
         // The loading has a guard of its own, so that nothing is submitted with a buffer that failed.
@@ -265,7 +265,7 @@ impl<T: Real> LoadedModel for Model<T> {
         self.guarded(|model| model.select(Some(reduced.selection)))
     }
 
-    fn propose_steps(&mut self, margin: f64, largest_gain: f64) -> Result<PerSide<Distances>> {
+    fn propose_steps(&mut self, margin: f64, largest_gain: f64) -> Result<PerAxis<Distances>> {
         let arguments = Arguments { numbers: [margin, largest_gain, 0.0], ..Arguments::default() };
         let distances = |Terms { sums: [with_base_steps, with_new_steps, _], .. }| Distances {
             with_base_steps,
@@ -273,21 +273,21 @@ impl<T: Real> LoadedModel for Model<T> {
         };
         self.guarded(|Self { vectors, .. }| {
             vectors.run(kernels::PRESENT_WEIGHT, Arguments::default())?;
-            vectors.multiply_on(Side::Rows, Multiply::Size(Resident::Operand))?;
+            vectors.multiply_on(Axis::Row, Multiply::Size(Resident::Operand))?;
             if vectors.curved.rows {
-                vectors.run_on(Side::Rows, kernels::WEIGH_SHADOW, Arguments::default())?;
+                vectors.run_on(Axis::Row, kernels::WEIGH_SHADOW, Arguments::default())?;
             }
-            vectors.multiply_on(Side::Columns, Multiply::Size(Resident::Operand))?;
+            vectors.multiply_on(Axis::Column, Multiply::Size(Resident::Operand))?;
             Ok(vectors.reduce(kernels::PROPOSE_STEP, arguments)?.map(distances))
         })
     }
 
     fn restart_with_steps(&mut self, sigma: f64, balance: f64) -> Result<()> {
         self.guarded(|model| {
-            for (side, factor) in [(Side::Columns, balance), (Side::Rows, balance.recip())] {
-                model.vectors.run_on(side, kernels::SCALE_STEP, Arguments::number(factor))?;
+            for (axis, factor) in [(Axis::Column, balance), (Axis::Row, balance.recip())] {
+                model.vectors.run_on(axis, kernels::SCALE_STEP, Arguments::number(factor))?;
             }
-            let objective = model.points.centre_at_anchor(&model.vectors)?;
+            let objective = model.points.centre_at_snapshot(&model.vectors)?;
             model.begin_epoch(sigma, objective)
         })
     }

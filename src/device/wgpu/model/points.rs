@@ -1,4 +1,4 @@
-//! The part of a model that needs f64: its centre, anchor and best point, and what is computed from
+//! The part of a model that needs f64: its centre, snapshot and best point, and what is computed from
 //! them. This is on the device if the adapter has f64. Otherwise `host_points` takes its place.
 
 use std::sync::Arc;
@@ -8,27 +8,27 @@ use super::vectors::Resident::{self, *};
 use super::vectors::Vectors;
 use crate::Result;
 use crate::device::wgpu::vector_kernels as kernels;
-use crate::method::{Data, PerSide, Selection, Side, Stored};
-use crate::model::Point;
+use crate::method::{Data, PerAxis, Selection, Stored};
+use crate::model::{Axis, Point};
 use crate::termination::ray::{ROUNDING_WEIGHT, RaySums};
 
 /// Each operation that moves the centre returns its objective over the problem that is iterated on, and leaves
 /// on the device what `seen_from_point` of `shaders/model/vectors.wgsl` needs for `Centre`.
 pub(super) trait Points {
-    /// Takes new data, and puts both the centre and the anchor at `point`.
+    /// Takes new data, and puts both the centre and the snapshot at `point`.
     fn start(&mut self, vectors: &Vectors, data: &Arc<Data>, point: &Point) -> Result<f64>;
 
     /// Moves the centre by `Operand`, and projects it.
     fn advance_centre(&mut self, vectors: &Vectors) -> Result<f64>;
 
-    /// Moves the centre to the anchor, but for what the reduced problem leaves out.
-    fn centre_at_anchor(&mut self, vectors: &Vectors) -> Result<f64>;
+    /// Moves the centre to the snapshot, but for what the reduced problem leaves out.
+    fn centre_at_snapshot(&mut self, vectors: &Vectors) -> Result<f64>;
 
     /// The centre plus `Operand`, projected.
     fn candidate(&mut self, vectors: &Vectors) -> Result<Point>;
 
-    /// Makes the centre plus `Moved`, projected, the anchor.
-    fn set_anchor(&mut self, vectors: &Vectors) -> Result<()>;
+    /// Makes the centre plus `Moved`, projected, the snapshot.
+    fn set_snapshot(&mut self, vectors: &Vectors) -> Result<()>;
 
     fn keep_best(&mut self, vectors: &Vectors);
 
@@ -40,13 +40,13 @@ pub(super) trait Points {
     /// Hears of the reduced problem that is iterated on from now on.
     fn select(&mut self, _selection: Option<Selection>) {}
 
-    /// Leaves what `seen_from_point` needs for the anchor, and |A||move| in `Size`. Returns the
-    /// vector that holds the anchor.
+    /// Leaves what `seen_from_point` needs for the snapshot, and |A||move| in `Size`. Returns the
+    /// vector that holds the snapshot.
     fn prepare_screening(&mut self, vectors: &Vectors) -> Result<Resident>;
 
-    fn worst_errors(&mut self, vectors: &Vectors, floors: PerSide<f64>) -> Result<PerSide<f64>>;
+    fn worst_errors(&mut self, vectors: &Vectors, floors: PerAxis<f64>) -> Result<PerAxis<f64>>;
 
-    fn ray_sums(&mut self, vectors: &Vectors, guess: Resident) -> Result<PerSide<RaySums>>;
+    fn ray_sums(&mut self, vectors: &Vectors, guess: Resident) -> Result<PerAxis<RaySums>>;
 }
 
 pub(super) struct DevicePoints;
@@ -65,7 +65,7 @@ impl Points for DevicePoints {
         vectors.write_point(Lower, &data.columns.lower, &data.rows.lower)?;
         vectors.write_point(Upper, &data.columns.upper, &data.rows.upper)?;
         vectors.write_point(Centre, &point.x, &point.y)?;
-        vectors.copy(Centre, Anchor);
+        vectors.copy(Centre, Snapshot);
         Self::recentre(vectors)
     }
 
@@ -75,8 +75,8 @@ impl Points for DevicePoints {
         Self::recentre(vectors)
     }
 
-    fn centre_at_anchor(&mut self, vectors: &Vectors) -> Result<f64> {
-        vectors.run(kernels::MOVE_CENTRE, Arguments::point(Anchor))?;
+    fn centre_at_snapshot(&mut self, vectors: &Vectors) -> Result<f64> {
+        vectors.run(kernels::MOVE_CENTRE, Arguments::point(Snapshot))?;
         Self::recentre(vectors)
     }
 
@@ -85,39 +85,39 @@ impl Points for DevicePoints {
         vectors.read(Operand)
     }
 
-    fn set_anchor(&mut self, vectors: &Vectors) -> Result<()> {
-        vectors.copy(Moved, Anchor);
-        vectors.run(kernels::ADD_CENTRE, Arguments::point(Anchor))
+    fn set_snapshot(&mut self, vectors: &Vectors) -> Result<()> {
+        vectors.copy(Moved, Snapshot);
+        vectors.run(kernels::ADD_CENTRE, Arguments::point(Snapshot))
     }
 
     fn keep_best(&mut self, vectors: &Vectors) {
-        vectors.copy(Anchor, Best);
+        vectors.copy(Snapshot, Best);
     }
 
     fn prepare_screening(&mut self, vectors: &Vectors) -> Result<Resident> {
-        vectors.multiply(Multiply::Dot { signed: Anchor, sized: Moved })?;
-        vectors.run_on(Side::Columns, kernels::REDUCE_COST, Arguments::point(Anchor))?;
-        Ok(Anchor)
+        vectors.multiply(Multiply::Dot { signed: Snapshot, sized: Moved })?;
+        vectors.run_on(Axis::Column, kernels::REDUCE_COST, Arguments::point(Snapshot))?;
+        Ok(Snapshot)
     }
 
-    fn worst_errors(&mut self, vectors: &Vectors, floors: PerSide<f64>) -> Result<PerSide<f64>> {
-        vectors.multiply(Multiply::Dot { signed: Anchor, sized: Anchor })?;
+    fn worst_errors(&mut self, vectors: &Vectors, floors: PerAxis<f64>) -> Result<PerAxis<f64>> {
+        vectors.multiply(Multiply::Dot { signed: Snapshot, sized: Snapshot })?;
         let arguments =
-            floors.map(|floor| Arguments { point: Some(Anchor), ..Arguments::number(floor) });
-        vectors.run_on(Side::Columns, kernels::WORST_ERROR, arguments.columns)?;
-        vectors.run_on(Side::Rows, kernels::WORST_ERROR, arguments.rows)?;
+            floors.map(|floor| Arguments { point: Some(Snapshot), ..Arguments::number(floor) });
+        vectors.run_on(Axis::Column, kernels::WORST_ERROR, arguments.columns)?;
+        vectors.run_on(Axis::Row, kernels::WORST_ERROR, arguments.rows)?;
         Ok(vectors.totals()?.map(|terms| terms.largest))
     }
 
-    fn ray_sums(&mut self, vectors: &Vectors, guess: Resident) -> Result<PerSide<RaySums>> {
+    fn ray_sums(&mut self, vectors: &Vectors, guess: Resident) -> Result<PerAxis<RaySums>> {
         if guess != Operand {
             vectors.copy(guess, Operand);
         }
         vectors.run(kernels::ALLOW_RAY_SIGNS, Arguments::default())?;
         let mut curving = RaySums::default();
         if vectors.curved.columns {
-            vectors.multiply_on(Side::Columns, Multiply::Dot { signed: Size, sized: Size })?;
-            vectors.run_on(Side::Columns, kernels::CURVING_RAY, Arguments::default())?;
+            vectors.multiply_on(Axis::Column, Multiply::Dot { signed: Size, sized: Size })?;
+            vectors.run_on(Axis::Column, kernels::CURVING_RAY, Arguments::default())?;
             curving.violation = vectors.totals()?.columns.largest;
         }
         vectors.multiply(Multiply::Dot { signed: Operand, sized: Operand })?;
@@ -127,7 +127,7 @@ impl Points for DevicePoints {
             let shares = vectors.reduce(kernel, Arguments::number(ROUNDING_WEIGHT))?.map(share);
             Ok(shares.columns + shares.rows)
         };
-        Ok(PerSide {
+        Ok(PerAxis {
             columns: sums(kernels::IMPROVING_RAY)? + curving,
             rows: sums(kernels::FARKAS_RAY)?,
         })

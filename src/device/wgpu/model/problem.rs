@@ -9,14 +9,15 @@ use super::launch::Arguments;
 use super::vectors::{Resident, Vectors};
 use crate::Result;
 use crate::device::real::Real;
+use crate::device::wgpu::axis::Vector;
 use crate::device::wgpu::iteration::Iteration;
-use crate::device::wgpu::side::{SIDES, Vector};
 use crate::device::wgpu::vector_kernels::{self as kernels, Slot};
-use crate::method::{Activity, Operator, Selection, Side};
+use crate::method::{Activity, Operator, Selection};
+use crate::model::Axis;
 
 pub(super) struct Problem<T> {
     pub iteration: Iteration<T>,
-    /// For each side, the whole model's position of each of its own.
+    /// For each axis, the whole model's position of each of its own.
     origins: [Buffer; 2],
 }
 
@@ -27,21 +28,21 @@ pub(super) fn origin_bytes(operator: &Operator) -> usize {
 
 impl<T: Real> Problem<T> {
     pub fn whole(iteration: Iteration<T>) -> Result<Self> {
-        let origins = iteration.sides.each_ref().map(|side| (0..side.len() as u32).collect());
+        let origins = iteration.axes.each_ref().map(|axis| (0..axis.len() as u32).collect());
         Self::new(iteration, origins)
     }
 
     /// The active part of `selection`, which `iteration` holds.
     pub fn reduced(iteration: Iteration<T>, whole: &Self, selection: &Selection) -> Result<Self> {
-        let origins = |side: Side, activities: &[Activity]| {
-            let positions = whole.iteration.sides[side as usize].order.positions.iter();
+        let origins = |axis: Axis, activities: &[Activity]| {
+            let positions = whole.iteration.axes[axis as usize].order.positions.iter();
             let active = positions.zip(activities).filter(|(_, it)| **it == Activity::Active);
             let kept: Vec<u32> = active.map(|(&position, _)| position).collect();
-            let outers = &iteration.sides[side as usize].order.outers;
+            let outers = &iteration.axes[axis as usize].order.outers;
             outers.iter().map(|&outer| kept[outer as usize]).collect()
         };
         let origins =
-            [origins(Side::Columns, &selection.columns), origins(Side::Rows, &selection.rows)];
+            [origins(Axis::Column, &selection.columns), origins(Axis::Row, &selection.rows)];
         Self::new(iteration, origins)
     }
 
@@ -53,20 +54,20 @@ impl<T: Real> Problem<T> {
     /// Copies one of the iteration's vectors to the whole model's, with zero for what is left out.
     pub fn scatter(&self, vectors: &Vectors, from: Vector, to: Resident) -> Result<()> {
         vectors.clear(to);
-        for ((side, own), origin) in
-            SIDES.into_iter().zip(&*self.iteration.sides).zip(&self.origins)
+        for ((axis, own), origin) in
+            Axis::BOTH.into_iter().zip(&*self.iteration.axes).zip(&self.origins)
         {
             let buffers = &[(Slot::Origin, origin), (Slot::Displacement, own.vector(from))];
             let arguments = Arguments { buffers, count: Some(own.len()), ..Arguments::point(to) };
-            vectors.run_on(side, kernels::SCATTER, arguments)?;
+            vectors.run_on(axis, kernels::SCATTER, arguments)?;
         }
         Ok(())
     }
 
     /// Begins an epoch at the centre, which has just been moved and has this objective.
     pub fn begin_epoch(&mut self, vectors: &Vectors, sigma: f64, objective: f64) -> Result<()> {
-        for ((side, own), origin) in
-            SIDES.into_iter().zip(&*self.iteration.sides).zip(&self.origins)
+        for ((axis, own), origin) in
+            Axis::BOTH.into_iter().zip(&*self.iteration.axes).zip(&self.origins)
         {
             for chunk in &own.chunks {
                 let arguments = Arguments {
@@ -75,9 +76,9 @@ impl<T: Real> Problem<T> {
                     first: chunk.positions.start,
                     ..Arguments::point(Resident::Centre)
                 };
-                vectors.run_on(side, kernels::WRITE_FIXED, arguments)?;
+                vectors.run_on(axis, kernels::WRITE_FIXED, arguments)?;
                 if vectors.curved.columns {
-                    vectors.run_on(side, kernels::WRITE_CURVATURE, arguments)?;
+                    vectors.run_on(axis, kernels::WRITE_CURVATURE, arguments)?;
                 }
             }
         }

@@ -6,8 +6,8 @@ use super::launch::{Arguments, Multiply};
 use super::vectors::{FACTORS, LOG_TOTALS, Resident, Vectors};
 use crate::Result;
 use crate::device::wgpu::vector_kernels as kernels;
-use crate::method::{Equilibration, Operator, PerSide, ScalingPass, Side};
-use crate::model::Point;
+use crate::method::{Equilibration, Operator, PerAxis, ScalingPass};
+use crate::model::{Axis, Point};
 use crate::scaling::HostEquilibration;
 
 /// Two such factors, times an entry that suits f32, stay within f32's range.
@@ -23,24 +23,24 @@ impl DeviceEquilibration {
         Self { operator: operator.clone(), passes: Vec::new() }
     }
 
-    pub fn run(&mut self, vectors: &Vectors, pass: ScalingPass) -> Result<PerSide<f64>> {
+    pub fn run(&mut self, vectors: &Vectors, pass: ScalingPass) -> Result<PerAxis<f64>> {
         self.passes.push(pass);
         match pass {
             ScalingPass::Logarithms => {
                 vectors.multiply(Multiply::Logarithms)?;
                 vectors.copy(Resident::Size, LOG_TOTALS);
                 vectors.clear(FACTORS);
-                return Ok(PerSide::default());
+                return Ok(PerAxis::default());
             }
             ScalingPass::CurtisReid { limit } => {
-                for side in [Side::Rows, Side::Columns] {
-                    vectors.multiply_on(side, Multiply::Pattern(FACTORS))?;
-                    vectors.run_on(side, kernels::CURTIS_REID, Arguments::number(limit))?;
+                for axis in [Axis::Row, Axis::Column] {
+                    vectors.multiply_on(axis, Multiply::Pattern(FACTORS))?;
+                    vectors.run_on(axis, kernels::CURTIS_REID, Arguments::number(limit))?;
                 }
             }
             ScalingPass::Exponentials => {
                 vectors.run(kernels::EXPONENTIATE, Arguments::default())?;
-                return Ok(PerSide::default());
+                return Ok(PerAxis::default());
             }
             ScalingPass::Ruiz | ScalingPass::PockChambolle => {
                 let how =

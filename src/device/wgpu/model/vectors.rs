@@ -1,6 +1,6 @@
 //! The whole model's vectors on the device.
 //!
-//! They are f64 if the adapter has it, and otherwise f32. Each side's are in its matrix's order.
+//! They are f64 if the adapter has it, and otherwise f32. Each axis's are in its matrix's order.
 
 use std::rc::Rc;
 
@@ -8,12 +8,12 @@ use wgpu::{Buffer, BufferUsages};
 
 use crate::Result;
 use crate::device::real::Real;
+use crate::device::wgpu::axis::AxisBuffers;
 use crate::device::wgpu::context::Context;
-use crate::device::wgpu::side::{SIDES, SideBuffers};
 use crate::device::wgpu::source::{THREADS, huge};
 use crate::device::wgpu::stream::Stream;
-use crate::method::{Data, Operator, PerSide, Side};
-use crate::model::Point;
+use crate::method::{Data, Operator, PerAxis};
+use crate::model::{Axis, Point};
 use crate::support::pool::WorkerPool;
 
 /// Enough threads to fill a GPU, with few enough partial sums for the host to add.
@@ -21,7 +21,7 @@ const MOST_WORKGROUPS: usize = 512;
 /// The size of `Arguments` in `shaders/model/vectors.wgsl`, with f64.
 const ARGUMENT_BYTES: usize = 64;
 
-/// A vector that each side keeps. [`LoadedModel`](crate::method::LoadedModel) describes most.
+/// A vector that each axis keeps. [`LoadedModel`](crate::method::LoadedModel) describes most.
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Resident {
     Lower,
@@ -38,7 +38,7 @@ pub(super) enum Resident {
     /// Only columns have one.
     Cost,
     /// These two are kept only with f64.
-    Anchor,
+    Snapshot,
     Best,
 }
 
@@ -48,7 +48,7 @@ use Resident::{Cost, Moved, Weights};
 pub(super) const FACTORS: Resident = Weights;
 pub(super) const LOG_TOTALS: Resident = Moved;
 
-pub(super) struct SideVectors {
+pub(super) struct AxisVectors {
     /// By [`Resident`].
     vectors: Vec<Buffer>,
     pub flags: Buffer,
@@ -59,34 +59,34 @@ pub(super) struct SideVectors {
 pub(super) struct Vectors {
     pub stream: Rc<Stream>,
     pub pool: WorkerPool,
-    pub matrices: Rc<[SideBuffers; 2]>,
-    pub sides: [SideVectors; 2],
+    pub matrices: Rc<[AxisBuffers; 2]>,
+    pub axes: [AxisVectors; 2],
     pub arguments: Buffer,
-    /// Which sides have curvature.
-    pub curved: PerSide<bool>,
+    /// Which axes have curvature.
+    pub curved: PerAxis<bool>,
 }
 
-/// The length of each [`Resident`] of a side with `count` rows or columns.
-fn lengths(side: Side, count: usize, has_f64: bool) -> impl Iterator<Item = usize> {
+/// The length of each [`Resident`] of an axis with `count` rows or columns.
+fn lengths(axis: Axis, count: usize, has_f64: bool) -> impl Iterator<Item = usize> {
     let kept_if = move |is_kept: bool| if is_kept { count } else { 0 };
-    let optional = [kept_if(side == Side::Columns), kept_if(has_f64), kept_if(has_f64)];
+    let optional = [kept_if(axis == Axis::Column), kept_if(has_f64), kept_if(has_f64)];
     std::iter::repeat_n(count, Cost as usize).chain(optional)
 }
 
 impl Vectors {
     /// About how many bytes the vectors of `operator` take.
     pub fn bytes(context: &Context, operator: &Operator) -> usize {
-        let of_side = |side| {
-            let count = operator.stored_by(side).outer_dim();
-            lengths(side, count, context.has_f64).sum::<usize>() * context.wide_size()
+        let of_axis = |axis| {
+            let count = operator.stored_by(axis).outer_dim();
+            lengths(axis, count, context.has_f64).sum::<usize>() * context.wide_size()
                 + count * size_of::<u32>()
         };
-        SIDES.map(of_side).iter().sum()
+        Axis::BOTH.map(of_axis).iter().sum()
     }
 
     pub fn new(
         stream: &Rc<Stream>,
-        matrices: &Rc<[SideBuffers; 2]>,
+        matrices: &Rc<[AxisBuffers; 2]>,
         pool: &WorkerPool,
     ) -> Result<Self> {
         let context = &stream.context;
@@ -94,11 +94,11 @@ impl Vectors {
             true => context.zeros::<f64>(length),
             false => context.zeros::<f32>(length),
         };
-        let of_side = |side: Side| -> Result<_> {
-            let matrix = &matrices[side as usize];
+        let of_axis = |axis: Axis| -> Result<_> {
+            let matrix = &matrices[axis as usize];
             let pieces = matrix.pieces.last().map_or(0, |chunk| chunk.positions.end);
-            Ok(SideVectors {
-                vectors: lengths(side, matrix.len(), context.has_f64)
+            Ok(AxisVectors {
+                vectors: lengths(axis, matrix.len(), context.has_f64)
                     .map(zeros)
                     .collect::<Result<_>>()?,
                 flags: context.zeros::<u32>(matrix.len())?,
@@ -110,29 +110,29 @@ impl Vectors {
             stream: Rc::clone(stream),
             pool: pool.clone(),
             matrices: Rc::clone(matrices),
-            sides: [of_side(Side::Columns)?, of_side(Side::Rows)?],
+            axes: [of_axis(Axis::Column)?, of_axis(Axis::Row)?],
             arguments: context.buffer(ARGUMENT_BYTES, BufferUsages::UNIFORM),
-            curved: PerSide::default(),
+            curved: PerAxis::default(),
         })
     }
 
-    pub fn len(&self, side: Side) -> usize {
-        self.matrices[side as usize].len()
+    pub fn len(&self, axis: Axis) -> usize {
+        self.matrices[axis as usize].len()
     }
 
-    pub fn buffer(&self, side: Side, vector: Resident) -> &Buffer {
-        &self.sides[side as usize].vectors[vector as usize]
+    pub fn buffer(&self, axis: Axis, vector: Resident) -> &Buffer {
+        &self.axes[axis as usize].vectors[vector as usize]
     }
 
     /// Uploads `value(index)` for each row or column. What is infinite becomes finite, but huge.
     pub fn write(
         &self,
-        side: Side,
+        axis: Axis,
         vector: Resident,
         value: impl Fn(usize) -> f64 + Sync,
     ) -> Result<()> {
         let (outers, buffer) =
-            (&self.matrices[side as usize].order.outers, self.buffer(side, vector));
+            (&self.matrices[axis as usize].order.outers, self.buffer(axis, vector));
         let (has_f64, count) = (self.stream.context.has_f64, outers.len());
         let at = |position: usize| finite(value(outers[position] as usize), has_f64);
         match has_f64 {
@@ -142,25 +142,25 @@ impl Vectors {
     }
 
     pub fn write_point(&self, vector: Resident, x: &[f64], y: &[f64]) -> Result<()> {
-        self.write(Side::Columns, vector, |column| x[column])?;
-        self.write(Side::Rows, vector, |row| y[row])
+        self.write(Axis::Column, vector, |column| x[column])?;
+        self.write(Axis::Row, vector, |row| y[row])
     }
 
     pub fn write_curvature(&mut self, data: &Data) -> Result<()> {
-        self.curved = data.curved_sides();
+        self.curved = data.curved_axes();
         if !data.is_quadratic() {
             self.clear(Resident::Curvature);
             return Ok(());
         }
-        self.write(Side::Columns, Resident::Curvature, |column| data.column_curvature(column))?;
-        self.write(Side::Rows, Resident::Curvature, |row| data.row_curvature(row))
+        self.write(Axis::Column, Resident::Curvature, |column| data.column_curvature(column))?;
+        self.write(Axis::Row, Resident::Curvature, |row| data.row_curvature(row))
     }
 
     pub fn read(&self, vector: Resident) -> Result<Point> {
         let values =
-            self.read_wide(SIDES.map(|side| (self.buffer(side, vector), self.len(side))))?;
+            self.read_wide(Axis::BOTH.map(|axis| (self.buffer(axis, vector), self.len(axis))))?;
         let [x, y] =
-            [0, 1].map(|side| self.matrices[side].order.restore(&values[side], &self.pool));
+            [0, 1].map(|axis| self.matrices[axis].order.restore(&values[axis], &self.pool));
         Ok(Point { x, y })
     }
 
@@ -173,11 +173,11 @@ impl Vectors {
     }
 
     pub fn copy(&self, from: Resident, to: Resident) {
-        self.stream.copy(SIDES.map(|side| (self.buffer(side, from), self.buffer(side, to))));
+        self.stream.copy(Axis::BOTH.map(|axis| (self.buffer(axis, from), self.buffer(axis, to))));
     }
 
     pub fn clear(&self, vector: Resident) {
-        self.stream.clear(SIDES.map(|side| self.buffer(side, vector)));
+        self.stream.clear(Axis::BOTH.map(|axis| self.buffer(axis, vector)));
     }
 }
 

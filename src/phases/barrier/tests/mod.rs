@@ -10,8 +10,8 @@ use self::models::{Shape, made_infeasible, made_unbounded, planted};
 use super::kkt::Pair;
 use super::structure::abandonable;
 use super::*;
-use crate::method::{Operator, Side};
-use crate::model::{Matrix, Program};
+use crate::method::Operator;
+use crate::model::{Axis, Matrix, Program};
 use crate::scaling::Scaling;
 use crate::support::pool::WorkerPool;
 use crate::termination::Units;
@@ -86,7 +86,7 @@ fn random(shape: Shape, seed: u64) -> (Program, f64) {
 }
 
 #[test]
-fn planted_optima_are_reached_with_either_side_kept() {
+fn planted_optima_are_reached_with_either_axis_kept() {
     for seed in 0..60 {
         let (rows, columns) = [(20, 45), (45, 20), (3, 2)][seed as usize % 3];
         let shape = Shape { dependent: rows / 4, ..Shape::plain(rows, columns, 6) };
@@ -102,11 +102,11 @@ fn planted_optima_are_reached_with_either_side_kept() {
 }
 
 #[test]
-fn dense_rows_and_columns_go_to_the_border_of_the_cheaper_side() {
-    for (seed, kept) in (0..6).zip([Side::Rows, Side::Columns].into_iter().cycle()) {
+fn dense_rows_and_columns_go_to_the_border_of_the_cheaper_axis() {
+    for (seed, kept) in (0..6).zip([Axis::Row, Axis::Column].into_iter().cycle()) {
         let mut rng = Rng::with_seed(seed);
         let mut matrix = Shape { dense: 6, ..Shape::plain(400, 2400, 1) }.matrix(&mut rng);
-        if kept == Side::Columns {
+        if kept == Axis::Column {
             matrix = matrix.transposed();
         }
         let (program, objective) = planted(matrix, &mut rng);

@@ -143,7 +143,7 @@ impl Engine for AdaptiveEngine<'_> {
         Ok((merit, stats))
     }
 
-    /// The anchor must have been set at this check.
+    /// The snapshot must have been set at this check.
     fn restart(&mut self, sigma: f64) -> Result<()> {
         match self.active_set.as_mut().filter(|set| set.step_age().is_some()) {
             Some(set) => set.restart(self.engine, sigma),
@@ -186,8 +186,8 @@ impl ActiveSet {
         })
     }
 
-    /// Begins an epoch at the anchor, and learns nothing from the last.
-    pub fn return_to_anchor(engine: &mut LpEngine, sigma: f64) -> Result<()> {
+    /// Begins an epoch at the snapshot, and learns nothing from the last.
+    pub fn return_to_snapshot(engine: &mut LpEngine, sigma: f64) -> Result<()> {
         engine.compute(|model| steps::restart(model, sigma, 0.0).map(drop))
     }
 
@@ -213,7 +213,7 @@ impl ActiveSet {
         is_due.then_some(StepAge { age, total })
     }
 
-    /// Begins an epoch at the anchor with new steps, and on another problem if screening says so.
+    /// Begins an epoch at the snapshot with new steps, and on another problem if screening says so.
     fn restart(&mut self, engine: &mut LpEngine, sigma: f64) -> Result<()> {
         self.updated_at = self.iterations;
         engine.compute(steps::observe_move)?;

@@ -31,7 +31,7 @@ pub(super) fn favour_active(model: &mut dyn LoadedModel, sigma: f64) -> Result<(
     model.assume_active_move(RESTING_WEIGHT)
 }
 
-/// Begins an epoch at the anchor, with the steps that the weights now give, and returns what the
+/// Begins an epoch at the snapshot, with the steps that the weights now give, and returns what the
 /// rows' were divided by. `w_move` is the shadow rows' distance, which new steps do not shrink.
 pub(super) fn restart(model: &mut dyn LoadedModel, sigma: f64, w_move: f64) -> Result<f64> {
     let mut distances = model.propose_steps(NORM_MARGIN, LARGEST_GAIN)?;

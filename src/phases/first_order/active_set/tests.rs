@@ -70,7 +70,7 @@ fn assert_steps_are_stable(case: &cases::Case) {
         };
         let moved = Point { x: moves(case.start.x.len()), y: moves(case.start.y.len()) };
         script.borrow_mut().0 = moved.clone();
-        model.set_anchor().unwrap();
+        model.set_snapshot().unwrap();
         steps::observe_move(model.as_mut()).unwrap();
         steps::restart(model.as_mut(), 1.0, 0.0).unwrap();
         let data = Arc::clone(&script.borrow().1);
@@ -147,7 +147,7 @@ fn reductions_asked_for(columns: usize, speed: f64, has_room: bool) -> Vec<(u64,
         adaptive.iterate(64).unwrap();
         done.set(done.get() + 64);
         adaptive.measure(64).unwrap();
-        adaptive.engine.transfer().set_anchor().unwrap();
+        adaptive.engine.transfer().set_snapshot().unwrap();
         adaptive.restart(1.0).unwrap();
     }
     let answer = adaptive.engine.transfer().read(Reading::Candidate).unwrap();

@@ -5,8 +5,8 @@ use std::marker::PhantomData;
 use bytemuck::Pod;
 
 use super::arguments::{
-    BlockTotals, FoldArgument, Pointer, QUADRATIC_COLUMN_TERMS, QUADRATIC_ROW_TERMS, RAY_TERMS,
-    SideArgument, WARP, arguments, blocks_for,
+    AxisArgument, BlockTotals, FoldArgument, Pointer, QUADRATIC_COLUMN_TERMS, QUADRATIC_ROW_TERMS,
+    RAY_TERMS, WARP, arguments, blocks_for,
 };
 use super::entries::{Entries, Source};
 use super::gpu::{Gpu, Kernel};
@@ -15,7 +15,8 @@ use super::memory::{Allocator, Buffer};
 use super::quadratic::{Curvature, QuadraticVectors};
 use crate::Result;
 use crate::device::real::Real;
-use crate::method::{Data, Operator, Reading, Side};
+use crate::method::{Data, Operator, Reading};
+use crate::model::Axis;
 use crate::support::pool::WorkerPool;
 
 /// What a pass over the matrix makes of each row or column, with entries a and vectors u and v.
@@ -42,8 +43,8 @@ impl Fold {
     }
 }
 
-pub(super) struct SideState<T> {
-    pub side: Side,
+pub(super) struct AxisState<T> {
+    pub axis: Axis,
     pub count: usize,
     /// The vectors that products read hold `count` entries, then ghosts, then a zero.
     pub ghosts: usize,
@@ -71,27 +72,27 @@ pub(super) struct SideState<T> {
     working: PhantomData<T>,
 }
 
-impl<T: Real> SideState<T> {
+impl<T: Real> AxisState<T> {
     pub fn allocate(
         memory: &mut Allocator,
-        side: Side,
+        axis: Axis,
         operator: &Operator,
         layout: &SliceLayout,
         pool: &WorkerPool,
     ) -> Self {
         let count = layout.order.len();
-        let (with_ghosts, costs, terms) = match side {
-            Side::Columns => (operator.by_row.inner_dim, count, QUADRATIC_COLUMN_TERMS),
-            Side::Rows => (operator.by_column.inner_dim, 0, QUADRATIC_ROW_TERMS),
+        let (with_ghosts, costs, terms) = match axis {
+            Axis::Column => (operator.by_row.inner_dim, count, QUADRATIC_COLUMN_TERMS),
+            Axis::Row => (operator.by_column.inner_dim, 0, QUADRATIC_ROW_TERMS),
         };
         let blocks = layout.block_count();
         Self {
-            side,
+            axis,
             count,
             ghosts: with_ghosts - count,
             blocks,
             thread_entries: layout.thread_entries,
-            entries: Entries::allocate::<T>(memory, operator.stored_by(side), layout, pool),
+            entries: Entries::allocate::<T>(memory, operator.stored_by(axis), layout, pool),
             positions: memory.buffer::<u32>(count),
             constants: memory.buffer::<[T; 4]>(count.next_multiple_of(WARP)),
             iterate: memory.buffer::<T>(with_ghosts + 1),
@@ -111,7 +112,7 @@ impl<T: Real> SideState<T> {
         }
     }
 
-    /// Uploads what never changes. `across` has the positions of the other side's rows or columns.
+    /// Uploads what never changes. `across` has the positions of the other axis's rows or columns.
     pub fn load(&self, source: &Source, across: &[u32]) -> Result<()> {
         let end = self.count + self.ghosts;
         self.entries.upload(source, across)?;
@@ -135,11 +136,11 @@ impl<T: Real> SideState<T> {
     }
 
     pub fn set_objective_and_bounds(&self, data: &Data) -> Result<()> {
-        let (bounds, curvature) = match self.side {
-            Side::Columns => (&data.columns, &data.curvature.columns),
-            Side::Rows => (&data.rows, &data.curvature.rows),
+        let (bounds, curvature) = match self.axis {
+            Axis::Column => (&data.columns, &data.curvature.columns),
+            Axis::Row => (&data.rows, &data.curvature.rows),
         };
-        if self.side == Side::Columns {
+        if self.axis == Axis::Column {
             self.upload(&data.cost, &self.cost)?;
         }
         if let Some((values, curvature)) = curvature.as_ref().zip(self.curvature()) {
@@ -150,15 +151,15 @@ impl<T: Real> SideState<T> {
     }
 
     pub fn set_steps_and_centre(&self, data: &Data, centre: &[f64]) -> Result<()> {
-        let steps = if self.side == Side::Rows { &data.row_steps } else { &data.column_steps };
+        let steps = if self.axis == Axis::Row { &data.row_steps } else { &data.column_steps };
         self.upload(steps, &self.steps)?;
         self.upload(centre, &self.centre)
     }
 
-    pub fn argument(&self) -> SideArgument {
+    pub fn argument(&self) -> AxisArgument {
         let [working, exact] = self.entries.arguments();
         let stride = self.constants.len::<[T; 4]>();
-        SideArgument {
+        AxisArgument {
             working,
             exact,
             constants: [0, 1, 2, 3].map(|k| self.constants.range::<T>(k * stride, self.count)),
@@ -173,11 +174,11 @@ impl<T: Real> SideState<T> {
             steps: self.steps.pointer,
             quadratic: self.quadratic.as_ref().map(QuadraticVectors::argument).unwrap_or_default(),
             count: self.count as u32,
-            is_rows: (self.side == Side::Rows).into(),
+            is_rows: (self.axis == Axis::Row).into(),
         }
     }
 
-    /// Folds the f64 entries of each row or column with `vectors` of the other side, into `out`.
+    /// Folds the f64 entries of each row or column with `vectors` of the other axis, into `out`.
     pub fn fold(&self, fold: Fold, vectors: [&Buffer; 2], out: [&Buffer; 2]) -> Result<()> {
         let [_, matrix] = self.entries.arguments();
         let vectors = FoldArgument {
@@ -196,14 +197,14 @@ impl<T: Real> SideState<T> {
 
     pub fn move_centre(&self) -> Result<()> {
         let (own, blocks) = (self.argument(), blocks_for(self.count));
-        // SAFETY: it touches `count` entries of this side's own vectors.
+        // SAFETY: it touches `count` entries of this axis's own vectors.
         unsafe { self.gpu.launch::<T>(Kernel("move_centre"), blocks, arguments![own]) }
     }
 
-    /// Takes the data relative to the centre, of which `across` is the other side's part.
+    /// Takes the data relative to the centre, of which `across` is the other axis's part.
     pub fn recentre(&self, across: &Buffer, sigma: f64, epoch: &Buffer) -> Result<()> {
         let own = self.argument();
-        // SAFETY: the slices cover this side's vectors, and their indices lie within `across`.
+        // SAFETY: the slices cover this axis's vectors, and their indices lie within `across`.
         unsafe {
             self.gpu.launch::<T>(
                 Kernel("recentre"),
@@ -234,7 +235,7 @@ impl<T: Real> SideState<T> {
     }
 }
 
-/// Sets `out[i] = vector[positions[i]]`, where `positions` are those of `vector`'s side.
+/// Sets `out[i] = vector[positions[i]]`, where `positions` are those of `vector`'s axis.
 pub(super) fn gather<V: Pod>(
     gpu: &Gpu,
     vector: &Buffer,

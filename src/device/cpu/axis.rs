@@ -31,14 +31,14 @@ pub(super) struct EpochConstants<T> {
     pub step: Group<T>,
 }
 
-/// One group's share of each of a [`SideState`]'s vectors.
+/// One group's share of each of an [`AxisState`]'s vectors.
 pub(super) struct GroupVectors<'a, T> {
     pub constants: &'a EpochConstants<T>,
     pub iterate: &'a mut Group<T>,
     pub candidate: &'a mut Group<T>,
     /// Present if the scheme needs it.
     pub extra: Option<&'a mut Group<T>>,
-    /// Present if the side has curvature.
+    /// Present if the axis has curvature.
     pub damping: Option<&'a Group<T>>,
 }
 
@@ -52,7 +52,7 @@ impl<T> GroupVectors<'_, T> {
     }
 }
 
-/// One of the vectors of a [`SideState`] that the other side multiplies.
+/// One of the vectors of an [`AxisState`] that the other axis multiplies.
 #[derive(Clone, Copy)]
 pub(super) enum Vector {
     Iterate,
@@ -60,7 +60,7 @@ pub(super) enum Vector {
     Extra,
 }
 
-pub(super) struct SideState<T> {
+pub(super) struct AxisState<T> {
     pub placement: Placement,
     pub blocks: Vec<Block>,
     pub entries: Entries<T>,
@@ -76,16 +76,16 @@ pub(super) struct SideState<T> {
     pub candidate: SharedVector<T>,
     /// 2 x_bar - dx, or the last y_bar - dy. It is empty if the scheme needs neither.
     pub extra: SharedVector<T>,
-    /// q, which only a check reads. It is empty if the side has no curvature.
+    /// q, which only a check reads. It is empty if the axis has no curvature.
     pub curvature: Vec<Group<T>>,
     /// 1 / (1 + sigma tau q), or 1 / (1 + omega q / sigma). It is empty likewise.
     pub damping: Vec<Group<T>>,
     pub ghosts: usize,
-    /// The other side's segments, if it is cut. They multiply this side's vectors.
+    /// The other axis's segments, if it is cut. They multiply this axis's vectors.
     pub segments_across: Option<Segments<T>>,
 }
 
-impl<T: Real> SideState<T> {
+impl<T: Real> AxisState<T> {
     /// `has_extra` says whether the scheme needs that vector.
     pub fn new(
         (placement, layout): (Placement, Layout<T>),

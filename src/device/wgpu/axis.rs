@@ -11,12 +11,11 @@ use super::stream::{Dispatch, Stream};
 use crate::Result;
 use crate::device::real::Real;
 use crate::device::table::Table;
-use crate::method::{Operator, Side};
-use crate::model::Matrix;
+use crate::method::Operator;
+use crate::model::{Axis, Matrix};
 use crate::support::pool::WorkerPool;
 use crate::support::stop::Stop;
 
-pub(super) const SIDES: [Side; 2] = [Side::Columns, Side::Rows];
 const VECTORS: usize = 3;
 
 /// What a whole model keeps on the device beside the iteration's matrix and vectors.
@@ -28,7 +27,7 @@ pub(super) struct Extras {
     pub bytes: usize,
 }
 
-/// One of the vectors that each side keeps.
+/// One of the vectors that each axis keeps.
 #[derive(Clone, Copy)]
 pub(super) enum Vector {
     Iterate,
@@ -39,7 +38,7 @@ pub(super) enum Vector {
 
 /// The rows or columns that one dispatch multiplies.
 pub(super) struct Chunk {
-    /// Which of its side's positions it holds.
+    /// Which of its axis's positions it holds.
     pub positions: Range<usize>,
     pub tiles: usize,
     pub fixed: Buffer,
@@ -70,19 +69,19 @@ impl Chunk {
     }
 }
 
-pub(super) struct SideBuffers {
+pub(super) struct AxisBuffers {
     pub order: Order,
     pub chunks: Vec<Chunk>,
     /// The pieces of its long rows or columns.
     pub pieces: Vec<Chunk>,
     pub ghosts: usize,
-    /// Each holds the side's own entries, its ghosts, and the products of the other side's pieces.
+    /// Each holds the axis's own entries, its ghosts, and the products of the other axis's pieces.
     pub vectors: [Buffer; VECTORS],
-    /// What a product reads of its matrix and of the other side's vector, and writes for its pieces.
+    /// What a product reads of its matrix and of the other axis's vector, and writes for its pieces.
     pub product_bytes: usize,
 }
 
-impl SideBuffers {
+impl AxisBuffers {
     /// Uploads the columns and the rows, if the adapter's memory budget has room for them.
     pub fn both<T: Real>(
         stream: &Stream,
@@ -94,17 +93,17 @@ impl SideBuffers {
         let context = &stream.context;
         let capacity =
             context.capacity(if extras.f64_values { size_of::<f64>() } else { size_of::<T>() });
-        let mut layouts = pool.map(SIDES.into_iter(), |side| {
-            SideLayout::new(side, operator, extras.f64_values, capacity)
+        let mut layouts = pool.map(Axis::BOTH.into_iter(), |axis| {
+            AxisLayout::new(axis, operator, extras.f64_values, capacity)
         });
         // Each search takes the whole pool.
         for layout in &mut layouts {
             layout.table = layout::table(layout.matrix, layout.pieces.products.len(), pool);
         }
-        let Ok([columns, rows]) = <[_; 2]>::try_from(layouts) else { unreachable!("two sides") };
+        let Ok([columns, rows]) = <[_; 2]>::try_from(layouts) else { unreachable!("two axes") };
         let reservation = context
             .reserve(columns.bytes::<T>(&rows) + rows.bytes::<T>(&columns) + extras.bytes)?;
-        let upload = |own: &SideLayout, other: &SideLayout| -> Result<_> {
+        let upload = |own: &AxisLayout, other: &AxisLayout| -> Result<_> {
             stop.check()?;
             let vector = || context.zeros::<T>(other.operand_length());
             let vectors = [vector()?, vector()?, vector()?];
@@ -127,8 +126,8 @@ impl SideBuffers {
     }
 }
 
-/// One side as the host has laid it out, before any of it is uploaded.
-struct SideLayout<'a> {
+/// One axis as the host has laid it out, before any of it is uploaded.
+struct AxisLayout<'a> {
     matrix: &'a Matrix,
     order: Order,
     whole: Tiling,
@@ -147,9 +146,9 @@ struct Tiling {
     fixed_values: usize,
 }
 
-impl<'a> SideLayout<'a> {
-    fn new(side: Side, operator: &'a Operator, f64_values: bool, capacity: Capacity) -> Self {
-        let matrix = operator.stored_by(side);
+impl<'a> AxisLayout<'a> {
+    fn new(axis: Axis, operator: &'a Operator, f64_values: bool, capacity: Capacity) -> Self {
+        let matrix = operator.stored_by(axis);
         let order = Order::new(matrix);
         let (whole, pieces) = layout::cut(matrix, &order);
         let tiling = |products: Vec<DotProduct>, base, fixed_values| Tiling {
@@ -159,12 +158,12 @@ impl<'a> SideLayout<'a> {
             fixed_values,
         };
         // Only columns store their cost and centre.
-        let values = if side == Side::Columns { VALUES_AN_OUTER } else { VALUES_AN_OUTER / 2 };
+        let values = if axis == Axis::Column { VALUES_AN_OUTER } else { VALUES_AN_OUTER / 2 };
         let (whole, pieces) = (tiling(whole, 0, values), tiling(pieces, matrix.inner_dim, 0));
         Self { matrix, order, whole, pieces, table: None, f64_values }
     }
 
-    /// The length of a vector that this side multiplies, which is one of the other side's.
+    /// The length of a vector that this axis multiplies, which is one of the other axis's.
     fn operand_length(&self) -> usize {
         self.matrix.inner_dim + self.pieces.products.len()
     }

@@ -1,7 +1,7 @@
 // The vectors of the columns or of the rows, and how an epoch's constants are packed.
 
 // The columns or the rows. Every vector is in the order of the slices.
-template <typename T> struct SideState {
+template <typename T> struct AxisState {
     SlicedMatrix<T> working;
     SlicedMatrix<double> exact;
     T *constants[4];  // The fields of `Packed`.
@@ -14,7 +14,7 @@ template <typename T> struct SideState {
     const double *lower;
     const double *upper;
     const double *steps;
-    const double *curvature;   // q. It is null if this side has none.
+    const double *curvature;   // q. It is null if this axis has none.
     T *working_curvature;      // The same, in the working precision.
     double *centre_objective;  // Each one's share of the objective at the centre. Null for an LP.
     u32 count;
@@ -27,13 +27,13 @@ struct Epoch {
     double sigma;
 };
 
-// These two take a `SideState` or a `ModelSide`.
-template <typename Side> INLINE double curvature_at(const Side &side, u32 at) {
-    return side.curvature ? side.curvature[at] : 0;
+// These two take a `AxisState` or a `ModelAxis`.
+template <typename Axis> INLINE double curvature_at(const Axis &axis, u32 at) {
+    return axis.curvature ? axis.curvature[at] : 0;
 }
 
-template <typename Side> INLINE bool is_shadow_row(const Side &side, u32 at) {
-    return side.is_rows && curvature_at(side, at) != 0;
+template <typename Axis> INLINE bool is_shadow_row(const Axis &axis, u32 at) {
+    return axis.is_rows && curvature_at(axis, at) != 0;
 }
 
 // Unlike fmax and fmin, these keep a NaN in `value`, so that a check notices it.
@@ -77,16 +77,16 @@ template <typename T> INLINE u32 needs_of(const Packed<T> &own) {
     return (own.shift != -INFINITY ? SHIFT : 0) | (own.further != INFINITY ? FURTHER : 0);
 }
 
-template <typename T> INLINE Packed<T> load_packed(const SideState<T> &side, u32 at, u32 needs) {
-    Packed<T> own = {__ldg(side.constants[0] + at), __ldg(side.constants[1] + at)};
-    if (needs & SHIFT) own.shift = __ldg(side.constants[2] + at);
-    if (needs & FURTHER) own.further = __ldg(side.constants[3] + at);
+template <typename T> INLINE Packed<T> load_packed(const AxisState<T> &axis, u32 at, u32 needs) {
+    Packed<T> own = {__ldg(axis.constants[0] + at), __ldg(axis.constants[1] + at)};
+    if (needs & SHIFT) own.shift = __ldg(axis.constants[2] + at);
+    if (needs & FURTHER) own.further = __ldg(axis.constants[3] + at);
     return own;
 }
 
-template <typename T> INLINE void store_packed(const SideState<T> &side, u32 at, Packed<T> own) {
-    side.constants[0][at] = own.step;
-    side.constants[1][at] = own.bound;
-    side.constants[2][at] = own.shift;
-    side.constants[3][at] = own.further;
+template <typename T> INLINE void store_packed(const AxisState<T> &axis, u32 at, Packed<T> own) {
+    axis.constants[0][at] = own.step;
+    axis.constants[1][at] = own.bound;
+    axis.constants[2][at] = own.shift;
+    axis.constants[3][at] = own.further;
 }

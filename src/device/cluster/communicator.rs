@@ -41,14 +41,14 @@ struct Report {
     is_signalled: u16,
 }
 
-pub(super) struct Team {
+pub(super) struct Communicator {
     pub network: Rc<dyn Network>,
     pub interrupt: Interrupt,
     /// This rank's stop, and one that falls due on all ranks at the same step.
     stops: RefCell<[Stop; 2]>,
 }
 
-impl Team {
+impl Communicator {
     pub fn new(network: Rc<dyn Network>, interrupt: Interrupt) -> Rc<Self> {
         Rc::new(Self { network, interrupt, stops: Default::default() })
     }
@@ -142,8 +142,8 @@ impl Team {
     }
 }
 
-/// The team, as the stages above the device see it. Only the thread that started MPI may call it.
-struct Link(AssertUnwindSafe<SendWrapper<Rc<Team>>>);
+/// The communicator, as the stages above the device see it. Only the thread that started MPI may call it.
+struct Link(AssertUnwindSafe<SendWrapper<Rc<Communicator>>>);
 
 impl Peers for Link {
     fn place(&self) -> (usize, usize) {
