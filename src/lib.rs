@@ -34,6 +34,7 @@ mod phases;
 mod presolve;
 mod ranging;
 mod scaling;
+mod schedule;
 mod self_test;
 mod settings;
 mod simplex;
@@ -41,6 +42,7 @@ mod solver;
 pub mod splitting;
 mod support;
 mod termination;
+mod transform;
 mod verify;
 
 pub use device::cluster::Cluster;

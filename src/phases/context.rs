@@ -3,12 +3,12 @@
 use std::rc::Rc;
 use std::time::{Duration, Instant};
 
-use super::downloads::Downloads;
 use crate::checkpoint::Checkpoint;
 use crate::device::cluster::Leader;
 use crate::device::cpu;
 use crate::method::{Diagnostics, RestartPolicy};
 use crate::model::{Point, Share};
+use crate::schedule::Speeds;
 use crate::support::pool::WorkerPool;
 use crate::support::stop::Stop;
 use crate::{Control, CudaRun, DeviceInfo, Event, Interrupt, Precision, Settings, Timings};
@@ -24,12 +24,9 @@ pub(crate) struct Context<'a> {
     pub seconds: Timings,
     pub finishing_steps: u64,
     pub pivots: u64,
-    pub downloads: Downloads,
     /// The device and the precision that iterated last.
     pub device: DeviceInfo,
     pub precision: Precision,
-    /// About how many times faster than the CPU that device iterates.
-    pub device_speed: f64,
     pub cuda: Option<CudaRun>,
     announced: bool,
     checkpoint: Option<CheckpointState>,
@@ -60,10 +57,8 @@ impl<'a> Context<'a> {
             seconds: Timings::default(),
             finishing_steps: 0,
             pivots: 0,
-            downloads: Downloads::default(),
             device: cpu::info(),
             precision: Precision::F64,
-            device_speed: 1.0,
             cuda: None,
             announced: false,
             sign: 1.0,
@@ -91,19 +86,22 @@ impl<'a> Context<'a> {
             && self.settings.sigma().is_none()
     }
 
-    /// Whether the device would wait for host work, which must then be rare or run beside it.
-    pub fn has_fast_device(&self) -> bool {
-        self.device_speed > 1.0 && !self.adapts_on_rank_0()
+    /// Whether the steps and the problem may adapt to the point.
+    pub fn adapts(&self) -> bool {
+        self.settings.active_set() && self.allows_shortcuts()
     }
 
-    /// Whether a cluster's ranks only iterate, and all else needs the cores of rank 0.
-    pub fn adapts_on_rank_0(&self) -> bool {
-        self.cluster.is_some_and(|cluster| !cluster.keeps_vectors_on_ranks())
-    }
-
-    /// About how many times faster the ranks iterate than one, if exchanges take half their time.
-    pub fn cluster_speed(&self) -> f64 {
-        self.cluster.map_or(1.0, |cluster| (cluster.parts() as f64 / 2.0).max(1.0))
+    /// The speeds on a device with this estimate of its own. Exchanges take half of the ranks' time.
+    pub fn speeds(&self, own: f64) -> Speeds {
+        let device = self.settings.device_speed().unwrap_or(own);
+        let ranks = self.cluster.map_or(1.0, |cluster| (cluster.parts() as f64 / 2.0).max(1.0));
+        let adapts_on_rank_0 =
+            self.cluster.is_some_and(|cluster| !cluster.keeps_vectors_on_ranks());
+        Speeds {
+            device,
+            ranks,
+            over_adaptation: if adapts_on_rank_0 { device * ranks } else { 1.0 },
+        }
     }
 
     pub fn tell(&mut self, event: Event) {

@@ -1,27 +1,27 @@
 //! Crossover, from a point to an optimal basis. It shows the simplex method's answers to the
-//! termination check.
+//! termination test.
 
 use std::sync::Arc;
 
 use crate::model::Point;
 use crate::simplex::{self, Budget, Halt, Listener, Stage};
-use crate::termination::{DIRECT_RAY_STEPS, EvaluatedPoint, Outcome, Ray, TerminationCheck};
+use crate::termination::{DIRECT_RAY_STEPS, EvaluatedPoint, Outcome, Ray, TerminationTest};
 use crate::{Basis, BasisStatus, CrossoverStage};
 
 /// Finds a ray, or an optimal basis whose vertex becomes the best point.
 pub(super) fn run(
     start: &Point,
     budget: Budget,
-    check: &mut TerminationCheck,
+    test: &mut TerminationTest,
     report: &mut dyn FnMut(CrossoverStage, u64, usize),
 ) -> Result<(Outcome, Option<Basis>), Halt> {
-    let program = check.program.clone();
-    let mut test = VertexTest { check, report, vertex: None, ray: None };
-    let halt = simplex::solve(&program, start, budget, &mut test).err();
-    match test {
+    let program = test.program.clone();
+    let mut listener = VertexTest { test, report, vertex: None, ray: None };
+    let halt = simplex::solve(&program, start, budget, &mut listener).err();
+    match listener {
         VertexTest { ray: Some(outcome), .. } => Ok((outcome, None)),
         VertexTest { vertex: Some((vertex, basis)), .. } => {
-            check.consider(Arc::new(vertex));
+            test.consider(Arc::new(vertex));
             Ok((Outcome::Optimal, Some(basis)))
         }
         _ => Err(halt.unwrap_or(Halt::Numerical)),
@@ -29,7 +29,7 @@ pub(super) fn run(
 }
 
 struct VertexTest<'a> {
-    check: &'a mut TerminationCheck,
+    test: &'a mut TerminationTest,
     report: &'a mut dyn FnMut(CrossoverStage, u64, usize),
     /// The last vertex that met the tolerance.
     vertex: Option<(EvaluatedPoint, Basis)>,
@@ -48,13 +48,13 @@ impl Listener for VertexTest<'_> {
     }
 
     fn accepts_vertex(&mut self, point: Point, basis: Basis) -> bool {
-        let (mut vertex, tolerance) = (self.check.measure_exact(point), self.check.tolerance);
+        let (mut vertex, tolerance) = (self.test.measure_exact(point), self.test.tolerance);
         // What is left there is the rounding error of A'y.
         for (z, status) in vertex.assessment.z.iter_mut().zip(&basis.columns) {
             *z = if *status == BasisStatus::Basic { 0.0 } else { *z };
         }
         if vertex.error > tolerance {
-            self.check.consider(Arc::new(vertex));
+            self.test.consider(Arc::new(vertex));
             return false;
         }
         // Another rounding of it may pass without any allowance for rounding errors.
@@ -64,12 +64,12 @@ impl Listener for VertexTest<'_> {
     }
 
     fn accepts_dual_ray(&mut self, ray: &[f64]) -> bool {
-        self.ray = self.check.certify_users(Ray::Farkas, ray, DIRECT_RAY_STEPS);
+        self.ray = self.test.certify(Ray::Farkas, ray, DIRECT_RAY_STEPS);
         self.ray.is_some()
     }
 
     fn accepts_primal_ray(&mut self, ray: &[f64]) -> bool {
-        self.ray = self.check.certify_users(Ray::Improving, ray, DIRECT_RAY_STEPS);
+        self.ray = self.test.certify(Ray::Improving, ray, DIRECT_RAY_STEPS);
         self.ray.is_some()
     }
 }

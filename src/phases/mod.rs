@@ -6,32 +6,38 @@
 pub(crate) mod barrier;
 mod context;
 mod crossover;
-mod downloads;
 mod event;
 pub(crate) mod finish;
 pub(crate) mod first_order;
+pub(crate) mod polishing;
 mod refinement;
-#[cfg(test)]
-mod tests;
+mod state;
 
 pub(crate) use context::Context;
 pub use event::{Control, CrossoverProgress, CrossoverStage, Event, Progress};
+pub(crate) use state::SolveState;
+
+use std::sync::Arc;
 
 use crate::Error;
-use crate::termination::{Certificate, Outcome};
+use crate::model::Point;
+use crate::termination::Outcome;
+use crate::transform::Certificate;
 
 /// Why a phase has handed control back.
 pub(crate) enum PhaseEnd {
     /// A proof on the user's model, or a limit.
     Done(Outcome),
-    /// It is another phase's turn. This one goes on from where it is when it is next run.
+    /// The same from the exact finish, which has the last word.
+    Finished(Outcome),
+    /// The iteration has stalled at this point of the user's model.
+    Stalled(Arc<Point>),
+    /// The schedule says whose turn it is. This phase goes on from where it is when it is next run.
     Paused,
     /// f32 is holding the run back, for this reason.
     NeedsF64(&'static str),
-    /// The run on the CPU has grown long enough to repay starting a GPU.
-    NeedsGpu,
-    /// Points pass on the model that is iterated on, but not on the user's.
-    NeedsOriginalModel,
+    /// Points pass on the transformed program, but not on the user's.
+    NeedsFewerTransforms,
     /// A ray shows that the model differs from that without its outliers.
     NeedsOutliers,
     Failed(Error),

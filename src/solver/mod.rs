@@ -15,7 +15,7 @@ use crate::device::cluster::Leader;
 use crate::method::RestartPolicy;
 use crate::model::{Footprint, Point, Program};
 use crate::phases::Context;
-use crate::phases::first_order::ScaledProblem;
+use crate::phases::first_order::ScaledMatrix;
 use crate::support::atomic_file::check_writable;
 use crate::support::memory;
 use crate::support::pool::WorkerPool;
@@ -56,7 +56,7 @@ pub struct Solver {
     pool: WorkerPool,
     cluster: Option<Rc<Leader>>,
     /// The whole matrix, once a solve has scaled and loaded it.
-    kept: Option<ScaledProblem>,
+    kept: Option<ScaledMatrix>,
     solved: bool,
     changed: bool,
 }

@@ -1,13 +1,12 @@
-//! From the user's model to the program that the phases work on, and the check of their answers.
-
-use std::sync::Arc;
+//! From the user's model to the chain of transforms that the phases work below, and the test of their answers.
 
 use crate::model::{Footprint, Point, Program};
 use crate::phases::Context;
 use crate::presolve::outliers::{without_negligible, without_outliers};
 use crate::presolve::{Presolved, presolve_beside, reorder};
 use crate::support::memory;
-use crate::termination::{TerminationCheck, ray};
+use crate::termination::{TerminationTest, ray};
+use crate::transform::{Chain, Transform};
 use crate::{Criterion, Event};
 
 /// From this many nonzeros, measuring the start takes far longer than starting a thread.
@@ -23,15 +22,12 @@ pub(super) struct Goal {
     pub may_drop_outliers: bool,
 }
 
-pub(super) struct Prepared {
-    pub check: TerminationCheck,
-    /// The program for the phases, and the starting point in its terms.
-    pub program: Program,
-    pub start: Option<Point>,
-}
-
 /// Drops the outliers and presolves, unless `start` or the origin settles the matter.
-pub(super) fn prepare(goal: &Goal, start: Option<Point>, context: &mut Context) -> Prepared {
+pub(super) fn prepare(
+    goal: &Goal,
+    start: Option<&Point>,
+    context: &mut Context,
+) -> (Chain, TerminationTest) {
     let (program, pool, warm) = (&goal.program, context.pool, start.is_some());
     let (significant, simpler) = context.timed(
         |t| &mut t.start,
@@ -41,10 +37,12 @@ pub(super) fn prepare(goal: &Goal, start: Option<Point>, context: &mut Context) 
             (significant, simpler.flatten())
         },
     );
-    let unpresolved = simpler.clone().unwrap_or_else(|| program.clone());
-    let new_check = || {
-        let first = start.clone().unwrap_or_else(|| program.origin());
-        TerminationCheck::new(program, &significant, goal.criterion, goal.tolerance, first, pool)
+    let mut chain = Chain::new(program.clone());
+    simpler.into_iter().for_each(|simpler| chain.push(Transform::DropOutliers, simpler));
+    let unpresolved = chain.program().clone();
+    let new_test = || {
+        let first = start.cloned().unwrap_or_else(|| program.origin());
+        TerminationTest::new(program, &significant, goal.criterion, goal.tolerance, first, pool)
     };
     let checking = Footprint::CHECKING.of(program);
     let presolving = Footprint::PRESOLVE.of(program) + checking;
@@ -70,37 +68,34 @@ pub(super) fn prepare(goal: &Goal, start: Option<Point>, context: &mut Context) 
         && pool.size() > 1
         && significant.nonzeros() >= NONZEROS_FOR_A_THREAD
         && memory::affordable_threads(1, presolving) > 0;
-    let (mut check, presolved) = std::thread::scope(|scope| {
-        let spawn = || std::thread::Builder::new().spawn_scoped(scope, new_check).ok();
+    let (mut test, presolved) = std::thread::scope(|scope| {
+        let spawn = || std::thread::Builder::new().spawn_scoped(scope, new_test).ok();
         let mut beside = None;
         let presolved = overlaps.then(|| shrink(context, &mut || beside = spawn()));
-        let check = context.timed(
+        let test = context.timed(
             |t| &mut t.check,
             |_| match beside {
                 Some(thread) => {
                     thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
                 }
-                None => new_check(),
+                None => new_test(),
             },
         );
-        (check, presolved)
+        (test, presolved)
     });
-    (check.without_outliers, check.pool) = (simpler, pool.clone());
-    check.stop = context.stop.clone();
-    let is_open = wants_presolve && check.at_start(warm).is_none();
+    test.stop = context.stop.clone();
+    let is_open = wants_presolve && test.at_start(warm).is_none();
     let presolved = is_open.then(|| presolved.unwrap_or_else(|| shrink(context, &mut || ())));
     // The presolved program and its record may take what the iteration needs.
     let leaves_room = |presolved: &Presolved| {
         presolve_fits(Footprint::FIRST_ORDER.of(&presolved.program) + checking, context)
     };
-    let Some(Presolved { program, postsolve }) = presolved.flatten().filter(leaves_room) else {
-        return Prepared { check, program: unpresolved, start };
-    };
-    let (rows, columns) = (program.row_count(), program.column_count());
-    context.tell(Event::Presolved { rows, columns, entries: program.by_column.nonzeros() });
-    let start = start.map(|point| postsolve.reduce(&unpresolved, &point));
-    check.postsolve = Some(Arc::new(postsolve));
-    Prepared { check, program, start }
+    if let Some(Presolved { program, postsolve }) = presolved.flatten().filter(leaves_room) {
+        let (rows, columns) = (program.row_count(), program.column_count());
+        context.tell(Event::Presolved { rows, columns, entries: program.by_column.nonzeros() });
+        chain.push(Transform::Presolve(postsolve.into()), program);
+    }
+    (chain, test)
 }
 
 fn presolve_fits(bytes: usize, context: &mut Context) -> bool {

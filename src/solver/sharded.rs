@@ -9,8 +9,8 @@ use crate::support::pool::WorkerPool;
 use crate::support::stop::Stop;
 use crate::{Cluster, Control, Event, Interrupt, Result, Settings, Solution};
 
-const SKIPPED: &str = "a sharded solve skips presolve, reordering, the reduced matrix, \
-                       polishing and the barrier and simplex finishes, which need the whole model";
+const SKIPPED: &str = "a sharded solve skips presolve, reordering, the reduced matrix \
+                       and the barrier and simplex finishes, which need the whole model";
 /// A share this many times the mean keeps the other ranks waiting, and takes that much more memory.
 const UNEVEN: f64 = 1.5;
 

@@ -1,14 +1,14 @@
 //! All that decides a status. Every test here is in f64, on the user's own model.
 
-mod check;
 mod criterion;
 mod errors;
 pub(crate) mod ray;
 pub(crate) mod residuals;
+mod test;
 mod units;
 
-pub(crate) use check::{Certificate, EvaluatedPoint, Outcome, Ray, TerminationCheck};
 pub use criterion::Criterion;
+pub(crate) use test::{EvaluatedPoint, Outcome, Ray, TerminationTest};
 pub(crate) use units::{Floors, Norms, Units};
 
 /// The steps of refinement for a ray that comes from a factorisation, and so is nearly exact. If

@@ -6,7 +6,7 @@ use super::kkt::KktSystem;
 use super::newton::PredictorCorrector;
 use super::problem::{Goal, Problem, Units};
 use super::task::Task;
-use super::vector::{dot, largest, norm};
+use super::vector::{dot, norm};
 use crate::model::Point;
 use crate::support::stop::Stop;
 
@@ -44,9 +44,6 @@ const MU_FLOOR: f64 = RESIDUAL_FLOOR * 1e-6;
 const PROPOSAL_GAP_FACTOR: f64 = 10.0;
 /// Scaled values start near 1, so a vector this long may be diverging along a ray.
 const DIVERGENT_NORM: f64 = 1e5;
-/// An interior point has no exact zeros, which a ray may need. So a ray is proposed as it is, and
-/// then without the entries below each of these shares of its largest.
-const NOISE_LEVELS: [f64; 3] = [0.0, 1e-11, 1e-7];
 
 /// A candidate answer. The caller checks it on the user's model.
 #[derive(Clone, Copy)]
@@ -64,7 +61,7 @@ pub(super) struct Attempt<'a, 'b> {
     pub stop: &'b Stop,
     pub accept: &'b mut dyn FnMut(Proposal) -> bool,
     pub before_step: &'b mut dyn FnMut(),
-    /// Whether steps are so dear that a run which only crawls is better left to the iteration.
+    /// Whether a run that only crawls is left to the iteration, as it is at the first attempt on an LP.
     pub is_frugal: bool,
     pub steps: u64,
 }
@@ -132,15 +129,6 @@ impl Attempt<'_, '_> {
             _ => self.seek_ray(goal).map(drop),
         })?;
         Some(true)
-    }
-
-    /// One run for an optimum, from `start` or else from the origin.
-    pub fn run_once(&mut self, start: Option<&Point>) {
-        let warm = |start| (Units::of(self.task, start), start);
-        match start.map(warm) {
-            Some((units, start)) => self.solve(Goal::Optimum, units, start, WARM_SQRT_MU_FACTOR),
-            None => self.solve_cold(),
-        };
     }
 
     /// Seeks an optimum without the first-order point, whose units mean nothing if it has diverged.
@@ -255,14 +243,8 @@ impl Proposer<'_, '_> {
             true => (&guess.row_duals, &scaling.rows),
             false => (&guess.variables, &scaling.columns),
         };
-        let scaled = &scaled[..factors.len()];
-        let size = largest(scaled);
-        NOISE_LEVELS.into_iter().any(|level| {
-            let clean = |(value, factor): (&f64, &f64)| {
-                if value.abs() > level * size { value * factor } else { 0.0 }
-            };
-            let ray: Vec<f64> = scaled.iter().zip(factors).map(clean).collect();
-            (self.accept)(if dual { Proposal::DualRay(&ray) } else { Proposal::PrimalRay(&ray) })
-        })
+        let ray: Vec<f64> =
+            scaled.iter().zip(factors).map(|(value, factor)| value * factor).collect();
+        (self.accept)(if dual { Proposal::DualRay(&ray) } else { Proposal::PrimalRay(&ray) })
     }
 }

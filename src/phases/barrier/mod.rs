@@ -2,42 +2,38 @@
 //! and corrector and Gondzio's centrality correctors. `docs/barrier.md` gives the formulas.
 //!
 //! From the outside in:
-//! - `trigger` decides when an attempt is worth its cost, and `background` runs one beside a GPU.
-//! - `sifting` makes attempts on a working set of the columns, where there are few rows.
+//! - `phase` runs the ordering and the attempts that the schedule asks for, beside any GPU.
 //! - `attempt` chooses which problems to solve, proposes their points and rays, and gives up.
 //! - `problem` is the scaled program in equality form, and `iterate` a primal-dual point of it.
 //! - `newton` takes one predictor-corrector step.
 //! - `kkt` solves the KKT system, by way of the `normal` equations and Q's `coupled` columns.
 //! - `structure` and `supernodes` are the symbolic factorisation; `factor` and `update` the numeric.
 //!
-//! *Work* is in nanoseconds of a typical core. It is estimated from sizes alone, so that no
-//! decision depends on a clock.
+//! *Work* is in the schedule's unit, which is a nanosecond of a typical core.
 
 mod attempt;
-mod background;
 mod coupled;
 mod factor;
 mod iterate;
 mod kkt;
 mod newton;
 mod normal;
+mod phase;
 mod problem;
-mod sifting;
 mod structure;
 mod supernodes;
 mod task;
 #[cfg(test)]
 mod tests;
-mod trigger;
 mod update;
 mod vector;
 
 use self::attempt::Attempt;
 pub(crate) use self::attempt::Proposal;
 use self::kkt::KktSystem;
+pub(crate) use self::phase::BarrierPhase;
 use self::structure::{FactorStructure, Formulation};
 pub(crate) use self::task::Task;
-pub(crate) use self::trigger::BarrierPhase;
 use crate::model::Point;
 use crate::support::memory;
 use crate::support::stop::Stop;
@@ -64,28 +60,15 @@ const DIRECTIONS_PER_STEP: f64 = 3.0;
 const SHARE_OF_CORRECTORS_USED: f64 = 0.7;
 /// As in Gondzio's rule, a dearer factorisation is worth more correctors: this many more each time
 /// that its cost doubles beside a direction's. Each gains less than the last, hence the limit.
+/// Without correctors, attempts took 17% more steps.
 const CORRECTORS_PER_DOUBLING: f64 = 0.5;
 const MOST_CORRECTORS: f64 = 6.0;
-/// The estimates hold while the data stay in the caches. Beyond this work, attempts on LPs took two
-/// to three times their estimates, with more steps and dearer ones, and so count as *dear*.
-const DEAR_ATTEMPT_WORK: f64 = 1e8;
-const LARGEST_ATTEMPT_OVERRUN: f64 = 3.5;
-/// Beyond this work, orderings took up to five times their estimates, and with no structure they take
-/// far more than linear time. A QP has more need of the barrier, and so bears more of that risk.
-const DEAR_ORDERING_WORK: f64 = 3e7;
-const DEAR_QUADRATIC_ORDERING_WORK: f64 = 3e8;
-/// The second formulation is ordered only if that costs little beside what it may save: less than
-/// this share of an attempt with the first or, if the first does not fit, this many of its orderings.
-const SECOND_ORDERING_SHARE: f64 = 0.1;
-const SECOND_ORDERING_MULTIPLE: f64 = 3.0;
 
 /// The normal equations' ordering and the structure of their factor, which every attempt shares.
 pub(crate) struct SymbolicFactorisation {
     structure: FactorStructure,
     /// The work of finding one direction with the factor.
     direction_work: f64,
-    /// The other formulation, until it has been ordered too.
-    rival: Option<Formulation>,
     attempted: bool,
     /// Cold starts would end the same way again, so only one attempt makes them.
     has_started_cold: bool,
@@ -94,61 +77,19 @@ pub(crate) struct SymbolicFactorisation {
 impl SymbolicFactorisation {
     /// A quick estimate of the work of [`Self::new`]. It is infinite if no factor can fit the memory.
     pub fn analysis_work(task: Task) -> f64 {
-        bytes_for_factor(task)
-            .map_or(f64::INFINITY, |_| ordering_work(task, Formulation::both(task)[0]))
-    }
-
-    /// The work of an attempt if its factor cost nothing.
-    pub fn least_work(task: Task) -> f64 {
-        EXPECTED_STEPS * DIRECTIONS_PER_STEP * passes_work(task)
+        bytes_for_factor(task).map_or(f64::INFINITY, |_| Formulation::choose(task).analysis_work())
     }
 
     /// `None` if the factor would not fit the budget or the free memory, or if `stop` falls due.
     pub fn new(task: Task, stop: &Stop) -> Option<Self> {
-        let mut symbolic = Self::first(task, stop)?;
-        symbolic.try_rival(task, stop);
-        Some(symbolic)
-    }
-
-    /// The same for the more promising formulation. The other is left as its rival if it is worth one.
-    pub fn first(task: Task, stop: &Stop) -> Option<Self> {
-        let [first, second] = Formulation::both(task);
-        let rival = |affordable: f64| {
-            (second.may_beat(&first) && ordering_work(task, second) < affordable).then_some(second)
-        };
-        match Self::analysed(task, first, stop) {
-            Some(found) => {
-                Some(Self { rival: rival(SECOND_ORDERING_SHARE * found.work()), ..found })
-            }
-            None => Self::analysed(
-                task,
-                rival(SECOND_ORDERING_MULTIPLE * ordering_work(task, first))?,
-                stop,
-            ),
-        }
-    }
-
-    /// The work of [`Self::try_rival`], which is infinite if there is none.
-    pub fn rival_work(&self, task: Task) -> f64 {
-        self.rival.map_or(f64::INFINITY, |rival| ordering_work(task, rival))
-    }
-
-    /// Orders the rival, and changes to it if it is cheaper.
-    pub fn try_rival(&mut self, task: Task, stop: &Stop) {
-        let other = self.rival.take().and_then(|rival| Self::analysed(task, rival, stop));
-        if let Some(other) = other.filter(|other| other.work() < self.work()) {
-            *self = other;
-        }
-    }
-
-    fn analysed(task: Task, formulation: Formulation, stop: &Stop) -> Option<Self> {
-        let structure = FactorStructure::new(task, formulation, bytes_for_factor(task)?, stop)?;
+        let structure =
+            FactorStructure::new(task, Formulation::choose(task), bytes_for_factor(task)?, stop)?;
         Some(Self::with(task, structure))
     }
 
     fn with(task: Task, structure: FactorStructure) -> Self {
         let direction_work = passes_work(task) + structure.supernodes.solving_work();
-        Self { structure, direction_work, rival: None, attempted: false, has_started_cold: false }
+        Self { structure, direction_work, attempted: false, has_started_cold: false }
     }
 
     /// The most centrality correctors in a step.
@@ -160,12 +101,6 @@ impl SymbolicFactorisation {
     /// An estimate of the work of a whole [`Self::run`].
     pub fn work(&self) -> f64 {
         EXPECTED_STEPS * self.step_work()
-    }
-
-    /// How many times [`Self::work`] a run may well take. It is above 1 if the run is dear.
-    pub fn overrun(&self, task: Task) -> f64 {
-        let most = if task.is_quadratic() { 1.0 } else { LARGEST_ATTEMPT_OVERRUN };
-        (self.work() / DEAR_ATTEMPT_WORK).sqrt().clamp(1.0, most)
     }
 
     fn step_work(&self) -> f64 {
@@ -190,7 +125,7 @@ impl SymbolicFactorisation {
         }
         let (kkt, correctors) = (KktSystem::new(task, &self.structure), self.correctors());
         // A retry is the last resort, and spares no effort.
-        let is_frugal = self.overrun(task) > 1.0 && !self.attempted;
+        let is_frugal = !task.is_quadratic() && !self.attempted;
         let mut attempt = Attempt {
             task,
             kkt,
@@ -206,12 +141,6 @@ impl SymbolicFactorisation {
         self.attempted = true;
         attempt.steps
     }
-}
-
-fn ordering_work(task: Task, formulation: Formulation) -> f64 {
-    let work = formulation.analysis_work();
-    let dear = if task.is_quadratic() { DEAR_QUADRATIC_ORDERING_WORK } else { DEAR_ORDERING_WORK };
-    work * (work / dear).sqrt().max(1.0)
 }
 
 /// The work of a direction beside its triangular solves.

@@ -15,9 +15,6 @@ const FIXING_DIAGONAL: f64 = 1e40;
 const CENTRING_EXPONENT: i32 = 3;
 /// Some centring always remains, so that no product is aimed at zero.
 const LEAST_CENTRING: f64 = 1e-6;
-/// The second-order term of a predictor that is soon blocked says little. Its weight is this
-/// multiple of the predictor's length, up to 1.
-const SECOND_ORDER_WEIGHT_PER_LENGTH: f64 = 10.0;
 
 /// A centrality corrector aims for a step that is this many times as long, and this much more.
 /// The second keeps a very short step from aiming at another.
@@ -165,9 +162,8 @@ impl<'a, 'b> PredictorCorrector<'a, 'b> {
             |residual| INEXACTNESS * norm(residual).max(negligible).max(RESIDUAL_ROUNDING);
         self.allowance =
             Pair { columns: allowed(&self.residuals.dual), rows: allowed(&self.residuals.rows) };
-        let weight = (SECOND_ORDER_WEIGHT_PER_LENGTH * affine.primal.min(affine.dual)).min(1.0);
         for (change, (ds, dz)) in self.product_changes.iter_mut().zip(self.trial.pairs()) {
-            *change += target_mu - weight * (ds * dz);
+            *change += target_mu - ds * dz;
         }
         self.lengths = self.solve_for_trial();
         target_mu

@@ -5,7 +5,7 @@
 //! eliminated axis, and the factorisation asks for one of its columns at a time.
 
 use super::coupled::{CoupledColumn, Coupling};
-use super::structure::{FactorStructure, opposite};
+use super::structure::FactorStructure;
 use super::task::Task;
 use super::vector::refill;
 use crate::model::{Axis, Matrix};
@@ -132,7 +132,7 @@ impl NormalEquations {
 
 /// The scaled matrix, stored by the eliminated axis, without fixed columns and free rows.
 fn scaled_vectors(task: Task, kept: Axis, places: &[u32]) -> Matrix {
-    let axis = opposite(kept);
+    let axis = kept.other();
     let (matrix, kept_factors) = (task.operator.stored_by(axis), task.scale_factors(kept));
     let (mut scaled, mut entries) = (Matrix::new(places.len()), Vec::new());
     scaled.indices.reserve_exact(matrix.nonzeros());

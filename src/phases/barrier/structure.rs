@@ -19,10 +19,8 @@ use crate::support::stop::Stop;
 /// A shorter one adds too few entries to be worth the accuracy that a border costs.
 const SHORTEST_DENSE: usize = 40;
 const DENSE_RATIO: usize = 10;
-/// Keeping the columns, or a wide border of all that exceed [`SHORTEST_DENSE`], tends to cost
-/// accuracy. Each must look this many times cheaper to be preferred.
+/// Keeping the columns tends to cost accuracy, and must look this many times cheaper to be preferred.
 const COLUMNS_PENALTY: f64 = 1.4;
-const WIDE_BORDER_PENALTY: f64 = 5.0;
 /// The work of finding the pattern, for each product, and of ordering it.
 const PATTERN_WORK_PER_PRODUCT: f64 = 2.0;
 const ORDERING_WORK_PER_NONZERO: f64 = 70.0;
@@ -37,7 +35,7 @@ const MOST_ORDERED_NONZEROS: usize = i32::MAX as usize / 4;
 /// Smaller patterns are ordered in a few hundredths of a second, and need no thread.
 const LARGEST_DIRECT_ORDERING: usize = 100_000;
 /// Often enough for a prompt stop, and too seldom to cost anything.
-const POLL_INTERVAL: Duration = Duration::from_millis(5);
+pub(super) const POLL_INTERVAL: Duration = Duration::from_millis(5);
 const NODES_PER_POLL: u32 = 64;
 
 /// One way to form the normal equations, and its size as far as lengths alone tell.
@@ -54,28 +52,18 @@ pub(super) struct Formulation {
 }
 
 impl Formulation {
-    /// With the rows kept and with the columns kept, the more promising first.
-    pub fn both(task: Task) -> [Self; 2] {
-        let [rows, columns] = [Axis::Row, Axis::Column].map(|kept| {
-            let other = task.operator.stored_by(opposite(kept));
-            let unusual = DENSE_RATIO * other.nonzeros() / other.outer_dim().max(1);
-            let narrow = Self::new(task, kept, SHORTEST_DENSE.max(unusual));
-            let wide = Self::new(task, kept, SHORTEST_DENSE);
-            let wide_wins = WIDE_BORDER_PENALTY * wide.analysis_work() < narrow.analysis_work();
-            if wide_wins { wide } else { narrow }
-        });
-        if task.has_coupled_columns() {
-            [rows, rows]
-        } else if COLUMNS_PENALTY * columns.analysis_work() < rows.analysis_work() {
-            [columns, rows]
-        } else {
-            [rows, columns]
-        }
+    /// The more promising of keeping the rows and keeping the columns.
+    pub fn choose(task: Task) -> Self {
+        let [columns, rows] = Axis::BOTH.map(|kept| Self::new(task, kept));
+        let is_cheaper = COLUMNS_PENALTY * columns.analysis_work() < rows.analysis_work();
+        if is_cheaper && !task.has_coupled_columns() { columns } else { rows }
     }
 
-    fn new(task: Task, kept: Axis, longest_eliminated: usize) -> Self {
-        let axis = opposite(kept);
+    pub fn new(task: Task, kept: Axis) -> Self {
+        let axis = kept.other();
         let other = task.operator.stored_by(axis);
+        let unusual = DENSE_RATIO * other.nonzeros() / other.outer_dim().max(1);
+        let longest_eliminated = SHORTEST_DENSE.max(unusual);
         let (mut products, mut nodes) = (0.0, other.inner_dim);
         for outer in (0..other.outer_dim()).filter(|&outer| task.takes_part(axis, outer)) {
             let length = other.span(outer).len();
@@ -89,7 +77,7 @@ impl Formulation {
     }
 
     pub fn eliminated(&self) -> Axis {
-        opposite(self.kept)
+        self.kept.other()
     }
 
     /// The work of [`FactorStructure::new`].
@@ -97,11 +85,6 @@ impl Formulation {
         PATTERN_WORK_PER_PRODUCT * self.products
             + ORDERING_WORK_PER_NONZERO * self.nonzeros
             + ORDERING_WORK_PER_NODE * self.nodes as f64
-    }
-
-    /// Whether it is smaller than `other` in any way, and so may have the smaller factor.
-    pub fn may_beat(&self, other: &Self) -> bool {
-        self.nodes < other.nodes || self.nonzeros < other.nonzeros
     }
 }
 
@@ -117,7 +100,7 @@ impl FactorStructure {
     /// `None` if the factor or its ordering needs more than `bytes`, or if `stop` falls due.
     pub fn new(task: Task, formulation: Formulation, bytes: usize, stop: &Stop) -> Option<Self> {
         let bytes = bytes.checked_sub(BYTES_PER_NODE * formulation.nodes)?;
-        let axis = opposite(formulation.kept);
+        let axis = formulation.kept.other();
         let other = task.operator.stored_by(axis);
         let in_border = |&outer: &u32| {
             let is_dense = other.span(outer as usize).len() > formulation.longest_eliminated;
@@ -150,10 +133,6 @@ impl FactorStructure {
     }
 }
 
-pub(super) fn opposite(axis: Axis) -> Axis {
-    if axis == Axis::Row { Axis::Column } else { Axis::Row }
-}
-
 /// The pattern of the normal equations and their border. `None` if it has too many nonzeros.
 fn pattern(
     task: Task,
@@ -162,7 +141,7 @@ fn pattern(
     most_nonzeros: usize,
     stop: &Stop,
 ) -> Option<Pattern> {
-    let axis = opposite(kept);
+    let axis = kept.other();
     let (by_node, other) = (task.operator.stored_by(kept), task.operator.stored_by(axis));
     let mut eliminated: Vec<bool> =
         (0..other.outer_dim()).map(|outer| task.takes_part(axis, outer)).collect();

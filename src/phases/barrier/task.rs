@@ -2,6 +2,7 @@
 
 use crate::method::Operator;
 use crate::model::{Axis, Program};
+use crate::phases::first_order::ScaledProgram;
 use crate::scaling::Scaling;
 use crate::support::pool::WorkerPool;
 
@@ -17,6 +18,15 @@ pub(crate) struct Task<'a> {
 }
 
 impl<'a> Task<'a> {
+    pub(super) fn new(
+        scaled: &'a ScaledProgram,
+        pool: &'a WorkerPool,
+        reserved_bytes: usize,
+    ) -> Self {
+        let ScaledProgram { program, operator, scaling } = scaled;
+        Self { program, operator, scaling, pool, reserved_bytes }
+    }
+
     /// Fixed columns and free rows take no part in the KKT system.
     #[inline]
     pub(super) fn takes_part(&self, axis: Axis, index: usize) -> bool {

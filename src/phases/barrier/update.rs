@@ -18,7 +18,7 @@ const PRODUCTS_PER_BAND: usize = 1 << 21;
 const SHORTEST_BAND: usize = 96;
 const MOST_BANDS: usize = 8;
 /// The columns that a bundle gathers, enough for an efficient dense product, and the fewest entries
-/// that a source must update to repay joining one.
+/// that a source must update to repay joining one. Bundles take a tenth off large attempts.
 const BUNDLE_WIDTH: usize = 64;
 const SMALLEST_BUNDLED: usize = 64;
 /// The costs of padding an entry and of scattering one, in multiplications of a dense product.

@@ -1,48 +1,44 @@
 //! The exact finish: crossover for an LP, and refinement for a QP.
 //!
-//! No tolerance can tell a flat optimum from a point far along a gentle slope. So where full
-//! precision is cheap it is given, whether or not the other phases have met the tolerance.
+//! No tolerance can tell a flat optimum from a point far along a gentle slope. So full precision is
+//! given where it is cheap, and whatever its cost where `conditioning` shows that it is needed.
 
 mod attempt;
+mod conditioning;
 mod parts;
 
 use std::cell::OnceCell;
+use std::sync::Arc;
 
 use self::attempt::Found;
 use self::parts::{Parts, SMALL_WORK, size};
-use super::{Context, PhaseEnd};
-use crate::model::{Point, Program};
+use super::first_order::ScaledProgram;
+use super::{PhaseEnd, SolveState};
+use crate::model::Point;
 use crate::simplex::Halt;
-use crate::termination::{Outcome, TerminationCheck};
+use crate::termination::Outcome;
+use crate::transform::Chain;
 use crate::{Basis, Event, Status, Timings};
 
 /// A stall is met with the finish on any model of up to this size, even if that may not be cheap.
 const MODERATE_SIZE: usize = 150_000;
-/// Up to this size, a few pivots cost less than the next 64 iterations. So if a basis is wanted
-/// anyway, the simplex method is tried at the first restart.
+/// Up to this size, a few pivots cost less than the next 64 iterations.
 const TINY_SIZE: usize = 200;
-/// The first look at the error is after this many iterations. They grow by a factor between looks,
-/// and have stalled if the error has not fallen to this share. The barrier gets its turn before that.
-const FIRST_LOOK: f64 = 2048.0;
-const LOOK_GROWTH: f64 = 4.0;
-const STALLED_SHARE: f64 = 0.1;
-/// The work that a stall allows for each iteration so far and each unit of size, which is about
-/// half their time. It is never below the second figure, which is a few milliseconds.
-const STALL_WORK: f64 = 0.15;
-const LEAST_WORK: f64 = 2e6;
 /// A small model is beyond f64 once rounding errors have defeated this many finishes, or once it is
 /// still stalled after this many iterations, which take seconds even on a tiny model.
 const MOST_DEFEATS: u32 = 4;
-const HOPELESS_WORK: f64 = 3e7;
+const HOPELESS_ITERATIONS: f64 = 3e7;
 
 /// Why the finish runs.
 pub(crate) enum Occasion {
     /// The best point is optimal, and the user wants a basis.
     Basis,
-    /// The best point is optimal, and full precision may be cheap.
+    /// The best point has passed its test, and full precision may be cheap.
     Optimum,
-    /// The first-order phase has stalled at this point of the user's model, after this much work.
-    Stall(Point, f64),
+    /// It has passed its test, and yet is far from every optimum.
+    IllConditioned,
+    /// The first-order phase has stalled at this point of the user's model.
+    Stall(Arc<Point>),
     /// The iterates have overflowed.
     Overflow,
 }
@@ -50,66 +46,33 @@ pub(crate) enum Occasion {
 pub(crate) struct Finish {
     /// Whether the user's model is small as a whole.
     is_small: bool,
-    /// The parts of the presolved model, once they are needed.
+    /// The parts of the transformed program, once they are needed.
     parts: OnceCell<Parts>,
     /// Whether the settings let it run unasked.
     is_allowed: bool,
-    due_at: f64,
-    /// The estimated error at the last look.
-    error: f64,
     defeats: u32,
 }
 
 impl Finish {
-    /// `program` is the user's.
-    pub fn new(program: &Program, context: &Context) -> Self {
-        let is_watched = context.allows_shortcuts() && program.share.is_whole();
-        let is_small = is_watched && parts::is_small(program);
+    pub fn new(SolveState { context, schedule, test, .. }: &mut SolveState) -> Self {
+        let is_watched = context.allows_shortcuts() && test.program.share.is_whole();
+        let is_small = is_watched && parts::is_small(&test.program);
         let is_allowed = is_watched && context.settings.finish();
-        let due_at = match is_allowed || is_small {
-            false => f64::INFINITY,
-            true if context.settings.crossover() && size(program) <= TINY_SIZE => 1.0,
-            true => FIRST_LOOK,
-        };
-        Self {
-            is_small,
-            parts: OnceCell::new(),
-            is_allowed,
-            due_at,
-            error: f64::INFINITY,
-            defeats: 0,
+        // Without the finish, a small model is still watched, so that it does not run for ever.
+        if is_allowed || is_small {
+            schedule
+                .watch_for_stalls(context.settings.crossover() && size(&test.program) <= TINY_SIZE);
         }
+        Self { is_small, parts: OnceCell::new(), is_allowed, defeats: 0 }
     }
 
-    fn parts(&self, check: &TerminationCheck) -> &Parts {
-        self.parts.get_or_init(|| Parts::of(check.presolved()))
+    fn parts(&self, chain: &Chain) -> &Parts {
+        self.parts.get_or_init(|| Parts::of(chain.program()))
     }
 
     /// Whether the model, or each part of it that presolve leaves, is small.
-    fn is_all_small(&self, check: &TerminationCheck) -> bool {
-        self.is_small || self.parts(check).are_all
-    }
-
-    /// The first-order work after which this wants to look at the error.
-    pub fn due_at(&self) -> f64 {
-        self.due_at
-    }
-
-    /// Whether the iteration has stalled, if it is time to look. A small model does not wait for a
-    /// second look.
-    pub fn sees_stall(&mut self, work: f64, error: f64, check: &TerminationCheck) -> bool {
-        if work < self.due_at {
-            return false;
-        }
-        self.due_at = LOOK_GROWTH * work;
-        let before = std::mem::replace(&mut self.error, error);
-        let is_in_reach =
-            || size(&check.program) <= MODERATE_SIZE || !self.parts(check).small.is_empty();
-        if before.is_finite() {
-            error >= STALLED_SHARE * before && is_in_reach()
-        } else {
-            self.is_all_small(check)
-        }
+    pub fn is_all_small(&self, chain: &Chain) -> bool {
+        self.is_small || self.parts(chain).are_all
     }
 
     /// The occasion to run before the solve ends in this way, if there is one.
@@ -126,84 +89,118 @@ impl Finish {
     pub fn run(
         &mut self,
         occasion: Occasion,
-        check: &mut TerminationCheck,
-        context: &mut Context,
+        scaled: Option<ScaledProgram>,
+        state: &mut SolveState,
     ) -> (PhaseEnd, Option<Basis>) {
         let found = match self.is_allowed || matches!(occasion, Occasion::Basis) {
-            true => self.attempt(&occasion, check, context),
+            true => self.attempt(&occasion, state),
             false => Err(Halt::Work),
         };
-        let trouble = PhaseEnd::Done(Outcome::Stopped(Status::NumericalTrouble));
-        let end = match (found, occasion) {
-            (Ok((outcome, basis)), _) => return (PhaseEnd::Done(outcome), basis),
-            (Err(halt), Occasion::Stall(_, work)) => {
+        let trouble = Outcome::Stopped(Status::NumericalTrouble);
+        let outcome = match (found, occasion) {
+            (Ok((outcome, basis)), _) => return (PhaseEnd::Finished(outcome), basis),
+            (Err(halt), Occasion::Stall(_)) => {
                 self.defeats += u32::from(halt == Halt::Numerical);
-                let is_hopeless = self.defeats >= MOST_DEFEATS || work >= HOPELESS_WORK;
-                if is_hopeless && self.is_all_small(check) { trouble } else { PhaseEnd::Paused }
+                let is_hopeless = self.defeats >= MOST_DEFEATS
+                    || state.schedule.iterations() >= HOPELESS_ITERATIONS;
+                if !(is_hopeless && self.is_all_small(&state.chain)) {
+                    return (PhaseEnd::Paused, None);
+                }
+                trouble
             }
-            (Err(_), Occasion::Overflow) => trouble,
-            (Err(_), Occasion::Optimum) => PhaseEnd::Done(Outcome::Optimal),
+            // A point that passes with no vertex near it may belong to a barely infeasible model.
+            (Err(Halt::Numerical), Occasion::Optimum)
+                if self.is_small && scaled.is_some() && self.defeats == 0 =>
+            {
+                self.defeats += 1;
+                state.test.seek_cleaner_point();
+                state.schedule.hasten_barrier();
+                return (PhaseEnd::Paused, None);
+            }
+            (Err(_), Occasion::Optimum) if scaled.is_some_and(|scaled| is_far(&scaled, state)) => {
+                state.test.is_refuted = true;
+                return self.run(Occasion::IllConditioned, None, state);
+            }
+            (Err(_), Occasion::Optimum) => Outcome::Optimal,
+            (Err(Halt::Stopped(status)), Occasion::IllConditioned) => Outcome::Stopped(status),
+            (Err(_), Occasion::IllConditioned | Occasion::Overflow) => trouble,
             (Err(halt), Occasion::Basis) => {
-                context.tell(no_basis(match halt {
+                state.context.tell(no_basis(match halt {
                     Halt::Stopped(Status::TimeLimit) => "reached the time limit",
                     Halt::Stopped(_) => "was interrupted",
                     Halt::Memory => "needs more memory than there is",
                     Halt::Work | Halt::Numerical => "failed through rounding errors",
                 }));
-                PhaseEnd::Done(Outcome::Optimal)
+                Outcome::Optimal
             }
         };
-        (end, None)
+        (PhaseEnd::Finished(outcome), None)
     }
 
-    fn attempt(
-        &self,
-        occasion: &Occasion,
-        check: &mut TerminationCheck,
-        context: &mut Context,
-    ) -> Found {
-        let (best, size) = (check.best.clone(), size(&check.program));
-        let (method, timing): (_, fn(&mut Timings) -> &mut Option<f64>) =
-            match check.program.hessian {
-                None => ("the simplex method", |t| &mut t.crossover),
-                Some(_) => ("an exact solve", |t| &mut t.finish),
-            };
-        let least = if self.is_small { SMALL_WORK } else { LEAST_WORK };
-        let trying = Some(format!("trying to finish with {method}"));
+    fn attempt(&self, occasion: &Occasion, state: &mut SolveState) -> Found {
+        let SolveState { context, schedule, chain, test, .. } = state;
+        let (method, timing): (_, fn(&mut Timings) -> &mut Option<f64>) = match test.program.hessian
+        {
+            None => ("the simplex method", |t| &mut t.crossover),
+            Some(_) => ("an exact solve", |t| &mut t.finish),
+        };
+        let (best, trying) =
+            (Arc::clone(&test.best.point), format!("trying to finish with {method}"));
+        let if_small = if self.is_small { SMALL_WORK } else { 0.0 };
+        let is_moderate = size(&test.program) <= MODERATE_SIZE;
+        let in_trouble =
+            if is_moderate { schedule.finishing_work().max(if_small) } else { if_small };
         // The work is that for the whole model, and zero if that is not to be tried.
         let (start, work, notice) = match occasion {
-            Occasion::Basis => {
-                (&*best.point, f64::INFINITY, Some("crossing over to a basis".into()))
-            }
-            Occasion::Optimum => (&*best.point, if self.is_small { least } else { 0.0 }, None),
-            Occasion::Overflow => (&*best.point, least, trying),
-            Occasion::Stall(point, work) => {
-                (point, least.max(STALL_WORK * work * size as f64), trying)
-            }
+            Occasion::Basis => (&best, f64::INFINITY, Some("crossing over to a basis".into())),
+            Occasion::Optimum => (&best, if_small, None),
+            Occasion::IllConditioned => (
+                &best,
+                f64::INFINITY,
+                Some(format!("the model is too ill-conditioned for the tolerance: {trying}")),
+            ),
+            Occasion::Overflow => (&best, in_trouble, Some(trying)),
+            Occasion::Stall(point) => (point, in_trouble, Some(trying)),
         };
-        let tries_whole =
-            work == f64::INFINITY || work > 0.0 && (self.is_small || size <= MODERATE_SIZE);
         // Only the whole model has a basis.
-        let tries_parts =
-            !self.is_small && !context.settings.crossover() && !self.parts(check).small.is_empty();
-        if !(tries_whole || tries_parts) {
+        let tries_parts = !self.is_small
+            && work.is_finite()
+            && !context.settings.crossover()
+            && !self.parts(chain).small.is_empty();
+        if work == 0.0 && !tries_parts {
             return Err(Halt::Work);
         }
         let is_announced = notice.is_some();
         notice.into_iter().for_each(|notice| context.tell(Event::Notice(notice)));
         context.timed(timing, |context| {
             let found = match tries_parts {
-                true => attempt::on_parts(self.parts(check), start, check, context),
+                true => attempt::on_parts(self.parts(chain), start, chain, test, context),
                 false => Err(Halt::Work),
             };
             match found {
-                Err(_) if tries_whole => {
-                    attempt::on_whole(start, work, is_announced, check, context)
-                }
+                Err(_) if work > 0.0 => attempt::on_whole(start, work, is_announced, test, context),
                 found => found,
             }
         })
     }
+}
+
+fn is_far(
+    scaled: &ScaledProgram,
+    SolveState { context, chain, test, .. }: &mut SolveState,
+) -> bool {
+    context.timed(
+        |t| &mut t.check,
+        |context| {
+            let point = chain.point_down(Arc::clone(&test.best.point));
+            conditioning::is_far_from_optimum(
+                scaled,
+                &point,
+                test.tolerance,
+                (context.pool, &context.stop),
+            )
+        },
+    )
 }
 
 pub(crate) fn no_basis(cause: &str) -> Event {

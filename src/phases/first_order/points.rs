@@ -5,7 +5,6 @@ use std::sync::Arc;
 use crate::Result;
 use crate::method::{Data, LpEngine, Stored};
 use crate::model::Point;
-use crate::phases::downloads::Downloads;
 
 pub(super) struct SavedPoints {
     /// The last snapshot that was downloaded. A solve goes on from it if the device fails.
@@ -19,7 +18,7 @@ pub(super) struct SavedPoints {
 
 /// Where the snapshot with the least estimated error is.
 enum Best {
-    /// There is none, or the termination check has seen it.
+    /// There is none, or the termination test has seen it.
     Nowhere,
     OnDevice,
     OnHost(Arc<Point>),
@@ -71,7 +70,7 @@ impl SavedPoints {
     }
 
     /// The newest snapshot that can be had. A device that fails here reports that at its next use.
-    pub fn latest(&mut self, engine: Option<&mut LpEngine>) -> &Point {
+    pub fn latest(&mut self, engine: Option<&mut LpEngine>) -> &Arc<Point> {
         if let Some(engine) = engine {
             let _ = self.snapshot(engine);
         }
@@ -91,9 +90,7 @@ impl SavedPoints {
     }
 
     /// Fetches what it can from a device that is about to be freed.
-    pub fn leave(&mut self, engine: &mut LpEngine, downloads: &mut Downloads) {
-        let needed = [self.is_stale, matches!(self.best, Best::OnDevice)];
-        needed.into_iter().filter(|&is_needed| is_needed).for_each(|_| downloads.record());
+    pub fn leave(&mut self, engine: &mut LpEngine) {
         self.latest(Some(engine));
         self.is_stale = false;
         self.best = self.take_best(Some(engine)).map_or(Best::Nowhere, Best::OnHost);

@@ -44,7 +44,7 @@ impl Target {
 }
 
 /// All that depends on A and Q alone, and so outlasts a change of costs or bounds.
-pub(crate) struct ScaledProblem {
+pub(crate) struct ScaledMatrix {
     /// What a device loads: A, and any shadow rows.
     pub(super) operator: Operator,
     /// A alone.
@@ -53,6 +53,13 @@ pub(crate) struct ScaledProblem {
     /// Found by the first device that is loaded, and kept for any other.
     pub(super) scaling: Option<Arc<Scaling>>,
     pub(super) loaded: Option<Loaded>,
+}
+
+/// A program with its matrix stored both ways and its scaling, for the phases that run on the host.
+pub(crate) struct ScaledProgram {
+    pub program: Program,
+    pub operator: Operator,
+    pub scaling: Arc<Scaling>,
 }
 
 pub(super) struct Loaded {
@@ -131,7 +138,6 @@ impl Loaded {
             return Scaling::with_hessian(operator, hessian, pool, stop);
         }
         self.engine.compute(|model| equilibrate(model, program.whole_shape(), &context.stop))?;
-        context.downloads.record();
         self.engine.transfer().scale_factors().map(Scaling::from_factors)
     }
 }
@@ -143,7 +149,7 @@ fn request(operator: &Operator, mixed: bool, context: &Context) -> impl Fn() -> 
     move || load.without_halo()
 }
 
-impl ScaledProblem {
+impl ScaledMatrix {
     /// The same matrix and scaling, on no device.
     pub(super) fn unloaded(&self) -> Self {
         Self {

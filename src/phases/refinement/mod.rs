@@ -13,7 +13,7 @@ use std::sync::Arc;
 use self::newton::Subproblem;
 use crate::model::{Axis, Point, Program};
 use crate::simplex::{Budget, Halt};
-use crate::termination::{DIRECT_RAY_STEPS, Floors, Outcome, Ray, TerminationCheck};
+use crate::termination::{DIRECT_RAY_STEPS, Floors, Outcome, Ray, TerminationTest};
 
 /// The regularisation, in the model's own units. The first is loose enough to take the active set
 /// from an interior point. The square of the last is just above the rounding of twice the precision.
@@ -36,9 +36,9 @@ const LEAST_CURVATURE: f64 = 1e-6;
 pub(super) fn run(
     start: &Point,
     mut budget: Budget,
-    check: &mut TerminationCheck,
+    test: &mut TerminationTest,
 ) -> Result<Outcome, Halt> {
-    let (program, units) = (check.program.without_constants(), Arc::clone(&check.units));
+    let (program, units) = (test.program.without_constants(), Arc::clone(&test.units));
     let mut point = start.clone();
     point.project(&program.columns, &program.rows);
     let mut subproblem = Subproblem::new(&program, &point, &mut budget)?;
@@ -62,16 +62,16 @@ pub(super) fn run(
         let decay = share / std::mem::replace(&mut last_share, share);
         let is_slow = decay > QUICK_DECAY;
         if is_slow && share > CONVERGED {
-            let ray = check.certify_users(Ray::Farkas, &moved.y, DIRECT_RAY_STEPS);
+            let ray = test.certify(Ray::Farkas, &moved.y, DIRECT_RAY_STEPS);
             if let Some(outcome) =
-                ray.or_else(|| check.certify_users(Ray::Improving, &moved.x, DIRECT_RAY_STEPS))
+                ray.or_else(|| test.certify(Ray::Improving, &moved.x, DIRECT_RAY_STEPS))
             {
                 return Ok(outcome);
             }
         }
         if share <= CONVERGED || level == last_level {
-            passing = Some(check.measure_exact(point.clone()))
-                .filter(|at| at.error <= check.tolerance)
+            passing = Some(test.measure_exact(point.clone()))
+                .filter(|at| at.error <= test.tolerance)
                 .or(passing);
             let is_steady = level == last_level && decay > STEADY_SHARE && share <= NEW_UNITS;
             if passing.is_some() && (share <= CONVERGED || is_steady) {
@@ -85,7 +85,7 @@ pub(super) fn run(
             (level, last_share) = (level + 1, if level + 1 == last_level { 1.0 } else { share });
         }
     }
-    check.consider(Arc::new(passing.ok_or(Halt::Numerical)?));
+    test.consider(Arc::new(passing.ok_or(Halt::Numerical)?));
     Ok(Outcome::Optimal)
 }
 

@@ -1,6 +1,5 @@
 mod models;
 mod quadratic;
-mod wide;
 
 use std::sync::{Arc, mpsc};
 

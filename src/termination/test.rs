@@ -6,7 +6,6 @@ use super::ray::{self, Effort};
 use super::residuals::{Assessment, assess_each};
 use super::{Criterion, Norms, Units};
 use crate::model::{Matrix, Point, Program, ProofTerm, Status};
-use crate::presolve::Postsolve;
 use crate::support::pool::WorkerPool;
 use crate::support::stop::Stop;
 
@@ -34,13 +33,6 @@ pub(crate) enum Ray {
     Improving,
 }
 
-/// What a ray proves.
-pub(crate) enum Certificate {
-    Outcome(Outcome),
-    /// It holds without the model's outliers but not with them, so they matter.
-    OutliersMatter,
-}
-
 /// A point of the user's model, and all that is known of it.
 #[derive(Clone)]
 pub(crate) struct EvaluatedPoint {
@@ -51,24 +43,24 @@ pub(crate) struct EvaluatedPoint {
 
 /// Clones share their arrays, so a phase on another thread can have one of its own.
 #[derive(Clone)]
-pub(crate) struct TerminationCheck {
+pub(crate) struct TerminationTest {
     /// The user's model, as a minimisation.
     pub program: Program,
     pub units: Arc<Units>,
     /// The proof, if a lower bound is above its upper bound.
     crossed_bounds: Option<Vec<ProofTerm>>,
-    /// The model without its outliers, while the phases work on that.
-    pub without_outliers: Option<Program>,
-    /// Points and rays are given in the presolved model's terms, while this is set.
-    pub postsolve: Option<Arc<Postsolve>>,
     pub tolerance: f64,
     pub criterion: Criterion,
     /// With no cost, y = 0 is optimal, and only feasibility is left to reach.
     pub has_cost: bool,
     /// Whether to go on, for now, from a point that passes only because of its huge terms.
     pub seeks_cleaner_point: bool,
+    /// A cleaner point has no larger error than this.
+    clean_error: f64,
     /// The floors that an estimate of the error should use: those of the last point that was measured.
     pub floors: Norms,
+    /// Whether the best point, although it passes, is known to be far from every optimum.
+    pub is_refuted: bool,
     pub pool: WorkerPool,
     /// It ends the refinement of a ray.
     pub stop: Stop,
@@ -76,7 +68,7 @@ pub(crate) struct TerminationCheck {
     pub best: Arc<EvaluatedPoint>,
 }
 
-impl TerminationCheck {
+impl TerminationTest {
     /// `significant` is the program's matrix without its negligible entries.
     pub fn new(
         program: &Program,
@@ -93,7 +85,6 @@ impl TerminationCheck {
         best.assessment.z = Vec::new();
         Self {
             program: program.clone(),
-            postsolve: None,
             tolerance,
             criterion,
             has_cost,
@@ -108,7 +99,8 @@ impl TerminationCheck {
             stop: Stop::default(),
             units,
             crossed_bounds: ray::crossed_bounds(program),
-            without_outliers: None,
+            clean_error: tolerance,
+            is_refuted: false,
         }
     }
 
@@ -144,27 +136,21 @@ impl TerminationCheck {
         };
         let mut activities = self.best.assessment.activity.iter().enumerate();
         let mut is_unclean = || {
-            self.best.assessment.residuals.gap > self.tolerance
+            self.best.error > self.clean_error
+                || self.best.assessment.residuals.gap > self.tolerance
                 || self.program.share.ranks.any(activities.any(is_plainly_violated))
         };
         self.meets_tolerance() && !(self.seeks_cleaner_point && is_unclean())
     }
 
-    /// Measures a point, keeps it if it is the best so far, and returns its error.
-    pub fn evaluate(&mut self, point: &Point) -> f64 {
-        self.keep(self.measure(self.restored(point))).error
+    /// Goes on for now, unless a point has the square of the tolerance or a proof is found.
+    pub fn seek_cleaner_point(&mut self) {
+        (self.seeks_cleaner_point, self.clean_error) = (true, self.tolerance.powi(2));
     }
 
-    /// The same, and returns all that was measured.
-    pub fn examine(&mut self, point: &Arc<Point>) -> Arc<EvaluatedPoint> {
-        let restored =
-            if self.postsolve.is_some() { self.restored(point).into() } else { Arc::clone(point) };
-        self.keep(self.measure(restored))
-    }
-
-    /// Learns the floors from a point, and keeps it if it is the best so far.
-    fn keep(&mut self, found: EvaluatedPoint) -> Arc<EvaluatedPoint> {
-        let found = Arc::new(found);
+    /// Measures a point, learns the floors from it, and keeps it if it is the best so far.
+    pub fn examine(&mut self, point: Arc<Point>) -> Arc<EvaluatedPoint> {
+        let found = Arc::new(self.measure(point));
         if self.criterion == Criterion::Strict && found.error.is_finite() {
             self.floors = found.assessment.floors;
         }
@@ -195,7 +181,7 @@ impl TerminationCheck {
         }
     }
 
-    /// Keeps a point that this check or a clone of it has measured, if it is the best so far.
+    /// Keeps a point that this test or a clone of it has measured, if it is the best so far.
     pub fn consider(&mut self, found: Arc<EvaluatedPoint>) {
         // Far from the optimum the worst row's error is near 1 for any point, and ranks nothing.
         let rank = |point: &EvaluatedPoint| {
@@ -213,26 +199,6 @@ impl TerminationCheck {
         }
     }
 
-    /// The user's point for one of the program that the phases work on.
-    pub fn restored(&self, point: &Point) -> Point {
-        let restore =
-            |postsolve: &Arc<Postsolve>| postsolve.restore(&self.program, point, &self.pool);
-        let mut restored = self.postsolve.as_ref().map_or_else(|| point.clone(), restore);
-        restored.project(&self.program.columns, &self.program.rows);
-        restored
-    }
-
-    /// The presolved program, or the user's if there is none.
-    pub fn presolved(&self) -> &Program {
-        self.postsolve.as_ref().map_or(&self.program, |postsolve| &postsolve.reduced)
-    }
-
-    /// Its point for one of the user's.
-    pub fn reduced(&self, point: &Point) -> Point {
-        let original = self.without_outliers.as_ref().unwrap_or(&self.program);
-        self.postsolve.as_ref().map_or_else(|| point.clone(), |p| p.reduce(original, point))
-    }
-
     /// The largest floors of any column's value and of any row's dual, which weigh a ray's violation.
     pub fn ray_floors(&self) -> (f64, f64) {
         let floors = self.units.largest();
@@ -242,29 +208,14 @@ impl TerminationCheck {
         (largest(values.reduce(f64::max)), largest(duals.reduce(f64::max)))
     }
 
-    /// Tests a guess in the presolved program's terms, after refining it for this many `steps` at most.
-    pub fn certify(&self, kind: Ray, guess: &[f64], steps: usize) -> Option<Certificate> {
-        let restored = self.postsolve.as_ref().map(|postsolve| match kind {
-            Ray::Farkas => postsolve.restore_dual_ray(&self.program, guess),
-            Ray::Improving => postsolve.restore_primal_ray(&self.program, guess),
-        });
-        let guess = restored.as_deref().unwrap_or(guess);
-        let on_users =
-            |guess: &[f64]| self.certify_users(kind, guess, steps).map(Certificate::Outcome);
-        on_users(guess).or_else(|| {
-            // Huge bounds magnify a guess's errors, so it may pass once it has been refined.
-            let refined = self.refined(self.without_outliers.as_ref()?, kind, guess, steps)?;
-            on_users(&refined).or(Some(Certificate::OutliersMatter))
-        })
-    }
-
-    /// The same for a guess that is in the user's terms already.
-    pub fn certify_users(&self, kind: Ray, guess: &[f64], steps: usize) -> Option<Outcome> {
+    /// Tests a guess at a ray, after refining it for this many `steps` at most.
+    pub fn certify(&self, kind: Ray, guess: &[f64], steps: usize) -> Option<Outcome> {
         let outcome = if kind == Ray::Farkas { Outcome::Infeasible } else { Outcome::ImprovingRay };
-        self.refined(&self.program, kind, guess, steps).map(outcome)
+        self.refined_ray(&self.program, kind, guess, steps).map(outcome)
     }
 
-    fn refined(
+    /// The ray that `guess` refines to, if it holds on `program`.
+    pub fn refined_ray(
         &self,
         program: &Program,
         kind: Ray,
