@@ -103,6 +103,6 @@ def test_cvxpy_certificates(name):
 
 
 def test_the_manual_lists_the_failures():
-    manual = (Path(__file__).parents[2] / "docs/python.md").read_text()
+    manual = (Path(__file__).parents[2] / "CONTRIBUTING.md").read_text()
     failures = SCIPY_FAILURES | SCIPY_PRESOLVE_FAILURES | CVXPY_FAILURES | CVXPY_QP_FAILURES
     assert [name for name in failures if f"`{name}`" not in manual] == []
