@@ -25,7 +25,8 @@ use crate::support::stop::Stop;
 use crate::termination::ray::RaySums;
 
 /// A device that holds a whole model. Its [`Device`] operations act on the reduced problem while
-/// there is one, except that `start` drops that, and `read` is then called only on the CPU.
+/// there is one, except that `start` drops that, and `read` returns the whole model's vectors.
+/// `iterate`, `restart` and `read` change none of the vectors in the table above.
 pub(crate) trait LoadedModel: Device + Equilibration {
     /// How many iterations to run in one call, if this process would like `count`. The ranks of a
     /// sharded solve each have a clock, and must run alike.
@@ -97,7 +98,7 @@ pub(crate) trait LoadedModel: Device + Equilibration {
     fn propose_steps(&mut self, margin: f64, largest_gain: f64) -> Result<PerAxis<Distances>>;
 
     /// Begins an epoch at the snapshot, with the proposed column steps times `balance` and the
-    /// proposed row steps over it.
+    /// proposed row steps over it. The iteration may have left the snapshot many epochs ago.
     fn restart_with_steps(&mut self, sigma: f64, balance: f64) -> Result<()>;
 }
 

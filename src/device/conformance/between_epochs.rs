@@ -113,6 +113,9 @@ impl Pair<'_> {
                 self.both(|model| model.keep_best())?;
             }
             self.compare_estimates()?;
+            if matches!(epoch, 1 | 2) {
+                self.leave_snapshot()?;
+            }
             let rule = |gain| WeightRule { memory: 0.6, resting: 0.1, gain };
             self.both(|model| {
                 model.update_weights(PerAxis { columns: rule(0.7), rows: rule(2.0) })?;
@@ -149,6 +152,25 @@ impl Pair<'_> {
         }
         self.shared.borrow_mut().replayed = replayed;
         Ok(self.host.set_snapshot()?)
+    }
+
+    /// Runs on from the snapshot and reads the candidate, as polishing does. All that is compared
+    /// afterwards shows whether that disturbed a stored vector, or the way back.
+    fn leave_snapshot(&mut self) -> Result<(), Fault> {
+        for sigma in [0.7, 2.0] {
+            self.both(|model| {
+                model.restart(sigma)?;
+                model.iterate(2)?;
+                model.measure()
+            })?;
+            for what in [Reading::Candidate, Reading::CandidateMove, Reading::IterateMove] {
+                self.compare_points(what, |model| model.read(what))?;
+            }
+        }
+        for stored in [Stored::Snapshot, Stored::SnapshotMove] {
+            self.compare_points(stored, |model| model.download(stored).map(Arc::unwrap_or_clone))?;
+        }
+        Ok(())
     }
 
     fn compare_estimates(&mut self) -> Result<(), Fault> {

@@ -139,7 +139,8 @@ impl<T: Real> Device for CudaModel<T> {
     }
 
     fn read(&mut self, what: Reading) -> Result<Point> {
-        self.iterated().read(what)
+        let [columns, rows] = self.axes();
+        Ok(Point { x: columns.read(what)?, y: rows.read(what)? })
     }
 
     fn bytes_an_iteration(&self) -> Option<u64> {

@@ -6,7 +6,7 @@ use crate::device::cuda::axis::{AxisState, Fold, copy_to_places, gather};
 use crate::device::cuda::gpu::Kernel;
 use crate::device::cuda::memory::{Allocator, Buffer};
 use crate::device::real::Real;
-use crate::method::{Activity, Stored};
+use crate::method::{Activity, Reading, Stored};
 use crate::support::pool::WorkerPool;
 
 /// In the order of their numbers in `kernels/saved.cu`.
@@ -75,8 +75,15 @@ impl<'a, T: Real> ModelAxis<'a, T> {
     /// # Safety
     /// `rest` must match its other parameters, and point to buffers of the sizes that it expects.
     pub unsafe fn launch<V>(&self, kernel: Kernel, rest: &[&[u8]]) -> Result<()> {
+        let axis = self.argument();
+        let all = [&[bytemuck::bytes_of(&axis)], rest].concat();
+        // SAFETY: each of these vectors has `count` elements, and the caller vouches for the rest.
+        unsafe { self.whole.gpu.launch::<V>(kernel, blocks_for(self.whole.count), &all) }
+    }
+
+    fn argument(&self) -> ModelArgument {
         let (Self { whole, saved, .. }, own) = (self, self.whole.argument());
-        let axis = ModelArgument {
+        ModelArgument {
             cost: own.cost,
             lower: own.lower,
             upper: own.upper,
@@ -92,10 +99,23 @@ impl<'a, T: Real> ModelAxis<'a, T> {
             terms: whole.terms.pointer,
             count: own.count,
             is_rows: own.is_rows,
-        };
-        let all = [&[bytemuck::bytes_of(&axis)], rest].concat();
-        // SAFETY: each of these vectors has `count` elements, and the caller vouches for the rest.
-        unsafe { whole.gpu.launch::<V>(kernel, blocks_for(whole.count), &all) }
+        }
+    }
+
+    /// A vector of the iteration, as the whole model's.
+    pub fn read(&self, what: Reading) -> Result<Vec<f64>> {
+        let (point, moved) = (&self.whole.scratch, &self.saved.folded[1]);
+        if what == Reading::IterateMove {
+            return self.download(self.stored(Stored::IterateMove)?);
+        }
+        let spare =
+            ModelArgument { snapshot: point.pointer, moved: moved.pointer, ..self.argument() };
+        let (iterated, blocks) = (self.iterated().argument(), blocks_for(self.whole.count));
+        // SAFETY: both vectors are this axis's, and the places lie within the iterated problem.
+        unsafe {
+            self.whole.gpu.launch::<T>(Kernel("set_snapshot"), blocks, arguments![spare, iterated])
+        }?;
+        self.download(if what == Reading::Candidate { point } else { moved })
     }
 
     /// Folds the whole matrix with vectors of the other axis, into `folded`.
