@@ -27,7 +27,7 @@ struct Epoch {
     double sigma;
 };
 
-// These two take a `AxisState` or a `ModelAxis`.
+// These two take an `AxisState` or a `ModelAxis`.
 template <typename Axis> INLINE double curvature_at(const Axis &axis, u32 at) {
     return axis.curvature ? axis.curvature[at] : 0;
 }

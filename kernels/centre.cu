@@ -1,4 +1,4 @@
-// The f64 centre: moving it, taking the model's data relative to it, and reading points out.
+// The f64 centre: moving it, and taking the model's data relative to it.
 
 INLINE u32 own_index() { return blockIdx.x * BLOCK + threadIdx.x; }
 
@@ -56,13 +56,6 @@ INLINE void recentre(const AxisState<T> &axis, const double *across, double sigm
     needs = lane_total<Union>(needs, WARP);
     // In an iteration, another piece may be the last.
     if (lane() == 0) store_needs(axis.exact.slices, slice, slice.is_piece ? SHIFT | FURTHER : needs);
-}
-
-// The projected candidate, in the model's own order.
-template <typename T>
-INLINE void export_candidate(const AxisState<T> &axis, const u32 *positions, double *out) {
-    const u32 outer = own_index();
-    if (outer < axis.count) out[outer] = projected_candidate(axis, __ldg(positions + outer));
 }
 
 // As `Real::narrow` on the host, this flushes what would be subnormal to zero.

@@ -1,5 +1,5 @@
 // Passes over the f64 matrix between epochs. Each folds the entries of every row, or of every
-// column, into one or two vectors, from which other kernels go on with a thread for each element.
+// column, into one or two vectors, which a formula's kernel then reads.
 
 struct FoldVectors {
     const double *in[2];  // Of the other axis, each with a zero for padding to read.

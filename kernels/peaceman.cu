@@ -45,16 +45,13 @@
                                        Epoch *epoch) {                                             \
         recentre(axis, across, sigma, epoch);                                                      \
     }                                                                                              \
-    KERNEL export_candidate_##SUFFIX(AxisState<T> axis, const u32 *positions, double *out) {       \
-        export_candidate(axis, positions, out);                                                    \
-    }                                                                                              \
     KERNEL gather_##SUFFIX(const T *vector, const u32 *positions, u32 count, T *out) {             \
         gather(vector, positions, count, out);                                                     \
     }                                                                                              \
-    KERNEL set_snapshot_##SUFFIX(ModelAxis axis, AxisState<T> iterated) {                            \
-        set_snapshot(axis, iterated);                                                                \
-    }                                                                                              \
-    KERNEL expand_##SUFFIX(ModelAxis axis, const T *vector) { expand(axis, vector); }
+    KERNEL expand_##SUFFIX(ModelAxis axis, AxisState<T> iterated, const T *from, double *point,    \
+                           double *moved) {                                                        \
+        expand(axis, iterated, from, point, moved);                                                \
+    }
 
 KERNELS(float, f32, 5)
 KERNELS(double, f64, 4)
@@ -79,9 +76,7 @@ FOLD(fold_logarithms_and_length, LogarithmsAndLength)
 KERNEL add_terms_f64(BlockTotals columns, BlockTotals rows, u32 maxima, double *totals) {
     add_terms(columns, rows, maxima, totals);
 }
-KERNEL start_saved_f64(ModelAxis axis, const double *centre, const double *steps) {
-    start_saved(axis, centre, steps);
-}
+KERNEL start_saved_f64(ModelAxis axis) { start_saved(axis); }
 KERNEL find_places_f64(const u32 *numbers, const u32 *positions, const u32 *reduced_positions,
                        u32 count, u32 *places) {
     find_places(numbers, positions, reduced_positions, count, places);
@@ -89,41 +84,33 @@ KERNEL find_places_f64(const u32 *numbers, const u32 *positions, const u32 *redu
 KERNEL copy_to_places_f64(const double *vector, const u32 *places, u32 count, double *out) {
     copy_to_places(vector, places, count, out);
 }
-KERNEL move_sizes_f64(ModelAxis axis) { move_sizes(axis); }
-KERNEL update_weights_f64(ModelAxis axis, double memory, double resting, double gain) {
-    update_weights(axis, memory, resting, gain);
+KERNEL observe_move_f64(ModelAxis axis, double memory, double resting, const double *size) {
+    observe_move(axis, memory, resting, size);
 }
-KERNEL observe_move_f64(ModelAxis axis, double memory, double resting, const double *sizes) {
-    observe_move(axis, memory, resting, sizes);
-}
-KERNEL assume_active_move_f64(ModelAxis axis, double resting) { assume_active_move(axis, resting); }
-KERNEL propose_steps_f64(ModelAxis axis, double margin, double largest_gain, double *steps) {
-    propose_steps(axis, margin, largest_gain, steps);
-}
-KERNEL adopt_snapshot_f64(ModelAxis axis, double balance, double *centre, double *steps) {
-    adopt_snapshot(axis, balance, centre, steps);
-}
-KERNEL screen_f64(ModelAxis axis, double sigma) { screen(axis, sigma); }
+KERNEL adopt_snapshot_f64(ModelAxis axis, double balance) { adopt_snapshot(axis, balance); }
 KERNEL export_activities_f64(const u32 *flags, const u32 *positions, u32 count, u32 *out) {
     export_activities(flags, positions, count, out);
 }
+
+// The formulas of the passes, which src/method/epoch/pass.rs describes.
+KERNEL start_logarithms_f64(ModelAxis axis) { start_logarithms(axis); }
+KERNEL curtis_reid_f64(ModelAxis axis, double limit) { curtis_reid(axis, limit); }
+KERNEL exponentiate_f64(ModelAxis axis) { exponentiate(axis); }
+KERNEL divide_by_roots_f64(ModelAxis axis) { divide_by_roots(axis); }
 KERNEL worst_error_f64(ModelAxis axis, double floor) { worst_error(axis, floor); }
-KERNEL keep_allowed_signs_f64(ModelAxis axis, const double *guess) {
-    keep_allowed_signs(axis, guess);
+KERNEL improving_ray_f64(ModelAxis axis) { improving_ray(axis); }
+KERNEL farkas_ray_f64(ModelAxis axis, double rounding_weight) { farkas_ray(axis, rounding_weight); }
+KERNEL ray_curvature_f64(ModelAxis axis) { ray_curvature(axis); }
+KERNEL move_size_f64(ModelAxis axis) { move_size(axis); }
+KERNEL update_weights_f64(ModelAxis axis, double memory, double resting, double gain) {
+    update_weights(axis, memory, resting, gain);
 }
-KERNEL keep_shadow_rows_f64(ModelAxis axis, const double *guess) { keep_shadow_rows(axis, guess); }
-KERNEL ray_curvature_f64(ModelAxis axis, const double *guess, const double *shadow_product) {
-    ray_curvature(axis, guess, shadow_product);
+KERNEL screen_f64(ModelAxis axis, double sigma, double margin) { screen(axis, sigma, margin); }
+KERNEL count_active_f64(ModelAxis axis) { count_active(axis); }
+KERNEL assume_active_move_f64(ModelAxis axis, double resting) { assume_active_move(axis, resting); }
+KERNEL propose_steps_f64(ModelAxis axis, double margin, double largest_gain) {
+    propose_steps(axis, margin, largest_gain);
 }
-KERNEL ray_sums_f64(ModelAxis axis, const double *guess, double rounding_weight) {
-    ray_sums(axis, guess, rounding_weight);
-}
-KERNEL clear_logarithms_f64(ScalingAxis axis) { clear_logarithms(axis); }
-KERNEL curtis_reid_f64(ScalingAxis axis, const double *others, double limit) {
-    curtis_reid(axis, others, limit);
-}
-KERNEL exponentiate_f64(ScalingAxis axis) { exponentiate(axis); }
-KERNEL divide_by_roots_f64(ScalingAxis axis, const double *sizes) { divide_by_roots(axis, sizes); }
 
 KERNEL chase_f64(const u32 *links, u32 hops, u32 *place) { chase(links, hops, place); }
 MATRIX_KERNEL(4) read_cache_f64(const uint4 *from, u32 words, u32 rounds, u32 *out) {

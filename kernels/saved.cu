@@ -16,12 +16,16 @@ struct ModelAxis {
     const double *curvature;  // It is null if this axis has none.
     double *snapshot;
     double *moved;
+    double *best;
     double *base_steps;
     double *weights;
     double *scratch;
-    const double *folded[2];  // What the last fold left.
+    const double *product;  // These two are what the pass's fold left.
+    const double *size;
     u32 *flags;
     const u32 *places;  // The positions in the reduced problem. It is null if there is none.
+    double *centre;     // These two belong to the problem that is iterated on.
+    double *steps;
     double *terms;      // Each block's share of the totals that a kernel makes.
     u32 count;
     u32 is_rows;
@@ -30,11 +34,11 @@ struct ModelAxis {
 INLINE u32 place_of(const ModelAxis &axis, u32 at) { return axis.places ? axis.places[at] : at; }
 
 // Takes the snapshot and the base steps from the whole problem, which has just been started.
-INLINE void start_saved(const ModelAxis &axis, const double *centre, const double *steps) {
+INLINE void start_saved(const ModelAxis &axis) {
     const u32 at = own_index();
     if (at >= axis.count) return;
-    const double step = steps[at];
-    axis.snapshot[at] = centre[at];
+    const double step = axis.steps[at];
+    axis.snapshot[at] = axis.centre[at];
     axis.moved[at] = 0;
     axis.base_steps[at] = step;
     axis.weights[at] = sqrt(step);
@@ -50,27 +54,24 @@ INLINE void find_places(const u32 *numbers, const u32 *positions, const u32 *red
     places[positions[index]] = number < LEFT_OUT ? reduced_positions[number] : number;
 }
 
-template <typename T> INLINE void set_snapshot(const ModelAxis &axis, const AxisState<T> &iterated) {
+// Sets `point` to the projected candidate, and `moved` to the iteration's vector `from`. What a
+// reduced problem leaves out is at its bound or zero, and has not moved.
+template <typename T>
+INLINE void expand(const ModelAxis &axis, const AxisState<T> &iterated, const T *from,
+                   double *point, double *moved) {
     const u32 at = own_index();
     if (at >= axis.count) return;
     const u32 place = place_of(axis, at);
-    double snapshot = 0, moved = 0;
+    double value = 0, move = 0;
     if (place < LEFT_OUT) {
-        snapshot = projected_candidate(iterated, place);
-        moved = iterated.candidate[place];
+        value = projected_candidate(iterated, place);
+        move = from[place];
     } else if (!axis.is_rows) {
-        snapshot = (place == LEFT_OUT + AT_LOWER ? axis.lower : axis.upper)[at];
+        const double lower = axis.lower[at], upper = axis.upper[at];
+        value = place == LEFT_OUT + AT_LOWER ? lower : upper;
     }
-    axis.snapshot[at] = snapshot;
-    axis.moved[at] = moved;
-}
-
-// Sets `scratch` to a vector of the problem that is iterated on, with zeros for what it leaves out.
-template <typename T> INLINE void expand(const ModelAxis &axis, const T *vector) {
-    const u32 at = own_index();
-    if (at >= axis.count) return;
-    const u32 place = place_of(axis, at);
-    axis.scratch[at] = place < LEFT_OUT ? vector[place] : 0;
+    point[at] = value;
+    moved[at] = move;
 }
 
 // Copies the elements of a whole vector that the reduced problem has, or all if there is none.

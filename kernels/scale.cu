@@ -1,48 +1,43 @@
-// The updates of the scaling passes, each after a fold. src/scaling/host.rs is the reference.
+// The formulas of the scaling passes. src/scaling/host.rs is the reference. They come before any
+// `start_saved`, and so borrow vectors: `weights` holds the factors, or at first their logarithms.
 
-struct ScalingAxis {
-    double *factors;  // Their logarithms, until `exponentiate`.
-    const double *log_totals;
-    const double *lengths;
-    double *terms;
-    u32 count;
-    u32 unused;
-};
-
-INLINE void clear_logarithms(const ScalingAxis &axis) {
+// Keeps the sum of ln |a| in `best`, and the count of entries in `base_steps`.
+INLINE void start_logarithms(const ModelAxis &axis) {
     const u32 at = own_index();
-    if (at < axis.count) axis.factors[at] = 0;
+    if (at >= axis.count) return;
+    axis.best[at] = axis.size[at];
+    axis.base_steps[at] = axis.product[at];
+    axis.weights[at] = 0;
 }
 
-// `others` has the sum of the other axis's logarithms. Total: the squares of the changes.
-INLINE void curtis_reid(const ScalingAxis &axis, const double *others, double limit) {
+INLINE void curtis_reid(const ModelAxis &axis, double limit) {
     const u32 at = own_index();
     double terms[1] = {};
     if (at < axis.count) {
-        const double mean = (axis.log_totals[at] + others[at]) / fmax(axis.lengths[at], 1.0);
+        const double log_total = axis.best[at], length = axis.base_steps[at];
+        const double mean = (log_total + axis.size[at]) / fmax(length, 1.0);
         const double logarithm = at_most(limit, at_least(-limit, -mean));
-        const double change = axis.factors[at] - logarithm;
-        axis.factors[at] = logarithm;
+        const double change = axis.weights[at] - logarithm;
+        axis.weights[at] = logarithm;
         terms[0] = change * change;
     }
     store_block_totals(terms, axis.terms);
 }
 
-INLINE void exponentiate(const ScalingAxis &axis) {
+INLINE void exponentiate(const ModelAxis &axis) {
     const u32 at = own_index();
-    if (at < axis.count) axis.factors[at] = exp(axis.factors[at]);
+    if (at < axis.count) axis.weights[at] = exp(axis.weights[at]);
 }
 
-// `sizes` has the largest or the sum of the entries' sizes, scaled by the other axis's factors.
-// Total: the squares of the relative changes.
-INLINE void divide_by_roots(const ScalingAxis &axis, const double *sizes) {
+INLINE void divide_by_roots(const ModelAxis &axis) {
     const u32 at = own_index();
     double terms[1] = {};
     if (at < axis.count) {
-        const double old = axis.factors[at], size = old * sizes[at];
+        const double old = axis.weights[at], size = old * axis.size[at];
         const double factor = size > 0 && isfinite(size) ? old / sqrt(size) : old;
         const double change = factor / old - 1;
-        axis.factors[at] = factor;
+        axis.scratch[at] = old;
+        axis.weights[at] = factor;
         terms[0] = change * change;
     }
     store_block_totals(terms, axis.terms);

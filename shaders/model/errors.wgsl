@@ -20,14 +20,12 @@ fn worst_error(i: u32) -> Terms {
     return Terms(ZERO, ZERO, ZERO, abs(violation) / (given.numbers.x + own_size + size[i]));
 }
 
-// The shadow rows' part of the ray moves to `size`.
-fn allow_ray_signs(i: u32) {
-    size[i] = select(ZERO, operand[i], is_shadow(i));
-    operand[i] = select(operand[i], allowed(operand[i], i), on_rows()) - size[i];
-}
-
-// The Hessian times the ray, where a column's `product` is with the shadow rows' part alone.
-fn curving_ray(i: u32) -> Terms {
+// The Hessian times the ray. The columns' `product` is with the shadow rows' part alone.
+fn ray_curvature(i: u32) -> Terms {
+    if on_rows() {
+        operand[i] = select(ZERO, operand[i], is_shadow(i));
+        return Terms();
+    }
     return Terms(ZERO, ZERO, ZERO, abs(curvature[i] * operand[i] - product[i]));
 }
 
@@ -51,6 +49,7 @@ fn improving_ray(i: u32) -> Terms {
 // The number is the weight of a reduced cost's rounding error in the proof's size.
 fn farkas_ray(i: u32) -> Terms {
     if on_rows() {
+        operand[i] = select(allowed(operand[i], i), ZERO, is_shadow(i));
         let proof = support(operand[i], i);
         return Terms(proof, abs(proof), ZERO, ZERO);
     }

@@ -2,7 +2,7 @@
 // mode says what a row or column with the entries a gets.
 
 // product = a u, and size = |a| |w|.
-const DOT = 0u;
+const PRODUCT = 0u;
 // size = |a| |w|.
 const SIZE = 1u;
 // size = the largest |a| |w|.
@@ -31,7 +31,7 @@ fn term(value: Value, index: u32) -> Product {
     if index >= given.first {
         return partial_results[index - given.first];
     }
-    if mode() == DOT {
+    if mode() == PRODUCT {
         return Product(value * signed_operand[index], abs(value * sized_operand[index]));
     }
     if mode() == PATTERN {
@@ -60,7 +60,7 @@ fn run(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocation_index)
         return;
     }
     size[position] = result.y;
-    if mode() == DOT || mode() == LOGARITHMS {
+    if mode() == PRODUCT || mode() == LOGARITHMS {
         product[position] = result.x;
     }
 }

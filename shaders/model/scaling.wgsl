@@ -1,6 +1,11 @@
 // The scaling passes, after their products. Until `exponentiate`, `factors` holds logarithms.
 
-// `product` holds the count of entries, and `size` the sum of the other axis's logarithms.
+fn start_logarithms(i: u32) {
+    log_totals[i] = size[i];
+    factors[i] = ZERO;
+}
+
+// `product` still holds the count of entries, and `size` the sum of the other axis's logarithms.
 fn curtis_reid(i: u32) -> Terms {
     let limit = given.numbers.x;
     let fitted = clamp(-(log_totals[i] + size[i]) / max(product[i], ONE), -limit, limit);
@@ -17,6 +22,7 @@ fn exponentiate(i: u32) {
 fn divide_by_roots(i: u32) -> Terms {
     let scaled = factors[i] * size[i];
     let ratio = ONE / sqrt(select(ONE, scaled, scaled > ZERO && scaled < WIDE_HUGE));
+    operand[i] = factors[i];
     factors[i] *= ratio;
     return Terms((ratio - ONE) * (ratio - ONE), ZERO, ZERO, ZERO);
 }

@@ -2,7 +2,7 @@
 
 // What one row or column would do next.
 struct Prediction {
-    // Inactive if it would stay at its bound, or slack, through two more epochs like the last.
+    // Inactive if it would stay at its bound, or slack, through the margin of further moves.
     activity: u32,
     change: wide,
 }
@@ -31,17 +31,16 @@ fn predict_row(seen: vec3<wide>, rate: wide, drift: wide) -> Prediction {
     return Prediction(select(ACTIVE, SLACK, stays), next - y);
 }
 
-// The step that screening assumes. The number is sigma for columns, and its inverse for rows.
+// The step that screening assumes. The first number is sigma.
 fn damp_step(i: u32) {
-    let rate = given.numbers.x * base_steps[i];
+    let rate = select(base_steps[i] * given.numbers.x, base_steps[i] / given.numbers.x, on_rows());
     operand[i] = select(rate / (ONE + rate * curvature[i]), rate, curvature[i] == ZERO);
 }
 
 // `point` is the snapshot, and `size` the most that a change like the move could alter a product by.
 fn screen(i: u32) -> Terms {
     let rate = operand[i];
-    // The margin is two such moves.
-    let drift = size[i] + size[i];
+    let drift = given.numbers.y * size[i];
     var found: Prediction;
     if on_rows() {
         found = predict_row(seen_from_point(i), rate, drift);
@@ -54,12 +53,9 @@ fn screen(i: u32) -> Terms {
     return Terms(violation / rate * violation, ZERO, ZERO, ZERO);
 }
 
-fn mark_active(i: u32) {
-    operand[i] = select(ZERO, ONE, screened_activity(i) == ACTIVE);
-}
-
 // A column's `size` holds its count of entries in active rows.
 fn count_active(i: u32) -> Terms {
+    operand[i] = select(ZERO, ONE, screened_activity(i) == ACTIVE);
     return Terms(operand[i] * select(ONE + size[i], ONE, on_rows()), ZERO, ZERO, ZERO);
 }
 

@@ -32,15 +32,11 @@ fn present_weight(i: u32) {
     operand[i] = select(ZERO, weights[i], present_activity(i) == ACTIVE);
 }
 
-// A shadow row's `size` holds its column's weight.
-fn weigh_shadow(i: u32) {
-    operand[i] = select(operand[i], base_steps[i] * size[i], is_shadow(i));
-}
-
 // `size` holds |A| times the other axis's present weights.
 fn propose_step(i: u32) -> Terms {
     if is_shadow(i) {
         steps[i] = base_steps[i];
+        weights[i] = base_steps[i] * size[i];
         return Terms();
     }
     if present_activity(i) != ACTIVE {

@@ -2,7 +2,7 @@
 // precision, and `wide`, which is f64 if the adapter has it (HAS_F64) and otherwise f32.
 //
 // A kernel runs on the columns or on the rows, and these are that axis's vectors. It uses at most
-// eight, which `vector_kernels.rs` lists. `src/method/loaded.rs` says what the operations mean.
+// eight, which `vector_kernels.rs` lists. `src/method/epoch/pass.rs` says what the passes mean.
 
 struct Arguments {
     // The kernel runs for indices below this.
@@ -38,7 +38,7 @@ struct Arguments {
 @group(0) @binding(14) var<storage, read_write> sums: array<Terms>;
 // These three borrow the buffers of others.
 @group(0) @binding(15) var<storage, read_write> factors: array<wide>;
-@group(0) @binding(16) var<storage, read> log_totals: array<wide>;
+@group(0) @binding(16) var<storage, read_write> log_totals: array<wide>;
 @group(0) @binding(17) var<storage, read_write> packed: array<u32>;
 // Of the problem that is iterated on, which may be reduced: where each of its positions lies in the
 // vectors above, one of its own vectors, and a chunk's `fixed` of `iteration.wgsl`.
@@ -52,7 +52,7 @@ struct Arguments {
 // It is zero throughout for a linear program.
 @group(0) @binding(24) var<storage, read> curvature: array<wide>;
 
-// What one index adds to a reduction: three sums, and a maximum.
+// What one index adds to a reduction: two sums, an unused place, and a maximum.
 alias Terms = vec4<wide>;
 
 // A literal with no type would be f32.

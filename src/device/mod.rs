@@ -24,6 +24,7 @@ pub use identity::{DeviceChoice, DeviceInfo};
 pub use inventory::{Inventory, UnavailableBackend, devices};
 pub(crate) use opened::Opened;
 
+use crate::Method;
 use crate::method::{Halo, Operator, Scheme};
 use crate::support::pool::WorkerPool;
 use crate::support::stop::Stop;
@@ -43,6 +44,12 @@ pub(crate) struct Load {
 }
 
 impl Load {
+    /// A whole model, on one thread and with nothing to stop it, as a test of a device wants.
+    pub fn plain(operator: &Operator, method: Method, mixed: bool) -> Self {
+        let (scheme, (pool, stop)) = (method.scheme(None), Default::default());
+        Self { operator: operator.clone(), scheme, mixed, pool, stop, halo: None }
+    }
+
     /// The same request for a device that has no peers.
     pub fn without_halo(&self) -> Self {
         let Self { operator, pool, stop, .. } = self;

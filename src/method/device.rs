@@ -108,6 +108,22 @@ pub(crate) struct Data {
     pub curvature: PerAxis<Option<Arc<Vec<f64>>>>,
 }
 
+impl Data {
+    pub fn bounds(&self, axis: Axis) -> &Bounds {
+        if axis == Axis::Column { &self.columns } else { &self.rows }
+    }
+
+    pub fn steps(&self, axis: Axis) -> &[f64] {
+        if axis == Axis::Column { &self.column_steps } else { &self.row_steps }
+    }
+
+    pub fn with_steps(&self, steps: PerAxis<Vec<f64>>) -> Self {
+        let (cost, columns, rows) = (self.cost.clone(), self.columns.clone(), self.rows.clone());
+        let PerAxis { columns: column_steps, rows: row_steps } = steps;
+        Self { cost, columns, rows, column_steps, row_steps, curvature: self.curvature.clone() }
+    }
+}
+
 /// What distinguishes one method's iteration from another's. It is fixed when a device loads.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Scheme {
@@ -221,14 +237,11 @@ impl std::ops::Add for IterationStats {
 ///
 /// | operation | exchanges | element |
 /// |---|---|---|
-/// | `start`, `restart` | x0, y0 | f64 |
+/// | `start`, `restart`, `restart_with_steps` | x0, y0 | f64 |
 /// | each iteration | dy, then 2 x_bar - dx | the working precision |
 /// | `measure` | cy, sy, cx | the working precision |
 /// | `measure`, with shadow rows | cx, cy, sy | the working precision |
-/// | `restart_with_steps`, `propose_steps`, a Curtis-Reid pass | the columns, the rows | f64 |
-/// | a Ruiz or Pock-Chambolle pass, `worst_errors` | the rows, the columns | f64 |
-/// | `ray_sums` | the same, and with shadow rows the rows again | f64 |
-/// | `screen` | the snapshot's y, its move, the same for x, the rows' activities | f64 |
+/// | a [`Pass`](super::Pass) | the vectors of each of its folds | f64 |
 pub(crate) trait Halo {
     /// The device's own indices that its peers read, in the order of the message.
     fn sent(&self, axis: Axis) -> &[u32];

@@ -28,7 +28,7 @@ impl Ghosts {
     /// `own`, followed by its ghosts. Without peers nothing is copied.
     pub fn appended<'a>(&self, axis: Axis, own: &'a [f64]) -> Result<Cow<'a, [f64]>> {
         let Some(halo) = &self.halo else { return Ok(own.into()) };
-        let width = if axis == Axis::Column { self.widths.columns } else { self.widths.rows };
+        let width = self.widths[axis];
         let mut all = Vec::with_capacity(width);
         all.extend(own);
         append_ghosts(&mut all, axis, width, Some(halo.borrow_mut().as_mut()))?;

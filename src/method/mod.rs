@@ -2,8 +2,10 @@
 
 mod device;
 mod engine;
+mod epoch;
 mod ghosts;
 mod loaded;
+mod per_axis;
 mod quadratic;
 mod reduced;
 mod restart;
@@ -13,12 +15,13 @@ pub(crate) use device::{
     Candidate, Data, Device, DirectHalo, Halo, IterationStats, Operator, Reading, Scheme,
 };
 pub(crate) use engine::{IterationCost, LpEngine};
+#[cfg_attr(not(any(feature = "cuda", feature = "wgpu")), expect(unused_imports))]
+pub(crate) use epoch::Fold;
+pub(crate) use epoch::{Operand, Pass, ScalingPass, Terms, WeightRule};
 pub(crate) use ghosts::{Ghosts, append_ghosts};
-pub(crate) use loaded::{
-    Diagnostics, Distances, Equilibration, LoadedModel, MoveSize, PerAxis, ScalingPass, Screening,
-    Stored, WeightRule,
-};
+pub(crate) use loaded::{Diagnostics, LoadedModel, Stored};
+pub(crate) use per_axis::PerAxis;
 pub(crate) use quadratic::Shadows;
-pub(crate) use reduced::{Activity, ReducedProblem, Selection, active_indices};
+pub(crate) use reduced::{Activity, ReducedProblem, Selection, active_indices, items_at};
 pub(crate) use restart::{CHECK_INTERVAL, Merit, RestartPolicy, StepAge};
 pub(crate) use run::{Check, Engine, Flow, run};

@@ -8,7 +8,7 @@
 use std::sync::Arc;
 
 use super::{Data, Operator, PerAxis};
-use crate::model::{Bounds, Matrix, Point};
+use crate::model::{Axis, Bounds, Matrix, Point};
 
 fn is_coupled(hessian: &Matrix, column: usize) -> bool {
     hessian.outer(column).any(|(other, _)| other != column)
@@ -107,10 +107,10 @@ impl Data {
         PerAxis { columns: self.is_quadratic(), rows: self.has_shadows() }
     }
 
-    /// How many rows come before the shadow rows.
-    pub fn own_rows(&self) -> usize {
-        let before_shadows = |all: &Arc<Vec<f64>>| all.partition_point(|&q| q == 0.0);
-        self.curvature.rows.as_ref().map_or(self.rows.len(), before_shadows)
+    /// How many columns there are, or how many rows come before the shadow rows.
+    pub fn own_count(&self, axis: Axis) -> usize {
+        let shadows = self.curvature.rows.as_ref().filter(|_| axis == Axis::Row);
+        shadows.map_or(self.bounds(axis).len(), |all| all.partition_point(|&q| q == 0.0))
     }
 
     /// The step that all shadow rows have, in a whole model that has any.

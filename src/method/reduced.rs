@@ -37,7 +37,7 @@ pub(crate) fn active_indices(Selection { columns, rows }: &Selection) -> PerAxis
 }
 
 /// The items of `values` at `indices`.
-fn items_at(values: &[f64], indices: &[u32], pool: &WorkerPool) -> Vec<f64> {
+pub(crate) fn items_at(values: &[f64], indices: &[u32], pool: &WorkerPool) -> Vec<f64> {
     pool.filled(indices.len(), |place| values[indices[place] as usize])
 }
 

@@ -1,7 +1,7 @@
 //! Which scaling passes run, and for how long.
 
 use crate::Result;
-use crate::method::{Equilibration, ScalingPass};
+use crate::method::{LoadedModel, PerAxis, ScalingPass};
 use crate::support::stop::Stop;
 
 /// Each sweep is a Gauss-Seidel step of a least-squares fit. Later ones only move smooth modes.
@@ -14,13 +14,22 @@ const CONVERGED: f64 = 0.02;
 /// Factors stay within e to this power either way, so that their squares cannot overflow.
 const LARGEST_LOG: f64 = 150.0;
 
-/// Runs Curtis-Reid, Ruiz and then Pock-Chambolle on `passes`, which hold this many columns and rows.
+/// Finds the scale factors of `model` on its device. `shape` counts its columns and its rows.
 pub(crate) fn equilibrate(
-    passes: &mut dyn Equilibration,
+    model: &mut dyn LoadedModel,
+    shape: [usize; 2],
+    stop: &Stop,
+) -> Result<()> {
+    run_passes(|pass| model.scaling_pass(pass), shape, stop)
+}
+
+/// Curtis-Reid, Ruiz and then Pock-Chambolle. `run` returns the squares of a pass's changes.
+pub(super) fn run_passes(
+    mut run: impl FnMut(ScalingPass) -> Result<PerAxis<f64>>,
     [columns, rows]: [usize; 2],
     stop: &Stop,
 ) -> Result<()> {
-    let mut run = |pass| stop.check().and_then(|()| passes.scaling_pass(pass));
+    let mut run = |pass| stop.check().and_then(|()| run(pass));
     let has_converged =
         |squares: f64, count: usize| (squares / count.max(1) as f64).sqrt() < CONVERGED;
     run(ScalingPass::Logarithms)?;

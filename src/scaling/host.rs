@@ -1,10 +1,10 @@
-//! The scaling passes on the host's threads.
+//! The formulas of the scaling passes, on the host's threads. Only these can take Q into account.
 
 use std::ops::Range;
 use std::sync::Arc;
 
 use crate::Result;
-use crate::method::{Equilibration, Ghosts, Operator, PerAxis, ScalingPass};
+use crate::method::{Ghosts, Operator, PerAxis, ScalingPass};
 use crate::model::{Axis, Matrix, Point};
 use crate::support::pool::WorkerPool;
 
@@ -79,16 +79,16 @@ impl HostEquilibration {
         };
         // Each axis needs the other's old factors. There are usually fewer rows to copy.
         let (PerAxis { columns, rows }, operator) = (&mut self.factors, &self.operator);
-        let old_rows = self.ghosts.appended(Axis::Row, rows)?.into_owned();
+        let old_rows = rows.clone();
         let rows =
             divide(&operator.by_row, None, rows, &self.ghosts.appended(Axis::Column, columns)?);
+        let old_rows = self.ghosts.appended(Axis::Row, &old_rows)?;
         let columns = divide(&operator.by_column, self.hessian.as_deref(), columns, &old_rows);
         Ok(PerAxis { columns, rows })
     }
-}
 
-impl Equilibration for HostEquilibration {
-    fn scaling_pass(&mut self, pass: ScalingPass) -> Result<PerAxis<f64>> {
+    /// Runs one pass, and returns the sum of the squares of each axis's changes.
+    pub fn run(&mut self, pass: ScalingPass) -> Result<PerAxis<f64>> {
         if matches!(pass, ScalingPass::Logarithms) {
             self.is_unit = self.has_only_unit_entries();
         }
@@ -144,9 +144,10 @@ impl Equilibration for HostEquilibration {
         Ok(PerAxis::default())
     }
 
-    fn scale_factors(&mut self) -> Result<Point> {
+    /// The factors, as x for the columns and y for the rows.
+    pub fn take_factors(&mut self) -> Point {
         let PerAxis { columns, rows } = std::mem::take(&mut self.factors);
-        Ok(Point { x: columns, y: rows })
+        Point { x: columns, y: rows }
     }
 }
 

@@ -9,12 +9,13 @@ mod power;
 use std::sync::Arc;
 
 use crate::Result;
-use crate::method::{Data, Equilibration, Operator};
+use crate::method::{Data, Operator};
 use crate::model::{Matrix, Point, Program};
 use crate::support::norm::{capped_unit, norm};
 use crate::support::pool::WorkerPool;
 use crate::support::stop::Stop;
 pub(crate) use equilibrate::equilibrate;
+use equilibrate::run_passes;
 pub(crate) use host::HostEquilibration;
 pub(crate) use power::squared_norm;
 
@@ -50,9 +51,9 @@ impl Scaling {
     ) -> Result<Self> {
         let mut passes =
             HostEquilibration::new(operator, pool).with_hessian(Some(Arc::clone(hessian)));
-        equilibrate(&mut passes, shape(operator), stop)?;
+        run_passes(|pass| passes.run(pass), shape(operator), stop)?;
         let hessian_weight = passes.hessian_weight;
-        Ok(Self { hessian_weight, ..Self::from_factors(passes.scale_factors()?) })
+        Ok(Self { hessian_weight, ..Self::from_factors(passes.take_factors()) })
     }
 
     /// Makes room in an identity scaling for a coupled Q, which takes half of each column's step.
@@ -65,9 +66,10 @@ impl Scaling {
     #[cfg(any(test, feature = "__internals", feature = "cuda"))]
     pub fn equilibrated(operator: &Operator, pool: &WorkerPool, stop: &Stop) -> Self {
         let mut passes = HostEquilibration::new(operator, pool);
-        let factors =
-            equilibrate(&mut passes, shape(operator), stop).and_then(|()| passes.scale_factors());
-        factors.map_or_else(|_| Self::identity(operator, pool, stop), Self::from_factors)
+        match run_passes(|pass| passes.run(pass), shape(operator), stop) {
+            Ok(()) => Self::from_factors(passes.take_factors()),
+            Err(_) => Self::identity(operator, pool, stop),
+        }
     }
 
     /// No scaling, with lambda from the power method.

@@ -86,9 +86,7 @@ impl Subject {
     /// The cases include a full batch, which on CUDA must really be a graph.
     fn iterates(self) -> Result<(), Fault> {
         self.conforms(&cases::everyday())?;
-        let (operator, scheme) = (cases::small().operator, Method::Repr.scheme(None));
-        let (pool, stop) = Default::default();
-        let load = Load { operator, scheme, mixed: self.mixed, pool, stop, halo: None };
+        let load = Load::plain(&cases::small().operator, Method::Repr, self.mixed);
         Ok(require_graph(self.device, load)?)
     }
 

@@ -56,7 +56,7 @@ fn hand_out<T: Transfer>(leader: &Leader, mut part: impl FnMut(usize) -> Result<
 
 impl Parts for CommandedParts {
     fn perform(&mut self, operation: Operation) -> Result<Totals> {
-        let command = Command::Perform(self.id, operation);
+        let command = Command::Perform(self.id, operation.clone());
         self.leader.command(command, |worker| worker.part(self.id).perform(operation))
     }
 

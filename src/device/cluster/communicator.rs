@@ -123,7 +123,7 @@ impl Communicator {
         is_news
     }
 
-    /// Gathers the failures on rank 0. Only there is the result that of the first rank to have one.
+    /// Gathers the failures on rank 0. It returns the lowest rank's there, and nothing useful elsewhere.
     fn first_failure(&self, own: Option<Error>) -> Error {
         let (network, rank_info) = (&*self.network, self.network.rank_info());
         let own = own.map(|error| {

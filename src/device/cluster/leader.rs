@@ -121,12 +121,12 @@ impl Leader {
         self.is_resident.set(matches!(options.device, DeviceChoice::Cuda(_)));
         let (settings, leader) = (load.without_halo(), Rc::clone(self));
         let (parts, device) = CommandedParts::load(self, options, load)?;
-        let whole = Box::new(DividedModel(parts));
+        let whole = DividedModel::new(parts);
         if self.is_resident.get() {
             return Ok((whole, device));
         }
         let load_reduced = move |load| -> Result<Box<dyn Device>> {
-            Ok(Box::new(DividedModel(CommandedParts::load(&leader, options, load)?.0)))
+            Ok(DividedModel::new(CommandedParts::load(&leader, options, load)?.0))
         };
         Ok((HostModel::around(whole, settings, load_reduced), device))
     }
@@ -146,7 +146,7 @@ impl Leader {
         let loaded = RankPart::load(&self.communicator, open, options, part, load.pool, stop)?;
         let (info, speed) = loaded.device.clone();
         let device = (DeviceInfo { id: options.device, ..info }, share.ranks.lead(speed));
-        Ok((Box::new(DividedModel(loaded)), device))
+        Ok((DividedModel::new(loaded), device))
     }
 
     fn choose(
@@ -155,13 +155,8 @@ impl Leader {
         warn: &mut dyn FnMut(String),
     ) -> Result<(DeviceChoice, Option<String>)> {
         let size = load.operator.size() / self.parts();
-        let nothing = || Load {
-            operator: Operator::new(Arc::new(Matrix::new(0))),
-            pool: load.pool.clone(),
-            stop: load.stop.clone(),
-            halo: None,
-            ..*load
-        };
+        let empty = Operator::new(Arc::new(Matrix::new(0)));
+        let nothing = || Load { operator: empty.clone(), ..load.without_halo() };
         open_best(size, &nothing, warn).map(|opened| (opened.info.id, opened.reason))
     }
 

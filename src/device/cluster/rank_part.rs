@@ -62,14 +62,13 @@ impl RankPart {
     /// Runs `work`, and makes all of its exchanges however it ends.
     fn attempt<T>(
         &mut self,
-        Exchanges { axes, times, in_f64, of_iterated }: Exchanges,
+        Exchanges { axes, in_f64, of_iterated }: Exchanges,
         work: impl FnOnce(&mut dyn LoadedModel) -> Result<T>,
     ) -> Result<T> {
         let outcome = guarded(|| work(self.model.as_mut()));
         let element_size = if self.mixed && !in_f64 { size_of::<f32>() } else { size_of::<f64>() };
         let reduced = self.exchange.reduced().filter(|_| of_iterated);
-        let all = axes.iter().copied().cycle().take(axes.len() * times);
-        reduced.as_ref().unwrap_or(&self.exchange).conclude(all, element_size);
+        reduced.as_ref().unwrap_or(&self.exchange).conclude(axes.into_iter(), element_size);
         outcome
     }
 
@@ -84,7 +83,7 @@ impl RankPart {
 
     /// Goes back to the whole part. It cannot fail, as it only frees.
     pub fn drop_reduced(&mut self) {
-        drop(self.attempt(Exchanges::NONE, |model| model.reduce(None, &Stop::default())));
+        drop(self.attempt(Exchanges::default(), |model| model.reduce(None, &Stop::default())));
         self.exchange.route_reduced(None);
     }
 }
@@ -100,21 +99,22 @@ impl Parts for RankPart {
     fn start(&mut self, data: &Arc<Data>, centre: &Arc<Point>, sigma: f64) -> Result<()> {
         self.drop_reduced();
         self.has_shadows = data.has_shadows();
-        self.attempt_together(Exchanges::NEW_EPOCH, |model| model.start(data, centre, sigma))
+        self.attempt_together(Exchanges::of_new_epoch(), |model| model.start(data, centre, sigma))
     }
 
     fn fetch(&mut self, what: Vectors) -> Result<Point> {
-        self.attempt_together(Exchanges::NONE, |model| what.of(model))
+        self.attempt_together(Exchanges::default(), |model| what.of(model))
     }
 
     fn selection(&mut self) -> Result<Selection> {
-        self.attempt_together(Exchanges::NONE, |model| model.selection())
+        self.attempt_together(Exchanges::default(), |model| model.selection())
     }
 
     /// A problem must follow [`Self::route_reduced`].
     fn reduce(&mut self, reduced: Option<ReducedProblem>, stop: &Stop) -> Result<()> {
         let is_wanted = reduced.is_some();
-        let outcome = self.attempt_together(Exchanges::NONE, |model| model.reduce(reduced, stop));
+        let outcome =
+            self.attempt_together(Exchanges::default(), |model| model.reduce(reduced, stop));
         if outcome.is_err() || !is_wanted {
             self.drop_reduced();
         }

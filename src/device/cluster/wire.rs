@@ -17,7 +17,7 @@ use crate::model::{Bounds, Matrix, Point, Route};
 const COMMAND_BYTES: usize = 512;
 
 /// What all ranks do next. Several matrices can be loaded at once, and each has a number.
-#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+#[derive(Debug, Serialize, Deserialize)]
 pub(super) enum Command {
     /// Each rank is then sent its [`Part`], or none if rank 0 has met its stop.
     Load(u64, LoadOptions),

@@ -10,7 +10,7 @@ use super::cases::{self, Case};
 use super::{Fault, point_mismatch};
 use crate::Method;
 use crate::device::Load;
-use crate::method::{Data, Equilibration, LoadedModel, ScalingPass};
+use crate::method::{Data, LoadedModel, ScalingPass};
 use crate::model::Bounds;
 use crate::scaling::HostEquilibration;
 
@@ -21,9 +21,8 @@ const REMAINDER: f64 = 1e-9;
 
 /// Checks the products of a restart, and the scaling too if the device has f64 to do it in.
 pub(crate) fn check_f64(loader: &ModelLoader, mixed: bool, has_f64: bool) -> Result<(), Fault> {
-    let (case, (pool, stop)) = (cases::small(), Default::default());
-    let (operator, scheme) = (case.operator.clone(), Method::Repr.scheme(None));
-    let mut model = loader(Load { operator, scheme, mixed, pool, stop, halo: None })?;
+    let case = cases::small();
+    let mut model = loader(Load::plain(&case.operator, Method::Repr, mixed))?;
     let of_scaling = if has_f64 { scaling_mismatch(model.as_mut(), &case)? } else { None };
     match of_scaling.or(product_mismatch(model.as_mut(), &case)?) {
         Some(detail) => Err(Fault::Disagreement(format!("its f64 is inaccurate: {detail}"))),
@@ -37,9 +36,9 @@ fn scaling_mismatch(model: &mut dyn LoadedModel, case: &Case) -> Result<Option<S
     let mut host = HostEquilibration::new(&case.operator, &Default::default());
     for pass in [Logarithms, Exponentials, Ruiz, PockChambolle] {
         model.scaling_pass(pass)?;
-        host.scaling_pass(pass)?;
+        host.run(pass)?;
     }
-    let detail = point_mismatch(&model.scale_factors()?, &host.scale_factors()?, TOLERANCE);
+    let detail = point_mismatch(&model.scale_factors()?, &host.take_factors(), TOLERANCE);
     Ok(detail.map(|detail| format!("the scale factor {detail}")))
 }
 

@@ -14,8 +14,8 @@ use super::{Fault, point_mismatch, stats_mismatch, tolerance};
 use crate::device::Load;
 use crate::device::host::HostModel;
 use crate::method::{
-    Data, Device, Distances, IterationStats, LoadedModel, PerAxis, Reading, ReducedProblem,
-    ScalingPass, Selection, Stored, WeightRule, active_indices,
+    Data, Device, IterationStats, LoadedModel, Pass, PerAxis, Reading, ReducedProblem, ScalingPass,
+    Selection, Stored, WeightRule, active_indices,
 };
 use crate::model::Point;
 use crate::support::stop::Stop;
@@ -50,9 +50,7 @@ pub(crate) fn check_between_epochs(
     mixed: bool,
 ) -> Result<(), Fault> {
     use Reduction::{Drop, Keep, Load as New};
-    let (operator, scheme) = (case.operator.clone(), Method::Repr.scheme(None));
-    let (pool, stop) = Default::default();
-    let load = Load { operator, scheme, mixed, pool, stop, halo: None };
+    let load = Load::plain(&case.operator, Method::Repr, mixed);
     let shared = Rc::new(RefCell::new(Shared::default()));
     let for_host = Rc::clone(&shared);
     let host = HostModel::load(load.without_halo(), move |load| {
@@ -118,7 +116,8 @@ impl Pair<'_> {
             }
             let rule = |gain| WeightRule { memory: 0.6, resting: 0.1, gain };
             self.both(|model| {
-                model.update_weights(PerAxis { columns: rule(0.7), rows: rule(2.0) })?;
+                model
+                    .run(&[Pass::UpdateWeights(PerAxis { columns: rule(0.7), rows: rule(2.0) })])?;
                 model.observe_move(0.8, 0.2)
             })?;
             let sigma = 0.5 + epoch as f64;
@@ -182,11 +181,8 @@ impl Pair<'_> {
                 |sums: RaySums| vec![sums.proof + 2.0 * sums.size, sums.size, sums.violation];
             self.compare(("the ray sums", guess), |model| model.ray_sums(guess), fields)?;
         }
-        self.compare(
-            "the move's size",
-            |model| model.move_sizes(),
-            |size| vec![size.total, size.moving],
-        )
+        let size = |model: &mut dyn LoadedModel| Ok(model.run(&[Pass::MoveSize])?[0]);
+        self.compare("the move's size", size, |terms| terms.sums.into())
     }
 
     fn screen(&mut self, sigma: f64) -> Result<Selection, Fault> {
@@ -210,8 +206,10 @@ impl Pair<'_> {
     }
 
     fn restart(&mut self, sigma: f64, balance: f64) -> Result<(), Fault> {
-        let fields = |sums: Distances| vec![sums.with_base_steps, sums.with_new_steps];
-        self.compare("the distances", |model| model.propose_steps(1.0001, 3.0), fields)?;
+        let propose = |model: &mut dyn LoadedModel| model.propose_steps(1.0001, 3.0);
+        self.compare("the distances", propose, |sums| {
+            vec![sums.with_base_steps, sums.with_new_steps]
+        })?;
         Ok(self.both(|model| model.restart_with_steps(sigma, balance)).map(drop)?)
     }
 

@@ -22,7 +22,6 @@ use self::reference::Reference;
 use super::{DeviceChoice, Load};
 use crate::method::{CHECK_INTERVAL, Data, Device, IterationStats, Reading, Scheme};
 use crate::model::Point;
-use crate::support::pool::WorkerPool;
 use crate::{DeviceFault, Error, Method, Result};
 
 /// Loads a device, or one wrapped round another.
@@ -98,15 +97,7 @@ fn follow(
     mixed: bool,
     steps: &[Step],
 ) -> Result<(), Fault> {
-    let operator = case.operator.clone();
-    let mut device = loader(Load {
-        operator,
-        scheme,
-        mixed,
-        pool: WorkerPool::default(),
-        stop: Default::default(),
-        halo: None,
-    })?;
+    let mut device = loader(Load { scheme, ..Load::plain(&case.operator, Method::Repr, mixed) })?;
     let mut data = Arc::clone(&case.data);
     let mut reference = Reference::new(&case.operator, &data, scheme, &case.start, 1.3);
     device.start(&data, &case.start, 1.3)?;

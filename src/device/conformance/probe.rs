@@ -86,8 +86,7 @@ mod tests {
     use crate::device::{DeviceChoice, open};
 
     fn wanted(Case { operator, .. }: Case) -> Load {
-        let (scheme, (pool, stop)) = (Method::Repr.scheme(None), Default::default());
-        Load { operator, scheme, mixed: true, pool, stop, halo: None }
+        Load::plain(&operator, Method::Repr, true)
     }
 
     #[test]
@@ -145,10 +144,7 @@ mod tests {
         let operator = Operator { by_column: Arc::clone(&long), by_row: long };
         let loader = |load| Ok(open(DeviceChoice::Cpu, load)?.device);
         for method in Method::ALL {
-            let (operator, scheme) = (operator.clone(), method.scheme(None));
-            let (pool, stop) = Default::default();
-            run(&loader, &Load { operator, scheme, mixed: true, pool, stop, halo: None }, true)
-                .unwrap();
+            run(&loader, &Load::plain(&operator, *method, true), true).unwrap();
         }
     }
 }

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use crate::method::{Candidate, Data, IterationStats, Operator, Reading, Scheme};
-use crate::model::{Point, allowed};
+use crate::model::{Axis, Point, allowed};
 
 pub(crate) struct Reference {
     operator: Operator,
@@ -122,7 +122,7 @@ impl Reference {
                 ..IterationStats::default()
             }
         });
-        let row_terms = (0..self.data.own_rows()).map(|i| {
+        let row_terms = (0..self.data.own_count(Axis::Row)).map(|i| {
             let activity = self.operator.by_row.dot(i, x);
             let violation = activity - rows.clamp(i, activity);
             IterationStats {

@@ -17,8 +17,6 @@ pub(super) const ROW_TERMS: usize = 5;
 /// How many they make for a quadratic objective, whose further sums come last.
 pub(super) const QUADRATIC_COLUMN_TERMS: usize = COLUMN_TERMS + 1;
 pub(super) const QUADRATIC_ROW_TERMS: usize = ROW_TERMS + 2;
-/// How many totals `ray_sums` makes for each axis. No other kernel between epochs makes more.
-pub(super) const RAY_TERMS: usize = 6;
 
 /// Room for the totals of both axes, whichever kernel makes them.
 pub(super) const MOST_TOTALS: usize = 2 * QUADRATIC_COLUMN_TERMS;
@@ -82,7 +80,7 @@ pub(super) struct AxisArgument {
     pub is_rows: u32,
 }
 
-/// Three fields of a `AxisState`, which are null for an LP.
+/// Three fields of an `AxisState`, which are null for an LP.
 #[derive(Clone, Copy, Default, Pod, Zeroable)]
 #[repr(C)]
 pub(super) struct QuadraticArgument {
@@ -115,26 +113,19 @@ pub(super) struct ModelArgument {
     pub curvature: Pointer,
     pub snapshot: Pointer,
     pub moved: Pointer,
+    pub best: Pointer,
     pub base_steps: Pointer,
     pub weights: Pointer,
     pub scratch: Pointer,
-    pub folded: [Pointer; 2],
+    pub product: Pointer,
+    pub size: Pointer,
     pub flags: Pointer,
     pub places: Pointer,
+    pub centre: Pointer,
+    pub steps: Pointer,
     pub terms: Pointer,
     pub count: u32,
     pub is_rows: u32,
-}
-
-#[derive(Clone, Copy, Pod, Zeroable)]
-#[repr(C)]
-pub(super) struct ScalingArgument {
-    pub factors: Pointer,
-    pub log_totals: Pointer,
-    pub lengths: Pointer,
-    pub terms: Pointer,
-    pub count: u32,
-    pub unused: u32,
 }
 
 #[derive(Clone, Copy, Pod, Zeroable)]

@@ -6,7 +6,7 @@ use bytemuck::Pod;
 
 use super::arguments::{
     AxisArgument, BlockTotals, FoldArgument, Pointer, QUADRATIC_COLUMN_TERMS, QUADRATIC_ROW_TERMS,
-    RAY_TERMS, WARP, arguments, blocks_for,
+    WARP, arguments, blocks_for,
 };
 use super::entries::{Entries, Source};
 use super::gpu::{Gpu, Kernel};
@@ -15,33 +15,9 @@ use super::memory::{Allocator, Buffer};
 use super::quadratic::{Curvature, QuadraticVectors};
 use crate::Result;
 use crate::device::real::Real;
-use crate::method::{Data, Operator, Reading};
+use crate::method::{Data, Fold, Operator};
 use crate::model::Axis;
 use crate::support::pool::WorkerPool;
-
-/// What a pass over the matrix makes of each row or column, with entries a and vectors u and v.
-#[derive(Clone, Copy)]
-pub(super) enum Fold {
-    /// The sum of a u, and the sum of |a v|.
-    ProductAndSize,
-    /// The largest |a| u.
-    LargestTerm,
-    /// The sum of u over the entries.
-    PatternProduct,
-    /// The sum of ln |a|, and the count of entries.
-    LogarithmsAndLength,
-}
-
-impl Fold {
-    fn kernel(self) -> Kernel {
-        Kernel(match self {
-            Self::ProductAndSize => "fold_product_and_size",
-            Self::LargestTerm => "fold_largest_term",
-            Self::PatternProduct => "fold_pattern_product",
-            Self::LogarithmsAndLength => "fold_logarithms_and_length",
-        })
-    }
-}
 
 pub(super) struct AxisState<T> {
     pub axis: Axis,
@@ -105,7 +81,7 @@ impl<T: Real> AxisState<T> {
             upper: memory.buffer::<f64>(count),
             steps: memory.buffer::<f64>(count),
             quadratic: None,
-            terms: memory.buffer::<f64>(terms.max(RAY_TERMS) * blocks as usize),
+            terms: memory.buffer::<f64>(terms * blocks as usize),
             scratch: memory.buffer::<f64>(with_ghosts + 1),
             gpu: memory.gpu().clone(),
             working: PhantomData,
@@ -136,10 +112,7 @@ impl<T: Real> AxisState<T> {
     }
 
     pub fn set_objective_and_bounds(&self, data: &Data) -> Result<()> {
-        let (bounds, curvature) = match self.axis {
-            Axis::Column => (&data.columns, &data.curvature.columns),
-            Axis::Row => (&data.rows, &data.curvature.rows),
-        };
+        let (bounds, curvature) = (data.bounds(self.axis), &data.curvature[self.axis]);
         if self.axis == Axis::Column {
             self.upload(&data.cost, &self.cost)?;
         }
@@ -151,8 +124,7 @@ impl<T: Real> AxisState<T> {
     }
 
     pub fn set_steps_and_centre(&self, data: &Data, centre: &[f64]) -> Result<()> {
-        let steps = if self.axis == Axis::Row { &data.row_steps } else { &data.column_steps };
-        self.upload(steps, &self.steps)?;
+        self.upload(data.steps(self.axis), &self.steps)?;
         self.upload(centre, &self.centre)
     }
 
@@ -178,15 +150,22 @@ impl<T: Real> AxisState<T> {
         }
     }
 
-    /// Folds the f64 entries of each row or column with `vectors` of the other axis, into `out`.
+    /// Folds the f64 entries of each row or column with `vectors` of the other axis. `out` takes the
+    /// product and the size.
     pub fn fold(&self, fold: Fold, vectors: [&Buffer; 2], out: [&Buffer; 2]) -> Result<()> {
-        let [_, matrix] = self.entries.arguments();
+        let ([_, matrix], [product, size]) = (self.entries.arguments(), out);
+        let (kernel, out) = match fold {
+            Fold::Product | Fold::Size => ("fold_product_and_size", [product, size]),
+            Fold::Largest => ("fold_largest_term", [size; 2]),
+            Fold::Pattern => ("fold_pattern_product", [size; 2]),
+            Fold::Logarithms => ("fold_logarithms_and_length", [size, product]),
+        };
         let vectors = FoldArgument {
             vectors: vectors.map(|vector| vector.range::<f64>(0, matrix.padding as usize + 1)),
             out: out.map(|out| out.range::<f64>(0, self.count)),
         };
         // SAFETY: `range` checked the vectors against the matrix.
-        unsafe { self.gpu.launch::<f64>(fold.kernel(), self.blocks, arguments![matrix, vectors]) }
+        unsafe { self.gpu.launch::<f64>(Kernel(kernel), self.blocks, arguments![matrix, vectors]) }
     }
 
     /// Where a launch of `blocks` blocks has left their shares of `count` totals.
@@ -212,26 +191,6 @@ impl<T: Real> AxisState<T> {
                 arguments![own, across.pointer, sigma, epoch.pointer],
             )
         }
-    }
-
-    /// A vector in the model's own order.
-    pub fn read(&self, what: Reading) -> Result<Vec<f64>> {
-        let Self { positions, scratch, count, .. } = self;
-        let vector = match what {
-            Reading::CandidateMove => &self.candidate,
-            Reading::IterateMove => &self.iterate,
-            Reading::Candidate => {
-                let own = self.argument();
-                let arguments = arguments![own, positions.pointer, scratch.pointer];
-                // SAFETY: each vector has `count` entries, and each position is below that.
-                unsafe {
-                    self.gpu.launch::<T>(Kernel("export_candidate"), blocks_for(*count), arguments)
-                }?;
-                return scratch.read(*count);
-            }
-        };
-        gather::<T>(&self.gpu, vector, positions, *count, scratch)?;
-        Ok(scratch.read::<T>(*count)?.into_iter().map(Into::into).collect())
     }
 }
 

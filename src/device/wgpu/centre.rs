@@ -55,15 +55,6 @@ impl Centre {
         0.5 * (linear + dot(gradient, x) + dot(activity, y))
     }
 
-    /// The centre plus `displacement`, projected.
-    pub fn moved(&self, mut displacement: Point) -> Point {
-        let add = |to: &mut [f64], from: &[f64]| to.iter_mut().zip(from).for_each(|(a, b)| *a += b);
-        add(&mut displacement.x, &self.point.x);
-        add(&mut displacement.y, &self.point.y);
-        displacement.project(&self.data.columns, &self.data.rows);
-        displacement
-    }
-
     /// l - x0 and u - x0.
     #[inline]
     pub fn column_room(&self, column: usize) -> (f64, f64) {
@@ -77,4 +68,13 @@ impl Centre {
         let (lower, upper) = self.data.rows.get(row);
         (lower - self.activity[row], upper - self.activity[row])
     }
+}
+
+/// `centre` plus `displacement`, projected.
+pub(super) fn displaced(centre: &Point, mut displacement: Point, data: &Data) -> Point {
+    let add = |to: &mut [f64], from: &[f64]| to.iter_mut().zip(from).for_each(|(a, b)| *a += b);
+    add(&mut displacement.x, &centre.x);
+    add(&mut displacement.y, &centre.y);
+    displacement.project(&data.columns, &data.rows);
+    displacement
 }

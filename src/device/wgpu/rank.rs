@@ -4,6 +4,7 @@ use std::rc::Rc;
 use std::sync::Arc;
 
 use super::axis::{Extras, Vector};
+use super::centre::{Centre, displaced};
 use super::context::Context;
 use super::iteration::Iteration;
 use super::peers::Peers;
@@ -11,7 +12,6 @@ use super::source::huge;
 use super::stream::Stream;
 use crate::device::Load;
 use crate::device::real::Real;
-use crate::device::wgpu::centre::Centre;
 use crate::method::{Data, Device, IterationStats, Operator, Reading};
 use crate::model::{Axis, Point};
 use crate::support::pool::WorkerPool;
@@ -98,7 +98,8 @@ impl<T: Real> RankDevice<T> {
         let values = stream.read::<T>(&parts)?;
         let [x, y] = [0, 1].map(|axis| axes[axis].order.restore(&values[axis], &self.pool));
         let moved = Point { x, y };
-        Ok(if what == Reading::Candidate { self.centre()?.moved(moved) } else { moved })
+        let Centre { point, data, .. } = self.centre()?;
+        Ok(if what == Reading::Candidate { displaced(point, moved, data) } else { moved })
     }
 }
 

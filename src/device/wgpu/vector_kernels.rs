@@ -36,7 +36,7 @@ use Slot::*;
 
 impl Slot {
     pub fn is_read_only(self) -> bool {
-        matches!(self, Lower | Upper | Cost | BaseSteps | LogTotals | Curvature)
+        matches!(self, Lower | Upper | Cost | BaseSteps | Curvature)
             || matches!(self, Origin | Displacement | SignedOperand | SizedOperand)
     }
 }
@@ -62,23 +62,22 @@ macro_rules! kernels {
 kernels! {
     MULTIPLY: multiply_vectors(SignedOperand, SizedOperand, PartialResults, Product, Size);
 
+    START_LOGARITHMS: start_logarithms(Factors, LogTotals, Size);
     CURTIS_REID: curtis_reid(Factors, LogTotals, Product, Size, Sums);
     EXPONENTIATE: exponentiate(Factors);
-    DIVIDE_BY_ROOTS: divide_by_roots(Factors, Size, Sums);
+    DIVIDE_BY_ROOTS: divide_by_roots(Factors, Size, Operand, Sums);
 
     RESET: reset(BaseSteps, Steps, Weights, Moved, Flags);
     MOVE_SIZE: move_size(Curvature, Moved, BaseSteps, Sums);
     UPDATE_WEIGHT: update_weight(Weights, BaseSteps, Moved);
     ASSUME_ACTIVE_MOVE: assume_active_move(BaseSteps, Flags, Moved, Weights);
     PRESENT_WEIGHT: present_weight(Weights, Flags, Operand);
-    WEIGH_SHADOW: weigh_shadow(Curvature, BaseSteps, Size, Operand);
     PROPOSE_STEP: propose_step(Curvature, Flags, Size, BaseSteps, Weights, Moved, Steps, Sums);
     SCALE_STEP: scale_step(Steps);
 
     DAMP_STEP: damp_step(BaseSteps, Curvature, Operand);
     SCREEN: screen(Point, Lower, Upper, Product, Size, Operand, Flags, Sums);
-    MARK_ACTIVE: mark_active(Flags, Operand);
-    COUNT_ACTIVE: count_active(Operand, Size, Sums);
+    COUNT_ACTIVE: count_active(Flags, Operand, Size, Sums);
     PACK_SELECTION: pack_selection(Flags, Packed);
     ADOPT_SELECTION: adopt_selection(Flags);
 
@@ -90,10 +89,9 @@ kernels! {
     REDUCE_COST: reduce_cost(Cost, Curvature, Product, Point, Flags, Sums);
 
     WORST_ERROR: worst_error(Point, Curvature, Product, Size, Lower, Upper, Cost, Sums);
-    ALLOW_RAY_SIGNS: allow_ray_signs(Operand, Lower, Upper, Curvature, Size);
-    CURVING_RAY: curving_ray(Operand, Curvature, Product, Sums);
+    RAY_CURVATURE: ray_curvature(Operand, Curvature, Product, Sums);
     IMPROVING_RAY: improving_ray(Operand, Curvature, Product, Lower, Upper, Cost, Sums);
-    FARKAS_RAY: farkas_ray(Operand, Product, Size, Lower, Upper, Sums);
+    FARKAS_RAY: farkas_ray(Operand, Curvature, Product, Size, Lower, Upper, Sums);
 }
 
 const VECTORS: &str = concat!(

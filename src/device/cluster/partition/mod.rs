@@ -53,7 +53,7 @@ pub(super) struct Partition {
 pub struct Traffic {
     /// The vector entries that all parts send.
     pub total: usize,
-    /// The most that one part sends or receives before the first pass, plus that for the second.
+    /// The most that one part sends or receives before the columns' pass, plus that for the rows'.
     pub busiest: usize,
     /// The work of the largest part in each of the two passes, over that of the mean part.
     pub imbalance: f64,

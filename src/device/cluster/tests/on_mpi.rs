@@ -14,7 +14,6 @@ use crate::device::conformance::suite::assert_conforms;
 use crate::device::{Load, Opened, open};
 use crate::method::{Device, Halo};
 use crate::model::Axis;
-use crate::support::pool::WorkerPool;
 use crate::support::stop::Stop;
 use crate::{Cluster, DeviceChoice, DeviceFault, Error, Interrupt, Method, Result, Status};
 
@@ -54,15 +53,7 @@ fn load(cluster: &Cluster, choice: DeviceChoice, load: Load) -> Result<Box<dyn D
 }
 
 fn started(cluster: &Cluster, case: &Case, mixed: bool) -> Result<Box<dyn Device>> {
-    let (operator, scheme) = (case.operator.clone(), Method::Repr.scheme(None));
-    let request = Load {
-        operator,
-        scheme,
-        mixed,
-        pool: WorkerPool::default(),
-        stop: Default::default(),
-        halo: None,
-    };
+    let request = Load::plain(&case.operator, Method::Repr, mixed);
     let mut device = load(cluster, DeviceChoice::Cpu, request)?;
     device.start(&case.data, &case.start, 0.7)?;
     Ok(device)
@@ -141,9 +132,8 @@ fn a_stop_on_any_rank_ends_loading_and_leaves_the_cluster_usable() {
         let signal = SIGNAL.with(Interrupt::clone);
         let Some(cluster) = Cluster::form(connect().unwrap(), signal.clone(), slow) else { return };
         let ending = |stop| {
-            let (operator, scheme) = (cases::small().operator, Method::Repr.scheme(None));
-            let pool = WorkerPool::default();
-            let request = Load { operator, scheme, mixed: true, pool, stop, halo: None };
+            let request =
+                Load { stop, ..Load::plain(&cases::small().operator, Method::Repr, true) };
             match load(&cluster, DeviceChoice::Cpu, request).err() {
                 Some(Error::Stopped { status }) => status,
                 other => panic!("{other:?}"),
@@ -160,7 +150,7 @@ fn a_stop_on_any_rank_ends_loading_and_leaves_the_cluster_usable() {
 }
 
 #[test]
-fn matrices_stay_loaded_axis_by_axis_until_the_cluster_goes() {
+fn matrices_stay_loaded_side_by_side_until_the_cluster_goes() {
     on_ranks(&[2], false, || {
         let Some(cluster) = join(|choice, load| Fickle::open(choice, load, usize::MAX)) else {
             // One other matrix was held at a time, though five were loaded.

@@ -2,8 +2,6 @@
 
 mod measure;
 
-use std::sync::Arc;
-
 use super::arguments::{BlockTotals, MOST_TOTALS, Pointer, SchemeArgument, arguments};
 use super::axis::AxisState;
 use super::counts::Pass;
@@ -17,7 +15,7 @@ use super::memory::{Allocator, Buffer};
 use super::quadratic::QuadraticVectors;
 use crate::device::Load;
 use crate::device::real::Real;
-use crate::method::{CHECK_INTERVAL, Data, Device, Halo, IterationStats, Reading};
+use crate::method::{CHECK_INTERVAL, Data, Halo, IterationStats};
 use crate::model::{Axis, Matrix, Point};
 use crate::support::pool::WorkerPool;
 use crate::{DeviceFault, Error, Result};
@@ -162,15 +160,6 @@ impl<T: Real> CudaDevice<T> {
         unsafe { self.gpu.launch::<f64>(Kernel("add_terms"), count, arguments) }
     }
 
-    /// The same totals, on the host.
-    pub fn totals(&self, shares: [BlockTotals; 2], maxima: u32) -> Result<Vec<f64>> {
-        // SAFETY: the host's memory has room for the most totals, and the kernel writes this many.
-        unsafe {
-            self.queue_totals(shares, maxima, self.gpu.totals_address())?;
-            self.gpu.await_totals((shares[0].count + shares[1].count) as usize)
-        }
-    }
-
     /// Brings the ghosts of one of an axis's vectors up to date, if the device has peers.
     pub fn share<V: Real>(&self, own: &AxisState<T>, vector: &Buffer) -> Result<()> {
         let Some(exchange) = &self.exchange else { return Ok(()) };
@@ -242,15 +231,16 @@ fn lay_out<T>(gpu: &Gpu, matrix: &Matrix, pool: &WorkerPool) -> Result<SliceLayo
     )
 }
 
-impl<T: Real> Device for CudaDevice<T> {
-    fn start(&mut self, data: &Arc<Data>, centre: &Arc<Point>, sigma: f64) -> Result<()> {
+/// These are as [`Device`](crate::method::Device) describes them.
+impl<T: Real> CudaDevice<T> {
+    pub fn start(&mut self, data: &Data, centre: &Point, sigma: f64) -> Result<()> {
         self.set_objective_and_bounds(data)?;
         self.columns.set_steps_and_centre(data, &centre.x)?;
         self.rows.set_steps_and_centre(data, &centre.y)?;
         self.begin_epoch(sigma)
     }
 
-    fn iterate(&mut self, count: u32) -> Result<()> {
+    pub fn iterate(&mut self, count: u32) -> Result<()> {
         if self.epoch_length > 0 {
             let arguments = arguments![self.epoch.pointer, self.epoch_length];
             // SAFETY: it writes the first word. A kernel does that sooner than a copy would.
@@ -268,17 +258,13 @@ impl<T: Real> Device for CudaDevice<T> {
         Ok(())
     }
 
-    fn measure(&mut self) -> Result<IterationStats> {
+    pub fn measure(&mut self) -> Result<IterationStats> {
         self.checked.map_or_else(|| self.queue_check().and_then(|()| self.await_check()), Ok)
     }
 
-    fn restart(&mut self, sigma: f64) -> Result<()> {
+    pub fn restart(&mut self, sigma: f64) -> Result<()> {
         self.columns.move_centre()?;
         self.rows.move_centre()?;
         self.begin_epoch(sigma)
-    }
-
-    fn read(&mut self, what: Reading) -> Result<Point> {
-        Ok(Point { x: self.columns.read(what)?, y: self.rows.read(what)? })
     }
 }

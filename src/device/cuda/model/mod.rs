@@ -1,16 +1,14 @@
-//! A model, or one rank's part of it, on a GPU, with every operation between epochs done in kernels.
+//! A model, or one rank's part of it, on a GPU, with every pass between epochs done in kernels.
 //!
-//! The whole matrix stays loaded beside a reduced one, on the same stream. The snapshot and its kin
-//! are in the whole problem's order, and *places* lead from there to the reduced problem's.
+//! The whole matrix stays loaded beside a reduced one, on the same stream. The saved vectors are in
+//! the whole problem's order, and *places* lead from there to the reduced problem's.
 
 mod saved;
-mod scaling;
 
 use std::sync::Arc;
 
 use self::saved::{ModelAxis, SavedVectors};
-use super::arguments::{BlockTotals, MOST_TOTALS, RAY_TERMS, arguments, blocks_for};
-use super::axis::{AxisState, Fold};
+use super::arguments::{MOST_TOTALS, Pointer, arguments, blocks_for};
 use super::device::CudaDevice;
 use super::gpu::{Gpu, Kernel};
 use super::memory::Buffer;
@@ -18,12 +16,11 @@ use crate::Result;
 use crate::device::Load;
 use crate::device::real::Real;
 use crate::method::{
-    Data, Device, Diagnostics, Distances, IterationStats, LoadedModel, MoveSize, Operator, PerAxis,
-    Reading, ReducedProblem, Screening, Selection, Stored, WeightRule,
+    Data, Device, Diagnostics, IterationStats, LoadedModel, Operator, Pass, PerAxis, Reading,
+    ReducedProblem, ScalingPass, Selection, Stored, Terms,
 };
-use crate::model::Point;
+use crate::model::{Axis, Point};
 use crate::support::stop::Stop;
-use crate::termination::ray::{ROUNDING_WEIGHT, RaySums};
 
 pub(super) struct CudaModel<T> {
     whole: CudaDevice<T>,
@@ -32,10 +29,28 @@ pub(super) struct CudaModel<T> {
     saved: [SavedVectors; 2],
     /// Totals that a kernel reads, and the host need not wait for.
     totals: Buffer,
-    /// Whether the steps of the problem that is iterated on are new, and await their balance.
-    has_proposal: bool,
     /// What the whole model was loaded with, for reduced problems to follow.
     request: Load,
+}
+
+/// It takes a `ModelAxis`, and then the pass's numbers.
+fn formula(pass: Pass) -> Kernel {
+    Kernel(match pass {
+        Pass::Scale(ScalingPass::Logarithms) => "start_logarithms",
+        Pass::Scale(ScalingPass::CurtisReid { .. }) => "curtis_reid",
+        Pass::Scale(ScalingPass::Exponentials) => "exponentiate",
+        Pass::Scale(ScalingPass::Ruiz | ScalingPass::PockChambolle) => "divide_by_roots",
+        Pass::WorstError { .. } => "worst_error",
+        Pass::ImprovingRay => "improving_ray",
+        Pass::FarkasRay => "farkas_ray",
+        Pass::RayCurvature => "ray_curvature",
+        Pass::MoveSize => "move_size",
+        Pass::UpdateWeights(_) => "update_weights",
+        Pass::Screen { .. } => "screen",
+        Pass::CountActive => "count_active",
+        Pass::AssumeActiveMove { .. } => "assume_active_move",
+        Pass::ProposeSteps { .. } => "propose_steps",
+    })
 }
 
 impl<T: Real> CudaModel<T> {
@@ -49,7 +64,7 @@ impl<T: Real> CudaModel<T> {
             (saved, memory.buffer::<f64>(MOST_TOTALS))
         })?;
         saved.iter().try_for_each(SavedVectors::load)?;
-        Ok(Self { whole, reduced: None, saved, totals, has_proposal: false, request })
+        Ok(Self { whole, reduced: None, saved, totals, request })
     }
 
     fn iterated(&mut self) -> &mut CudaDevice<T> {
@@ -65,65 +80,54 @@ impl<T: Real> CudaModel<T> {
         })
     }
 
-    /// Each axis, with the other.
-    fn pairs(&self) -> [[ModelAxis<'_, T>; 2]; 2] {
-        let [columns, rows] = self.axes();
-        [[columns, rows], [rows, columns]]
-    }
-
-    /// Brings the ghosts of one of the whole model's vectors up to date, for a fold to read.
-    fn share(&self, axis: ModelAxis<T>, vector: &Buffer) -> Result<()> {
-        self.whole.share::<f64>(axis.whole, vector)
-    }
-
-    /// Where the last kernel on each axis left the blocks' shares of `count` totals.
-    fn shares(&self, count: usize) -> [BlockTotals; 2] {
-        self.whole.axes().map(|axis| axis.block_totals(blocks_for(axis.count), count))
-    }
-
-    fn queue_move_sizes(&self) -> Result<()> {
-        // SAFETY: it takes nothing more.
-        let launch = |axis: ModelAxis<T>| unsafe { axis.launch::<f64>(Kernel("move_sizes"), &[]) };
-        self.axes().into_iter().try_for_each(launch)
-    }
-
-    /// The `N` totals that the last kernel on each axis made. Bit k of `maxima` marks a maximum.
-    fn totals<const N: usize>(&self, maxima: u32) -> Result<PerAxis<[f64; N]>> {
-        let all = self.whole.totals(self.shares(N), maxima)?;
-        let from = |first: usize| std::array::from_fn(|term| all[first + term]);
-        Ok(PerAxis { columns: from(0), rows: from(N) })
-    }
-
-    /// The largest entry of Q times the x of `guess`, for which w stands in the coupled columns.
-    fn ray_curvature(&self, guess: Stored) -> Result<f64> {
-        let ([columns, rows], mut shadow_product) = (self.axes(), 0);
-        if self.whole.has_shadows() {
-            let y = rows.stored(guess)?.pointer;
-            // SAFETY: the guess is a vector of the whole model's rows.
-            unsafe { rows.launch::<f64>(Kernel("keep_shadow_rows"), arguments![y]) }?;
-            self.share(rows, &rows.whole.scratch)?;
-            columns.fold(Fold::ProductAndSize, [&rows.whole.scratch; 2])?;
-            shadow_product = columns.saved.folded[0].pointer;
+    fn queue_fold(&self, pass: Pass, axis: Axis) -> Result<()> {
+        let Some((fold, operands)) = pass.fold(axis) else { return Ok(()) };
+        let problem =
+            self.reduced.as_ref().filter(|_| pass.is_on_iterated()).unwrap_or(&self.whole);
+        let (own, other) = (axis as usize, axis.other() as usize);
+        // A fold that reads no vector still takes two.
+        let mut vectors = [&problem.axes()[other].scratch; 2];
+        for (first, &operand) in operands.iter().enumerate() {
+            vectors[first..].fill(self.axes()[other].operand(operand)?);
+            problem.share::<f64>(problem.axes()[other], vectors[first])?;
         }
-        let x = columns.stored(guess)?.pointer;
-        // SAFETY: both are vectors of the columns, which in a quadratic program have a curvature.
-        unsafe { columns.launch::<f64>(Kernel("ray_curvature"), arguments![x, shadow_product]) }?;
-        let of_columns = columns.whole.block_totals(blocks_for(columns.whole.count), 1);
-        Ok(self.whole.totals([of_columns, rows.whole.block_totals(0, 0)], 0b1)?[0])
+        problem.axes()[own].fold(fold, vectors, [&self.saved[own].product, &self.saved[own].size])
+    }
+
+    /// Queues `pass`, and returns how many totals it will leave at `out`: the columns', then the rows'.
+    ///
+    /// # Safety
+    /// `out` must have room for six.
+    unsafe fn queue(&self, pass: Pass, out: Pointer) -> Result<usize> {
+        for axis in Pass::AXES {
+            self.queue_fold(pass, axis)?;
+            let numbers = pass.numbers(axis);
+            let numbers: Vec<_> = numbers.iter().map(bytemuck::bytes_of).collect();
+            // SAFETY: a formula takes its pass's numbers.
+            unsafe { self.axes()[axis as usize].launch::<f64>(formula(pass), &numbers) }?;
+        }
+        let (sums, has_largest) = pass.terms();
+        let count = sums + usize::from(has_largest);
+        let shares = self.whole.axes().map(|axis| axis.block_totals(blocks_for(axis.count), count));
+        // SAFETY: each axis has at most three totals.
+        unsafe { self.whole.queue_totals(shares, u32::from(has_largest) << sums, out) }?;
+        Ok(2 * count)
+    }
+
+    fn point(&self, vector: impl Fn(ModelAxis<T>) -> Result<Vec<f64>>) -> Result<Point> {
+        let [columns, rows] = self.axes();
+        Ok(Point { x: vector(columns)?, y: vector(rows)? })
     }
 }
 
 impl<T: Real> Device for CudaModel<T> {
     fn start(&mut self, data: &Arc<Data>, centre: &Arc<Point>, sigma: f64) -> Result<()> {
-        (self.reduced, self.has_proposal) = (None, false);
+        self.reduced = None;
         self.whole.start(data, centre, sigma)?;
-        self.axes().iter().try_for_each(|axis| {
-            let AxisState { centre, steps, .. } = axis.whole;
-            // SAFETY: both vectors are the whole problem's.
-            unsafe {
-                axis.launch::<f64>(Kernel("start_saved"), arguments![centre.pointer, steps.pointer])
-            }
-        })
+        // SAFETY: it takes nothing more.
+        self.axes()
+            .iter()
+            .try_for_each(|axis| unsafe { axis.launch::<f64>(Kernel("start_saved"), &[]) })
     }
 
     fn iterate(&mut self, count: u32) -> Result<()> {
@@ -139,8 +143,7 @@ impl<T: Real> Device for CudaModel<T> {
     }
 
     fn read(&mut self, what: Reading) -> Result<Point> {
-        let [columns, rows] = self.axes();
-        Ok(Point { x: columns.read(what)?, y: rows.read(what)? })
+        self.point(|axis| axis.download(axis.reading(what)?))
     }
 
     fn bytes_an_iteration(&self) -> Option<u64> {
@@ -149,124 +152,42 @@ impl<T: Real> Device for CudaModel<T> {
 }
 
 impl<T: Real> LoadedModel for CudaModel<T> {
-    fn take_diagnostics(&mut self) -> Diagnostics {
-        let gpu = &self.whole.gpu;
-        let image = Some(gpu.program.image.name.clone());
-        Diagnostics { image, ..std::mem::take(&mut *gpu.diagnostics()) }
+    /// It waits once, and only if there are totals.
+    fn run(&mut self, passes: &[Pass]) -> Result<Vec<PerAxis<Terms>>> {
+        assert!(6 * passes.len() <= MOST_TOTALS, "the totals overrun their buffer");
+        let (gpu, mut count) = (&self.whole.gpu, 0);
+        for &pass in passes {
+            let out = gpu.totals_address() + (count * size_of::<f64>()) as Pointer;
+            // SAFETY: as just checked, the host's memory has room for six totals of each pass.
+            count += unsafe { self.queue(pass, out) }?;
+        }
+        // SAFETY: the passes write this many.
+        let totals = if count > 0 { unsafe { gpu.await_totals(count) }? } else { Vec::new() };
+        let mut totals = totals.into_iter();
+        let mut next = |is_made: bool| is_made.then(|| totals.next()).flatten().unwrap_or(0.0);
+        let mut terms = |(sums, has_largest): (usize, bool)| Terms {
+            sums: [next(sums > 0), next(sums > 1)],
+            largest: next(has_largest),
+        };
+        let of_pass =
+            |pass: &Pass| PerAxis { columns: terms(pass.terms()), rows: terms(pass.terms()) };
+        Ok(passes.iter().map(of_pass).collect())
     }
 
     fn set_snapshot(&mut self) -> Result<()> {
-        self.axes().iter().try_for_each(|axis| {
-            let iterated = axis.iterated().argument();
-            // SAFETY: the places lie within the problem that is iterated on.
-            unsafe { axis.launch::<T>(Kernel("set_snapshot"), arguments![iterated]) }
-        })
+        self.axes().iter().try_for_each(ModelAxis::set_snapshot)
     }
 
     fn keep_best(&mut self) -> Result<()> {
-        self.axes().iter().try_for_each(ModelAxis::keep_best)
+        self.axes().iter().try_for_each(|axis| axis.copy(Stored::Snapshot, &axis.saved.best))
+    }
+
+    fn copy_to_scratch(&mut self, what: Stored) -> Result<()> {
+        self.axes().iter().try_for_each(|axis| axis.copy(what, &axis.whole.scratch))
     }
 
     fn download(&mut self, what: Stored) -> Result<Arc<Point>> {
-        let [columns, rows] = self.axes();
-        let x = columns.download(columns.stored(what)?)?;
-        Ok(Point { x, y: rows.download(rows.stored(what)?)? }.into())
-    }
-
-    fn worst_errors(&mut self, floors: PerAxis<f64>) -> Result<PerAxis<f64>> {
-        for ([axis, other], floor) in self.pairs().into_iter().zip([floors.columns, floors.rows]) {
-            self.share(other, &other.saved.snapshot)?;
-            axis.fold(Fold::ProductAndSize, [&other.saved.snapshot; 2])?;
-            // SAFETY: it takes one number.
-            unsafe { axis.launch::<f64>(Kernel("worst_error"), arguments![floor]) }?;
-        }
-        Ok(self.totals(0b1)?.map(|[error]| error))
-    }
-
-    fn ray_sums(&mut self, guess: Stored) -> Result<PerAxis<RaySums>> {
-        let [columns, rows] = self.axes();
-        let (x, y) = (columns.stored(guess)?, &rows.whole.scratch);
-        // SAFETY: every vector is one of its own axis of the whole model.
-        unsafe {
-            rows.launch::<f64>(
-                Kernel("keep_allowed_signs"),
-                arguments![rows.stored(guess)?.pointer],
-            )?;
-            for ([axis, across], own, other) in [([columns, rows], x, y), ([rows, columns], y, x)] {
-                self.share(across, other)?;
-                axis.fold(Fold::ProductAndSize, [other; 2])?;
-                axis.launch::<f64>(Kernel("ray_sums"), arguments![own.pointer, ROUNDING_WEIGHT])?;
-            }
-        }
-        let totals = self.totals::<RAY_TERMS>(0b100_100)?;
-        let ray = |first: usize| {
-            let share = |all: [f64; RAY_TERMS]| RaySums {
-                proof: all[first],
-                size: all[first + 1],
-                violation: all[first + 2],
-            };
-            share(totals.columns) + share(totals.rows)
-        };
-        let mut improving = ray(0);
-        if self.whole.is_quadratic() {
-            let violation = self.ray_curvature(guess)?;
-            improving = improving + RaySums { violation, ..RaySums::default() };
-        }
-        Ok(PerAxis { columns: improving, rows: ray(RAY_TERMS / 2) })
-    }
-
-    fn move_sizes(&mut self) -> Result<PerAxis<MoveSize>> {
-        self.queue_move_sizes()?;
-        Ok(self.totals(0)?.map(|[total, moving]| MoveSize { total, moving }))
-    }
-
-    fn update_weights(&mut self, rules: PerAxis<WeightRule>) -> Result<()> {
-        self.axes().into_iter().zip([rules.columns, rules.rows]).try_for_each(|(axis, rule)| {
-            let WeightRule { memory, resting, gain } = rule;
-            // SAFETY: it takes three numbers.
-            unsafe {
-                axis.launch::<f64>(Kernel("update_weights"), arguments![memory, resting, gain])
-            }
-        })
-    }
-
-    fn observe_move(&mut self, memory: f64, resting: f64) -> Result<()> {
-        self.queue_move_sizes()?;
-        // SAFETY: the buffer has room for the most totals.
-        unsafe { self.whole.queue_totals(self.shares(2), 0, self.totals.pointer) }?;
-        self.axes().into_iter().zip([0, 2]).try_for_each(|(axis, first)| {
-            let sizes = self.totals.range::<f64>(first, 2);
-            let arguments = arguments![memory, resting, sizes];
-            // SAFETY: it reads the axis's two totals.
-            unsafe { axis.launch::<f64>(Kernel("observe_move"), arguments) }
-        })
-    }
-
-    fn screen(&mut self, sigma: f64) -> Result<Screening> {
-        for [axis, other] in self.pairs() {
-            self.share(other, &other.saved.snapshot)?;
-            self.share(other, &other.saved.moved)?;
-            axis.fold(Fold::ProductAndSize, [&other.saved.snapshot, &other.saved.moved])?;
-        }
-        let [columns, rows] = self.axes();
-        // SAFETY: it takes one number.
-        let screen =
-            |axis: ModelAxis<T>| unsafe { axis.launch::<f64>(Kernel("screen"), arguments![sigma]) };
-        screen(rows)?;
-        let (is_active, active_rows) = (&rows.whole.scratch, &columns.whole.scratch);
-        self.share(rows, is_active)?;
-        columns.whole.fold(Fold::PatternProduct, [is_active; 2], [active_rows; 2])?;
-        screen(columns)?;
-        let PerAxis { columns, rows } = self.totals::<2>(0)?;
-        let [squared_violation, active_size] = [0, 1].map(|term| columns[term] + rows[term]);
-        Ok(Screening { squared_violation, active_size })
-    }
-
-    fn assume_active_move(&mut self, resting: f64) -> Result<()> {
-        self.axes().iter().try_for_each(|axis| {
-            // SAFETY: it takes one number.
-            unsafe { axis.launch::<f64>(Kernel("assume_active_move"), arguments![resting]) }
-        })
+        self.point(|axis| axis.download(axis.stored(what)?)).map(Arc::new)
     }
 
     fn selection(&mut self) -> Result<Selection> {
@@ -275,49 +196,44 @@ impl<T: Real> LoadedModel for CudaModel<T> {
     }
 
     fn reduce(&mut self, reduced: Option<ReducedProblem>, stop: &Stop) -> Result<()> {
-        (self.reduced, self.has_proposal) = (None, false);
-        let Some(ReducedProblem { operator, data, selection, .. }) = reduced else { return Ok(()) };
-        let halo = self.whole.reduced_halo();
+        self.reduced = None;
+        let Some(problem) = reduced else { return Ok(()) };
+        let (operator, halo) = (problem.operator.clone(), self.whole.reduced_halo());
         let load = Load { operator, stop: stop.clone(), halo, ..self.request.without_halo() };
         let mut reduced = CudaDevice::<T>::new(self.whole.gpu.clone(), load)?;
-        reduced.set_objective_and_bounds(&data)?;
-        let activities = [&selection.columns, &selection.rows];
-        for ((axis, reduced), activities) in self.axes().iter().zip(reduced.axes()).zip(activities)
-        {
-            axis.find_places(reduced, activities, &self.request.pool)?;
+        reduced.set_objective_and_bounds(&problem.data)?;
+        for (axis, reduced) in self.axes().iter().zip(reduced.axes()) {
+            axis.find_places(reduced, &problem, &self.request.pool)?;
         }
         self.reduced = Some(reduced);
         Ok(())
     }
 
-    fn propose_steps(&mut self, margin: f64, largest_gain: f64) -> Result<PerAxis<Distances>> {
-        self.has_proposal = true;
-        // The rows go first, to set the shadow rows' weights.
-        for [axis, other] in self.pairs().into_iter().rev() {
-            let (iterated, weights) = (axis.iterated(), other.iterated_weights()?);
-            self.reduced.as_ref().unwrap_or(&self.whole).share::<f64>(other.iterated(), weights)?;
-            iterated.fold(Fold::ProductAndSize, [weights; 2], axis.saved.folded.each_ref())?;
-            let arguments = arguments![margin, largest_gain, iterated.steps.pointer];
-            // SAFETY: the places lie within the steps, and within what the fold has just written.
-            unsafe { axis.launch::<f64>(Kernel("propose_steps"), arguments) }?;
-        }
-        let distances = |[with_base_steps, with_new_steps]: [f64; 2]| Distances {
-            with_base_steps,
-            with_new_steps,
-        };
-        Ok(self.totals(0)?.map(distances))
-    }
-
     fn restart_with_steps(&mut self, sigma: f64, balance: f64) -> Result<()> {
-        if !std::mem::take(&mut self.has_proposal) {
-            return self.restart(sigma);
-        }
         for axis in self.axes() {
-            let AxisState { centre, steps, .. } = axis.iterated();
-            let arguments = arguments![balance, centre.pointer, steps.pointer];
-            // SAFETY: the places lie within the problem that is iterated on.
-            unsafe { axis.launch::<f64>(Kernel("adopt_snapshot"), arguments) }?;
+            // SAFETY: it takes one number.
+            unsafe { axis.launch::<f64>(Kernel("adopt_snapshot"), arguments![balance]) }?;
         }
         self.iterated().begin_epoch(sigma)
+    }
+
+    fn is_quadratic(&self) -> bool {
+        self.whole.is_quadratic()
+    }
+
+    fn observe_move(&mut self, memory: f64, resting: f64) -> Result<()> {
+        // SAFETY: the buffer has room for the most totals.
+        unsafe { self.queue(Pass::MoveSize, self.totals.pointer) }?;
+        self.axes().into_iter().zip([0, 2]).try_for_each(|(axis, first)| {
+            let size = self.totals.range::<f64>(first, 2);
+            // SAFETY: it takes two numbers, and reads the axis's two totals.
+            unsafe { axis.launch::<f64>(Kernel("observe_move"), arguments![memory, resting, size]) }
+        })
+    }
+
+    fn take_diagnostics(&mut self) -> Diagnostics {
+        let gpu = &self.whole.gpu;
+        let image = Some(gpu.program.image.name.clone());
+        Diagnostics { image, ..std::mem::take(&mut *gpu.diagnostics()) }
     }
 }

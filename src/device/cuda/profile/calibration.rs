@@ -103,7 +103,7 @@ impl<'a> Calibration<'a> {
                 if is_cached {
                     self.queue_nothing(1)?;
                 }
-                // SAFETY: the second buffer begins with an index, and every link is one too.
+                // SAFETY: the chase starts from an index, and every link is one too.
                 unsafe { self.gpu.launch::<f64>(Kernel("chase"), 1, arguments) }
             })
         };

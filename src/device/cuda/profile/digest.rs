@@ -19,9 +19,7 @@ pub(in crate::device::cuda) fn digest(mut gpu: Gpu) -> Result<u64> {
     for (thread_entries, mixed, method) in [(4, true, Method::Repr), (16, false, Method::Hpr)] {
         gpu.tuning = Tuning { thread_entries: Some(thread_entries), narrows: mixed };
         for case in cases::everyday().into_iter().chain(cases::quadratic()) {
-            let (operator, scheme) = (case.operator, method.scheme(None));
-            let (pool, stop) = Default::default();
-            let load = Load { operator, scheme, mixed, pool, stop, halo: None };
+            let load = Load::plain(&case.operator, method, mixed);
             let mut device = crate::device::cuda::model(gpu.clone(), load)?;
             device.start(&case.data, &case.start, 0.7)?;
             for count in [if case.heavy { 2 } else { CHECK_INTERVAL }, 3] {

@@ -18,7 +18,7 @@ use super::graph::Graph;
 use super::prediction::Card;
 use crate::device::Load;
 use crate::device::real::Real;
-use crate::method::{CHECK_INTERVAL, Device, Operator};
+use crate::method::{CHECK_INTERVAL, Operator};
 use crate::scaling::Scaling;
 use crate::support::pool::WorkerPool;
 use crate::support::stop::Stop;
@@ -88,7 +88,7 @@ fn of_model_in<T: Real>(lp: &Lp, request: Request) -> Result<Value> {
     let (scheme, mixed) = (Method::Repr.scheme(None), request.mixed);
     let load = Load { operator, scheme, mixed, pool, stop, halo: None };
     let mut device = CudaDevice::<T>::new(gpu.clone(), load)?;
-    device.start(&Arc::new(data), &program.origin().into(), 1.0)?;
+    device.start(&data, &program.origin(), 1.0)?;
 
     let [columns, rows] = device.passes().map(|pass| pass.counts::<T>());
     let counts = [columns?, rows?];

@@ -90,7 +90,7 @@ fn intervals_without_vectors(method: Method, iterations: u64) -> Vec<Interval> {
         "export_activities_f64",
         "propose_steps_f64",
         "screen_f64",
-        "ray_sums_f64",
+        "farkas_ray_f64",
     ];
     let mut checks = Vec::new();
     let listener = |event: &Event| {

@@ -12,7 +12,7 @@ use crate::device::conformance::suite::{
 use crate::device::cuda::gpu::Gpu;
 use crate::device::cuda::image::kernel_names;
 use crate::device::cuda::profile::of_card;
-use crate::method::{Device, Equilibration, PerAxis, Reading, ScalingPass};
+use crate::method::{Device, PerAxis, Reading, ScalingPass};
 use crate::model::{Bounds, Matrix};
 use crate::scaling::HostEquilibration;
 use crate::{DeviceChoice, Precision, self_test};
@@ -44,16 +44,15 @@ fn assert_scales_extreme_entries(gpu: &Gpu, more_values: u32) {
         by_row.push_outer([(column, value)]);
     }
     let load = request(&Case::new("extreme", by_row, false), false);
-    let factors = |passes: &mut dyn Equilibration| {
-        let sweep = ScalingPass::CurtisReid { limit: 709.5 };
-        for pass in [ScalingPass::Logarithms, sweep, ScalingPass::Exponentials] {
-            passes.scaling_pass(pass).unwrap();
-        }
-        let factors = passes.scale_factors().unwrap();
-        [factors.x, factors.y].concat()
-    };
-    let expected = factors(&mut HostEquilibration::new(&load.operator, &load.pool));
-    let got = factors(loader_on(gpu)(load).unwrap().as_mut());
+    let mut host = HostEquilibration::new(&load.operator, &load.pool);
+    let mut model = loader_on(gpu)(load).unwrap();
+    let sweep = ScalingPass::CurtisReid { limit: 709.5 };
+    for pass in [ScalingPass::Logarithms, sweep, ScalingPass::Exponentials] {
+        host.run(pass).unwrap();
+        model.scaling_pass(pass).unwrap();
+    }
+    let [got, expected] = [model.scale_factors().unwrap(), host.take_factors()]
+        .map(|factors| [factors.x, factors.y].concat());
     let close = got.iter().zip(&expected).all(|(got, wanted)| (got / wanted - 1.0).abs() < 1e-12);
     assert!(close, "{got:?} should be {expected:?}");
 }
@@ -94,7 +93,7 @@ fn the_self_test_reaches_every_kernel_and_further_cases_every_instruction() {
                 assert_conforms(&|load| Ok(models(load)? as Box<dyn Device>), &cases, mixed);
             }
             assert_conforms_between_epochs(&models, &cases, true);
-            // The second has too many values for a table.
+            // With 1,024 more values, there are too many for a table.
             [0, 1024].into_iter().for_each(|more| assert_scales_extreme_entries(&gpu, more));
         }
         assert_finds_the_worst_of_many_blocks();

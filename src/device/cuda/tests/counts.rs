@@ -5,7 +5,6 @@ use crate::device::conformance::cases::{Case, random_rows};
 use crate::device::cuda::device::CudaDevice;
 use crate::device::cuda::profile::{Request, of_card, of_model};
 use crate::generate::{Family, generate};
-use crate::method::Device;
 
 const COUNTS: [&str; 5] = ["longest chain", "trips", "sectors", "cache sectors", "bytes"];
 

@@ -105,8 +105,7 @@ pub fn loader_on(gpu: &Gpu) -> impl Fn(Load) -> Result<Box<dyn LoadedModel>> {
 }
 
 pub fn request(case: &Case, mixed: bool) -> Load {
-    let (operator, scheme) = (case.operator.clone(), Method::Repr.scheme(None));
-    Load { operator, scheme, mixed, pool: WorkerPool::new(2), stop: Default::default(), halo: None }
+    Load { pool: WorkerPool::new(2), ..Load::plain(&case.operator, Method::Repr, mixed) }
 }
 
 pub fn started(case: &Case, mixed: bool) -> Box<dyn Device> {

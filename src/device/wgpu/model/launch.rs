@@ -10,32 +10,18 @@ use crate::device::real::Real;
 use crate::device::wgpu::axis::Chunk;
 use crate::device::wgpu::source::THREADS;
 use crate::device::wgpu::stream::Dispatch;
-use crate::device::wgpu::vector_kernels::{MULTIPLY, PACK_SELECTION, Slot, VectorKernel};
-use crate::method::{Activity, PerAxis, Selection};
+use crate::device::wgpu::vector_kernels::{
+    ADD_CENTRE, MOVE_CENTRE, MULTIPLY, PACK_SELECTION, REDUCE_COST, Slot, VectorKernel,
+};
+use crate::method::{Activity, Fold, PerAxis, Selection, Terms};
 use crate::model::Axis;
 
 /// By their numbers in `shaders/model/vectors.wgsl`.
 const ACTIVITIES: [Activity; 4] =
     [Activity::Active, Activity::AtLower, Activity::AtUpper, Activity::Slack];
 
-/// The modes of `shaders/model/multiply.wgsl`, each with the vectors that it multiplies.
-#[derive(Clone, Copy)]
-pub(super) enum Multiply {
-    Dot { signed: Resident, sized: Resident },
-    Size(Resident),
-    Largest(Resident),
-    Pattern(Resident),
-    Logarithms,
-}
-
+/// `PIECES` of `shaders/model/multiply.wgsl`, whose other modes are those of [`Fold`] in their order.
 const PIECES_MODE: u32 = 8;
-
-/// `Terms` of `shaders/model/vectors.wgsl`, over a whole axis.
-#[derive(Clone, Copy, Default)]
-pub(super) struct Terms {
-    pub sums: [f64; 3],
-    pub largest: f64,
-}
 
 /// What one run of a kernel is given, beside its axis's own vectors.
 #[derive(Clone, Copy, Default)]
@@ -48,16 +34,12 @@ pub(super) struct Arguments<'a> {
     pub count: Option<usize>,
     pub mode: u32,
     pub first: usize,
-    pub numbers: [f64; 3],
+    pub numbers: &'a [f64],
 }
 
 impl Arguments<'_> {
     pub fn point(point: Resident) -> Self {
         Self { point: Some(point), ..Self::default() }
-    }
-
-    pub fn number(number: f64) -> Self {
-        Self { numbers: [number, 0.0, 0.0], ..Self::default() }
     }
 }
 
@@ -77,12 +59,6 @@ impl Vectors {
     /// Runs `kernel` on both axes.
     pub fn run(&self, kernel: VectorKernel, arguments: Arguments) -> Result<()> {
         Axis::BOTH.into_iter().try_for_each(|axis| self.run_on(axis, kernel, arguments))
-    }
-
-    /// Runs a reduction on both axes.
-    pub fn reduce(&self, kernel: VectorKernel, arguments: Arguments) -> Result<PerAxis<Terms>> {
-        self.run(kernel, arguments)?;
-        self.totals()
     }
 
     pub fn run_on(&self, axis: Axis, kernel: VectorKernel, arguments: Arguments) -> Result<()> {
@@ -106,28 +82,30 @@ impl Vectors {
         let count = |axis| 4 * workgroups(&self.stream.context, self.len(axis));
         let values =
             self.read_wide(Axis::BOTH.map(|axis| (&self.axes[axis as usize].sums, count(axis))))?;
-        let join = |total: Terms, &[a, b, c, largest]: &[f64; 4]| {
-            let [first, second, third] = total.sums;
-            Terms { sums: [first + a, second + b, third + c], largest: total.largest.max(largest) }
-        };
-        let total = |values: &[f64]| values.as_chunks().0.iter().fold(Terms::default(), join);
+        let terms =
+            |&[first, second, _, largest]: &[f64; 4]| Terms { sums: [first, second], largest };
+        let total = |values: &[f64]| values.as_chunks().0.iter().map(terms).sum();
         Ok(PerAxis { columns: total(&values[0]), rows: total(&values[1]) })
     }
 
-    /// Multiplies the columns by the rows' vectors, and the rows by the columns'.
-    pub fn multiply(&self, how: Multiply) -> Result<()> {
-        Axis::BOTH.into_iter().try_for_each(|axis| self.multiply_on(axis, how))
+    /// Turns a displacement into the projected point that it leads to, in the same vector.
+    pub fn add_centre(&self, moved: Resident) -> Result<Resident> {
+        self.run(ADD_CENTRE, Arguments::point(moved)).map(|()| moved)
     }
 
-    /// Multiplies `axis`'s matrix by the other axis's vectors, into its own `Product` and `Size`.
-    pub fn multiply_on(&self, axis: Axis, how: Multiply) -> Result<()> {
-        let (mode, signed, sized) = match how {
-            Multiply::Dot { signed, sized } => (0, signed, sized),
-            Multiply::Size(sized) => (1, sized, sized),
-            Multiply::Largest(sized) => (2, sized, sized),
-            Multiply::Pattern(sized) => (3, sized, sized),
-            Multiply::Logarithms => (4, Operand, Operand),
-        };
+    /// Moves the centre to `point`, but for what the reduced problem leaves out, and returns its
+    /// objective over that problem. It leaves what `seen_from_point` of the shaders needs.
+    pub fn move_centre(&self, point: Resident) -> Result<f64> {
+        self.run(MOVE_CENTRE, Arguments::point(point))?;
+        Axis::BOTH.into_iter().try_for_each(|axis| self.fold(axis, Fold::Product, [Centre; 2]))?;
+        let arguments = Arguments { mode: self.curved.rows.into(), ..Arguments::point(Centre) };
+        self.run(REDUCE_COST, arguments)?;
+        self.totals().map(|shares| (shares.columns + shares.rows).sums[0])
+    }
+
+    /// Folds `axis`'s matrix with two vectors of the other axis, into its own `Product` and `Size`.
+    pub fn fold(&self, axis: Axis, fold: Fold, [signed, sized]: [Resident; 2]) -> Result<()> {
+        let mode = fold as u32;
         let (matrix, other) = (&self.matrices[axis as usize], axis.other());
         let buffers = &[
             (Slot::SignedOperand, self.buffer(other, signed)),
@@ -183,7 +161,8 @@ impl Vectors {
             padding: [0; 3],
         };
         let mut bytes = bytemuck::bytes_of(&words).to_vec();
-        for number in arguments.numbers.map(|number| finite(number, context.has_f64)) {
+        for &number in arguments.numbers {
+            let number = finite(number, context.has_f64);
             match context.has_f64 {
                 true => bytes.extend(number.to_ne_bytes()),
                 false => bytes.extend(f32::narrow(number).to_ne_bytes()),

@@ -1,21 +1,18 @@
-//! A whole model on an adapter: its iteration, and the operations between epochs in kernels.
+//! A whole model on an adapter: its iteration, and the passes between epochs in kernels.
 
+mod formulas;
 mod host_points;
 mod launch;
-mod points;
 mod problem;
-mod scaling;
 mod vectors;
 
 use std::rc::Rc;
 use std::sync::Arc;
 
 use self::host_points::HostPoints;
-use self::launch::{Arguments, Multiply, Terms};
-use self::points::{DevicePoints, Points};
+use self::launch::Arguments;
 use self::problem::{Problem, origin_bytes};
-use self::scaling::DeviceEquilibration;
-use self::vectors::{Resident, Vectors};
+use self::vectors::{FACTORS, Resident, Vectors};
 use super::axis::{Extras, Vector};
 use super::context::Context;
 use super::iteration::Iteration;
@@ -25,19 +22,18 @@ use crate::Result;
 use crate::device::Load;
 use crate::device::real::Real;
 use crate::method::{
-    Data, Device, Distances, Equilibration, IterationStats, LoadedModel, MoveSize, PerAxis,
-    Reading, ReducedProblem, ScalingPass, Screening, Selection, Stored, WeightRule,
+    Data, Device, IterationStats, LoadedModel, Pass, PerAxis, Reading, ReducedProblem, Selection,
+    Stored, Terms,
 };
 use crate::model::{Axis, Point};
 use crate::support::stop::Stop;
-use crate::termination::ray::RaySums;
 
 pub(super) struct Model<T> {
     whole: Problem<T>,
     reduced: Option<Problem<T>>,
     vectors: Vectors,
-    points: Box<dyn Points>,
-    equilibration: DeviceEquilibration,
+    /// Present if the adapter has no f64.
+    host: Option<HostPoints>,
     /// Whether the snapshot is the projected candidate, so that a restart need not compute that again.
     snapshot_is_candidate: bool,
 }
@@ -53,11 +49,7 @@ impl<T: Real> Model<T> {
             vectors: Vectors::new(&stream, &iteration.axes, pool)?,
             whole: Problem::whole(iteration)?,
             reduced: None,
-            points: match context.has_f64 {
-                true => Box::new(DevicePoints),
-                false => Box::new(HostPoints::new(operator)),
-            },
-            equilibration: DeviceEquilibration::new(operator),
+            host: (!context.has_f64).then(|| HostPoints::new(&load)),
             snapshot_is_candidate: false,
         })
     }
@@ -72,35 +64,43 @@ impl<T: Real> Model<T> {
         &mut self.reduced.as_mut().unwrap_or(&mut self.whole).iteration
     }
 
-    fn scatter(&self, from: Vector, to: Resident) -> Result<()> {
-        self.reduced.as_ref().unwrap_or(&self.whole).scatter(&self.vectors, from, to)
+    fn scatter(&self, from: Vector, to: Resident) -> Result<Resident> {
+        self.reduced.as_ref().unwrap_or(&self.whole).scatter(&self.vectors, from, to).map(|()| to)
     }
 
-    fn begin_epoch(&mut self, sigma: f64, objective: f64) -> Result<()> {
-        self.reduced.as_mut().unwrap_or(&mut self.whole).begin_epoch(
-            &self.vectors,
-            sigma,
-            objective,
-        )
-    }
-
-    /// The vector that holds `what`.
+    /// The vector of the device that holds `what`.
     fn locate(&self, what: Stored) -> Result<Resident> {
         Ok(match what {
             Stored::Snapshot => Resident::Snapshot,
             Stored::Best => Resident::Best,
             Stored::SnapshotMove => Resident::Moved,
-            Stored::IterateMove => {
-                self.scatter(Vector::Iterate, Resident::Operand)?;
-                Resident::Operand
-            }
+            Stored::IterateMove => self.scatter(Vector::Iterate, Resident::Operand)?,
+            Stored::Factors => FACTORS,
         })
+    }
+
+    /// Begins an epoch at the snapshot, or else at the candidate.
+    fn begin_epoch(&mut self, sigma: f64, at_snapshot: bool) -> Result<()> {
+        let moved = (!at_snapshot).then(|| self.scatter(Vector::Candidate, Resident::Operand));
+        let vectors = &self.vectors;
+        let objective = match (&mut self.host, moved.transpose()?) {
+            (None, None) => vectors.move_centre(Resident::Snapshot),
+            (None, Some(moved)) => vectors.move_centre(vectors.add_centre(moved)?),
+            (Some(host), None) => host.move_centre(vectors, Point::clone(&host.held.snapshot)),
+            (Some(host), Some(moved)) => {
+                host.move_centre(vectors, host.centre_plus(vectors, moved)?)
+            }
+        }?;
+        let problem = self.reduced.as_mut().unwrap_or(&mut self.whole);
+        problem.begin_epoch(&self.vectors, sigma, objective)
     }
 
     /// Marks what the problem that is iterated on leaves out. `selection` is the last screening's.
     fn select(&mut self, selection: Option<Selection>) -> Result<()> {
         let arguments = Arguments { mode: selection.is_some().into(), ..Arguments::default() };
-        self.points.select(selection);
+        if let Some(host) = &mut self.host {
+            host.selection = selection;
+        }
         self.vectors.run(kernels::ADOPT_SELECTION, arguments)
     }
 
@@ -109,7 +109,7 @@ impl<T: Real> Model<T> {
         let extras = Extras { f64_values: false, bytes: origin_bytes(operator) };
         let scheme = self.whole.iteration.scheme;
         let iteration = Iteration::new(stream, operator, scheme, extras, pool, stop)?;
-        Problem::reduced(iteration, &self.whole, &reduced.selection)
+        Problem::reduced(iteration, &self.whole, &reduced.active)
     }
 }
 
@@ -122,8 +122,14 @@ impl<T: Real> Device for Model<T> {
             vectors.write(Axis::Column, Resident::Cost, |column| data.cost[column])?;
             vectors.write_point(Resident::BaseSteps, &data.column_steps, &data.row_steps)?;
             vectors.run(kernels::RESET, Arguments::default())?;
-            let objective = model.points.start(vectors, data, centre)?;
-            model.begin_epoch(sigma, objective)
+            if let Some(host) = &mut model.host {
+                host.start(data, centre);
+            } else {
+                vectors.write_point(Resident::Lower, &data.columns.lower, &data.rows.lower)?;
+                vectors.write_point(Resident::Upper, &data.columns.upper, &data.rows.upper)?;
+                vectors.write_point(Resident::Snapshot, &centre.x, &centre.y)?;
+            }
+            model.begin_epoch(sigma, true)
         })
     }
 
@@ -137,24 +143,17 @@ impl<T: Real> Device for Model<T> {
     }
 
     fn restart(&mut self, sigma: f64) -> Result<()> {
-        self.guarded(|model| {
-            let objective = if model.snapshot_is_candidate {
-                model.points.centre_at_snapshot(&model.vectors)?
-            } else {
-                model.scatter(Vector::Candidate, Resident::Operand)?;
-                model.points.advance_centre(&model.vectors)?
-            };
-            model.begin_epoch(sigma, objective)
-        })
+        self.guarded(|model| model.begin_epoch(sigma, model.snapshot_is_candidate))
     }
 
     fn read(&mut self, what: Reading) -> Result<Point> {
-        let vector = if what == Reading::IterateMove { Vector::Iterate } else { Vector::Candidate };
+        let from = if what == Reading::IterateMove { Vector::Iterate } else { Vector::Candidate };
         self.guarded(|model| {
-            model.scatter(vector, Resident::Operand)?;
-            match what {
-                Reading::Candidate => model.points.candidate(&model.vectors),
-                _ => model.vectors.read(Resident::Operand),
+            let (moved, vectors) = (model.scatter(from, Resident::Operand)?, &model.vectors);
+            match &model.host {
+                _ if what != Reading::Candidate => vectors.read(moved),
+                Some(host) => host.centre_plus(vectors, moved),
+                None => vectors.read(vectors.add_centre(moved)?),
             }
         })
     }
@@ -164,92 +163,57 @@ impl<T: Real> Device for Model<T> {
     }
 }
 
-impl<T: Real> Equilibration for Model<T> {
-    fn scaling_pass(&mut self, pass: ScalingPass) -> Result<PerAxis<f64>> {
-        self.guarded(|model| model.equilibration.run(&model.vectors, pass))
-    }
-
-    fn scale_factors(&mut self) -> Result<Point> {
-        self.guarded(|model| model.equilibration.finish(&model.vectors))
-    }
-}
-
 impl<T: Real> LoadedModel for Model<T> {
+    fn run(&mut self, passes: &[Pass]) -> Result<Vec<PerAxis<Terms>>> {
+        self.guarded(|Self { vectors, host, .. }| match host {
+            Some(host) => host.run(vectors, passes),
+            None => passes.iter().map(|&pass| vectors.run_pass(pass)).collect(),
+        })
+    }
+
     fn set_snapshot(&mut self) -> Result<()> {
         self.snapshot_is_candidate = true;
         self.guarded(|model| {
             model.scatter(Vector::Candidate, Resident::Moved)?;
-            model.points.set_snapshot(&model.vectors)
+            if let Some(host) = &mut model.host {
+                return host.set_snapshot(&model.vectors);
+            }
+            model.vectors.copy(Resident::Moved, Resident::Snapshot);
+            model.vectors.add_centre(Resident::Snapshot).map(drop)
         })
     }
 
     fn keep_best(&mut self) -> Result<()> {
         self.guarded(|model| {
-            model.points.keep_best(&model.vectors);
+            match &mut model.host {
+                Some(HostPoints { held, .. }) => held.best = Arc::clone(&held.snapshot),
+                None => model.vectors.copy(Resident::Snapshot, Resident::Best),
+            }
+            Ok(())
+        })
+    }
+
+    fn copy_to_scratch(&mut self, what: Stored) -> Result<()> {
+        let on_host = self.host.is_some().then(|| self.download(what)).transpose()?;
+        self.guarded(|model| {
+            match model.host.as_mut().zip(on_host) {
+                Some((host, point)) => host.held.set_scratch(point),
+                None => model.vectors.copy(model.locate(what)?, Resident::Operand),
+            }
             Ok(())
         })
     }
 
     fn download(&mut self, what: Stored) -> Result<Arc<Point>> {
-        if let Some(point) = self.points.on_host(what) {
-            return Ok(point.clone().into());
+        match (what, &self.host) {
+            // These two outlast a failure of the device.
+            (Stored::Snapshot, Some(host)) => Ok(Arc::clone(&host.held.snapshot)),
+            (Stored::Best, Some(host)) => Ok(Arc::clone(&host.held.best)),
+            _ => self.guarded(|model| match (what, &mut model.host) {
+                (Stored::Factors, Some(host)) => host.scale_factors(&model.vectors).map(Arc::new),
+                _ => model.vectors.read(model.locate(what)?).map(Arc::new),
+            }),
         }
-        self.guarded(|model| model.vectors.read(model.locate(what)?)).map(Arc::new)
-    }
-
-    fn worst_errors(&mut self, floors: PerAxis<f64>) -> Result<PerAxis<f64>> {
-        self.guarded(|model| model.points.worst_errors(&model.vectors, floors))
-    }
-
-    fn ray_sums(&mut self, guess: Stored) -> Result<PerAxis<RaySums>> {
-        self.guarded(|model| {
-            let guess = model.locate(guess)?;
-            model.points.ray_sums(&model.vectors, guess)
-        })
-    }
-
-    fn move_sizes(&mut self) -> Result<PerAxis<MoveSize>> {
-        let size = |Terms { sums: [total, moving, _], .. }| MoveSize { total, moving };
-        self.guarded(|model| {
-            Ok(model.vectors.reduce(kernels::MOVE_SIZE, Arguments::default())?.map(size))
-        })
-    }
-
-    fn update_weights(&mut self, rules: PerAxis<WeightRule>) -> Result<()> {
-        let arguments = rules.map(|WeightRule { memory, resting, gain }| Arguments {
-            numbers: [memory, resting, gain],
-            ..Arguments::default()
-        });
-        self.guarded(|Self { vectors, .. }| {
-            vectors.run_on(Axis::Column, kernels::UPDATE_WEIGHT, arguments.columns)?;
-            vectors.run_on(Axis::Row, kernels::UPDATE_WEIGHT, arguments.rows)
-        })
-    }
-
-    fn screen(&mut self, sigma: f64) -> Result<Screening> {
-        let sum = |totals: PerAxis<Terms>| totals.columns.sums[0] + totals.rows.sums[0];
-        self.guarded(|Self { vectors, points, .. }| {
-            let point = Some(points.prepare_screening(vectors)?);
-            for (axis, rate) in [(Axis::Column, sigma), (Axis::Row, sigma.recip())] {
-                vectors.run_on(axis, kernels::DAMP_STEP, Arguments::number(rate))?;
-                vectors.run_on(
-                    axis,
-                    kernels::SCREEN,
-                    Arguments { point, ..Arguments::default() },
-                )?;
-            }
-            let squared_violation = sum(vectors.totals()?);
-            vectors.run(kernels::MARK_ACTIVE, Arguments::default())?;
-            vectors.multiply_on(Axis::Column, Multiply::Pattern(Resident::Operand))?;
-            let active_size = sum(vectors.reduce(kernels::COUNT_ACTIVE, Arguments::default())?);
-            Ok(Screening { squared_violation, active_size })
-        })
-    }
-
-    fn assume_active_move(&mut self, resting: f64) -> Result<()> {
-        self.guarded(|model| {
-            model.vectors.run(kernels::ASSUME_ACTIVE_MOVE, Arguments::number(resting))
-        })
     }
 
     fn selection(&mut self) -> Result<Selection> {
@@ -265,30 +229,17 @@ impl<T: Real> LoadedModel for Model<T> {
         self.guarded(|model| model.select(Some(reduced.selection)))
     }
 
-    fn propose_steps(&mut self, margin: f64, largest_gain: f64) -> Result<PerAxis<Distances>> {
-        let arguments = Arguments { numbers: [margin, largest_gain, 0.0], ..Arguments::default() };
-        let distances = |Terms { sums: [with_base_steps, with_new_steps, _], .. }| Distances {
-            with_base_steps,
-            with_new_steps,
-        };
-        self.guarded(|Self { vectors, .. }| {
-            vectors.run(kernels::PRESENT_WEIGHT, Arguments::default())?;
-            vectors.multiply_on(Axis::Row, Multiply::Size(Resident::Operand))?;
-            if vectors.curved.rows {
-                vectors.run_on(Axis::Row, kernels::WEIGH_SHADOW, Arguments::default())?;
-            }
-            vectors.multiply_on(Axis::Column, Multiply::Size(Resident::Operand))?;
-            Ok(vectors.reduce(kernels::PROPOSE_STEP, arguments)?.map(distances))
-        })
-    }
-
     fn restart_with_steps(&mut self, sigma: f64, balance: f64) -> Result<()> {
         self.guarded(|model| {
             for (axis, factor) in [(Axis::Column, balance), (Axis::Row, balance.recip())] {
-                model.vectors.run_on(axis, kernels::SCALE_STEP, Arguments::number(factor))?;
+                let arguments = Arguments { numbers: &[factor], ..Arguments::default() };
+                model.vectors.run_on(axis, kernels::SCALE_STEP, arguments)?;
             }
-            let objective = model.points.centre_at_snapshot(&model.vectors)?;
-            model.begin_epoch(sigma, objective)
+            model.begin_epoch(sigma, true)
         })
+    }
+
+    fn is_quadratic(&self) -> bool {
+        self.vectors.curved.columns
     }
 }

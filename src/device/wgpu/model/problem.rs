@@ -12,7 +12,7 @@ use crate::device::real::Real;
 use crate::device::wgpu::axis::Vector;
 use crate::device::wgpu::iteration::Iteration;
 use crate::device::wgpu::vector_kernels::{self as kernels, Slot};
-use crate::method::{Activity, Operator, Selection};
+use crate::method::{Operator, PerAxis};
 use crate::model::Axis;
 
 pub(super) struct Problem<T> {
@@ -32,17 +32,17 @@ impl<T: Real> Problem<T> {
         Self::new(iteration, origins)
     }
 
-    /// The active part of `selection`, which `iteration` holds.
-    pub fn reduced(iteration: Iteration<T>, whole: &Self, selection: &Selection) -> Result<Self> {
-        let origins = |axis: Axis, activities: &[Activity]| {
-            let positions = whole.iteration.axes[axis as usize].order.positions.iter();
-            let active = positions.zip(activities).filter(|(_, it)| **it == Activity::Active);
-            let kept: Vec<u32> = active.map(|(&position, _)| position).collect();
-            let outers = &iteration.axes[axis as usize].order.outers;
-            outers.iter().map(|&outer| kept[outer as usize]).collect()
-        };
-        let origins =
-            [origins(Axis::Column, &selection.columns), origins(Axis::Row, &selection.rows)];
+    /// The `active` rows and columns of `whole`, which `iteration` holds.
+    pub fn reduced(
+        iteration: Iteration<T>,
+        whole: &Self,
+        active: &PerAxis<Vec<u32>>,
+    ) -> Result<Self> {
+        let origins = Axis::BOTH.map(|axis| {
+            let [own, whole] =
+                [&iteration, &whole.iteration].map(|of| &of.axes[axis as usize].order);
+            own.outers.iter().map(|&outer| whole.position(active[axis][outer as usize])).collect()
+        });
         Self::new(iteration, origins)
     }
 

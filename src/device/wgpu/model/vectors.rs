@@ -173,7 +173,10 @@ impl Vectors {
     }
 
     pub fn copy(&self, from: Resident, to: Resident) {
-        self.stream.copy(Axis::BOTH.map(|axis| (self.buffer(axis, from), self.buffer(axis, to))));
+        if from != to {
+            self.stream
+                .copy(Axis::BOTH.map(|axis| (self.buffer(axis, from), self.buffer(axis, to))));
+        }
     }
 
     pub fn clear(&self, vector: Resident) {
