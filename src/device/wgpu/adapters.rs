@@ -5,8 +5,8 @@ use std::sync::OnceLock;
 use wgpu::{AdapterInfo, Backend, DeviceType};
 
 use super::memory::{self, Budget};
+use super::panics;
 use super::source::THREADS;
-use super::{injection, panics};
 use crate::device::opened::{DISCRETE_GPU_SPEED, FoundGpu};
 use crate::{DeviceChoice, DeviceFault, DeviceInfo, DeviceKind, Error, Result};
 
@@ -25,7 +25,10 @@ pub(super) struct Adapter {
 
 impl Adapter {
     fn properties(&self) -> AdapterInfo {
-        injection::as_posed(self.handle.get_info())
+        let info = self.handle.get_info();
+        #[cfg(feature = "__internals")]
+        let info = super::injection::as_posed(info);
+        info
     }
 
     fn class(&self) -> Class {
@@ -134,10 +137,12 @@ pub(super) fn gpus() -> Result<Vec<FoundGpu>> {
 /// On Linux a GPU's driver needs one of these files. Looking for them spares a machine without a
 /// GPU the tenths of a second that software drivers take to start.
 fn may_have_hardware() -> bool {
+    #[cfg(feature = "__internals")]
+    if super::injection::is_posing() {
+        return true;
+    }
     let files = ["/dev/dri", "/dev/nvidiactl", "/dev/dxg", "/dev/mali0", "/dev/nvhost-gpu"];
-    !cfg!(target_os = "linux")
-        || injection::is_posing()
-        || files.iter().any(|file| std::path::Path::new(file).exists())
+    !cfg!(target_os = "linux") || files.iter().any(|file| std::path::Path::new(file).exists())
 }
 
 fn instance_descriptor() -> wgpu::InstanceDescriptor {

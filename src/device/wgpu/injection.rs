@@ -1,4 +1,5 @@
-//! What tests make a software driver seem to be, or to do wrong. Only `testing` sets any of it.
+//! What tests make a software driver seem to be, or to do wrong. Only `testing` sets any of it,
+//! and only the feature `__internals` compiles it.
 
 use std::sync::{Mutex, MutexGuard, PoisonError};
 

@@ -47,7 +47,11 @@ impl Drop for Reservation {
 
 /// The device's memory in bytes. wgpu does not report it, so this asks the graphics API itself.
 pub(super) fn size(adapter: &wgpu::Adapter) -> Option<u64> {
-    super::injection::posed_memory().or_else(|| reported_size(adapter))
+    #[cfg(feature = "__internals")]
+    if let Some(bytes) = super::injection::posed_memory() {
+        return Some(bytes);
+    }
+    reported_size(adapter)
 }
 
 /// Vulkan's largest heap on the device.

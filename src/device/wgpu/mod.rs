@@ -6,6 +6,7 @@ mod bandwidth;
 mod centre;
 mod context;
 mod faults;
+#[cfg(feature = "__internals")]
 mod injection;
 mod iteration;
 mod layout;
@@ -19,7 +20,7 @@ mod pipelines;
 mod rank;
 mod source;
 mod stream;
-#[cfg_attr(not(feature = "__internals"), expect(dead_code))]
+#[cfg(feature = "__internals")]
 pub mod testing;
 mod vector_kernels;
 

@@ -5,7 +5,6 @@ use std::sync::{Mutex, PoisonError};
 
 use wgpu::{BindGroupLayout, BindingType, BufferBindingType, ComputePipeline, Device};
 
-use super::injection;
 use super::source::Kernel;
 use super::vector_kernels::{MULTIPLY, Slot, VectorKernel};
 
@@ -25,6 +24,7 @@ pub(super) struct Pipelines {
     /// Each is compiled at its first use, since many solves need only some.
     vector_kernels: Mutex<HashMap<&'static str, Compiled>>,
     device: Device,
+    #[cfg_attr(not(feature = "__internals"), expect(dead_code))]
     adapter: usize,
     mixed: bool,
     has_f64: bool,
@@ -36,7 +36,9 @@ impl Pipelines {
         let matrix = layout(device, (0..).zip([READ, READ]));
         let kernels = Kernel::ALL.map(|kernel| {
             let vectors = layout(device, (0..).zip(bindings(kernel).iter().copied()));
-            let source = injection::as_compiled(adapter, kernel.source(mixed));
+            let source = kernel.source(mixed);
+            #[cfg(feature = "__internals")]
+            let source = super::injection::as_compiled(adapter, source);
             compile(
                 device,
                 kernel.entry_point(),
@@ -56,8 +58,9 @@ impl Pipelines {
                 |&slot: &Slot| (slot as u32, if slot.is_read_only() { READ } else { WRITE });
             let slots = kernel.slots.iter().map(access);
             let vectors = layout(&self.device, std::iter::once((0, PARAMETERS)).chain(slots));
-            let source =
-                injection::as_compiled(self.adapter, kernel.source(self.mixed, self.has_f64));
+            let source = kernel.source(self.mixed, self.has_f64);
+            #[cfg(feature = "__internals")]
+            let source = super::injection::as_compiled(self.adapter, source);
             let matrix = (kernel == MULTIPLY).then_some(&self.matrix);
             compile(&self.device, VectorKernel::ENTRY_POINT, source, vectors, matrix)
         };

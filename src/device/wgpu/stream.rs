@@ -11,7 +11,6 @@ use bytemuck::Pod;
 use wgpu::{BindGroup, Buffer, BufferUsages, CommandEncoder, ComputePipeline};
 
 use super::context::{Context, WORK_A_SUBMISSION};
-use super::injection;
 use super::source::Kernel;
 use crate::{DeviceFault, Result};
 
@@ -129,7 +128,12 @@ impl Stream {
         pass.set_bind_group(0, &self.count_bindings, &[]);
         pass.dispatch_workgroups(1, 1, 1);
         drop(pass);
-        queue.submit((!injection::fails_submission()).then(|| encoder.finish()));
+        #[cfg(feature = "__internals")]
+        if super::injection::fails_submission() {
+            queue.submit(None);
+            return;
+        }
+        queue.submit([encoder.finish()]);
     }
 
     /// Returns when all that was submitted is done.
