@@ -1,7 +1,7 @@
 //! How a matrix is stored for an instruction set, and what each kind of step then costs.
 
+use super::instruction_set::InstructionSet;
 use super::lanes::{HALF, LANES};
-use super::simd::InstructionSet;
 
 /// The most operands that a window spans: two AVX-512 registers of f32.
 pub(super) const WIDEST_WINDOW: usize = 2 * LANES;

@@ -1,16 +1,44 @@
-//! The passes of an iteration in their order, and the exchanges between them.
+//! The passes of an iteration and of a check in their order, and the exchanges between them.
 
+use std::ops::Range;
+use std::sync::{Mutex, PoisonError};
 use std::time::Instant;
 
-use super::Cpu;
 use super::axis::{AxisState, Vector};
-use super::passes::{Kernel, Pass, State};
+use super::format::{Format, WIDEST_WINDOW};
+use super::instruction_set::InstructionSet;
+use super::lanes::Group;
+use super::passes::{self, Kernel, Pass};
 use super::placement::Placement;
+use super::plan::Plan;
 use super::scheduler::PassScheduler;
 use super::simd::Vectorised;
-use crate::Result;
+use super::state::State;
+use super::thread_count::ThreadCountTuner;
+use crate::device::Load;
+use crate::method::{Candidate, Halo, IterationStats, Operator};
 use crate::model::Axis;
 use crate::support::pool::WorkerPool;
+use crate::{DeviceFault, Error, Result};
+
+/// The least work in an iteration, in a block's units of cost, that repays a thread's two waits.
+const COST_A_THREAD: usize = 6000;
+/// The least work in an iteration that repays claiming a piece of each of its passes.
+const COST_A_PIECE: usize = 8000;
+/// A thread waits for about half a piece, so more would gain little.
+const MOST_PIECES: usize = 32;
+/// About what a core can count on in the last-level cache.
+const CACHED_BYTES: usize = 16 << 20;
+
+pub(super) struct Iteration<T> {
+    pub state: State<T>,
+    pub epoch_length: u64,
+    pub pool: WorkerPool,
+    pub halo: Option<Box<dyn Halo>>,
+    pub tuner: ThreadCountTuner,
+    kernel: Kernel<T>,
+    outgoing: Vec<T>,
+}
 
 #[derive(Clone, Copy)]
 enum Stage {
@@ -19,8 +47,64 @@ enum Stage {
     Update(Axis),
 }
 
-impl<T: Vectorised> Cpu<T> {
-    pub(super) fn run_iterations(&mut self, count: u32) -> Result<()> {
+impl<T: Vectorised> Iteration<T> {
+    pub fn new(load: Load, set: InstructionSet) -> Result<Self> {
+        let Load { operator, scheme, pool, stop, halo, .. } = load;
+        let unsupported = |reason: &str| Error::device("cpu", DeviceFault::Unsupported, reason);
+        let kernel =
+            passes::kernel(set).ok_or_else(|| unsupported("it lacks that instruction set"))?;
+        let Operator { by_column, by_row } = &operator;
+        let (columns, rows) =
+            pool.join(|| Plan::new(by_column, by_row), || Plan::new(by_row, by_column));
+        let column_ghosts = by_row.inner_dim - by_column.outer_dim();
+        let row_ghosts = by_column.inner_dim - by_row.outer_dim();
+        if rows.operands(&columns).max(columns.operands(&rows)) > i32::MAX as usize - WIDEST_WINDOW
+        {
+            return Err(unsupported("the padded rows or columns pass the limit of 2^31"));
+        }
+        let format = Format::new(set, by_column.nonzeros());
+        let (column_layout, column_segments) = columns.lay_out(&rows, format, &pool, &stop)?;
+        let (row_layout, row_segments) = rows.lay_out(&columns, format, &pool, &stop)?;
+        // The braces free the rest of each plan before the vectors are allocated.
+        let (columns, rows) = ({ columns }.placement, { rows }.placement);
+        let mut state = State {
+            objective_terms: pool.filled(columns.groups(), |_| [Group::ZERO; 2]),
+            columns: AxisState::new(
+                (columns, column_layout),
+                (column_ghosts, row_segments),
+                scheme.stores_reflection(),
+                &pool,
+            ),
+            rows: AxisState::new(
+                (rows, row_layout),
+                (row_ghosts, column_segments),
+                scheme.keeps_row_step_or_is_anchored(),
+                &pool,
+            ),
+            scheme,
+            sigma: 1.0,
+            is_quadratic: false,
+            prefetches: false,
+        };
+        let cost = state.columns.cost() + state.rows.cost();
+        let threads = (cost / COST_A_THREAD).clamp(1, pool.size());
+        let most_pieces = if threads == 1 { 1 } else { MOST_PIECES };
+        let pieces = threads * (cost / threads / COST_A_PIECE).clamp(1, most_pieces);
+        state.prefetches = state.bytes_an_iteration() > CACHED_BYTES;
+        state.columns.divide(pieces);
+        state.rows.divide(pieces);
+        Ok(Self {
+            state,
+            kernel,
+            epoch_length: 0,
+            pool,
+            tuner: ThreadCountTuner::new(threads),
+            halo,
+            outgoing: Vec::new(),
+        })
+    }
+
+    pub fn iterate(&mut self, count: u32) -> Result<()> {
         let mut next = self.epoch_length + 1;
         self.epoch_length += u64::from(count);
         let reflected =
@@ -53,8 +137,53 @@ impl<T: Vectorised> Cpu<T> {
         Ok(())
     }
 
+    /// Adds the sums of a check to `stats`.
+    pub fn measure(
+        &mut self,
+        mut stats: IterationStats,
+        has_shadows: bool,
+    ) -> Result<IterationStats> {
+        let latest = self.state.scheme.candidate == Candidate::Latest;
+        let step = if latest { Vector::Extra } else { Vector::Iterate };
+        if has_shadows {
+            self.prepare(Axis::Column, Vector::Candidate)?;
+            stats = self.add_sums(stats, &[Axis::Row]);
+        }
+        self.prepare(Axis::Row, Vector::Candidate)?;
+        self.prepare(Axis::Row, step)?;
+        if has_shadows {
+            return Ok(self.add_sums(stats, &[Axis::Column]));
+        }
+        self.prepare(Axis::Column, Vector::Candidate)?;
+        Ok(self.add_sums(stats, &[Axis::Column, Axis::Row]))
+    }
+
+    /// Adds the sums of `axes` to `stats`. Shadow rows must not be measured along with columns.
+    fn add_sums(&self, stats: IterationStats, axes: &[Axis]) -> IterationStats {
+        let (state, kernel) = (&self.state, self.kernel);
+        let pieces = |axis| &state.axis(axis).pieces;
+        let slot = |piece: &Range<usize>| Mutex::new(vec![IterationStats::default(); piece.len()]);
+        let slots: Vec<Vec<_>> =
+            axes.iter().map(|&axis| pieces(axis).iter().map(slot).collect()).collect();
+        state.scheduler(self.tuner.threads()).run(&self.pool, 1, |_, piece| {
+            for (&axis, slots) in axes.iter().zip(&slots) {
+                let mut sums = slots[piece].lock().unwrap_or_else(PoisonError::into_inner);
+                let pass = match axis {
+                    Axis::Column => Pass::MeasureColumns(&mut sums),
+                    Axis::Row => Pass::MeasureRows(&mut sums),
+                };
+                // SAFETY: the kernel suits this processor, and pieces are disjoint. Measuring
+                // writes only the candidates of shadow rows, and no columns are measured meanwhile.
+                unsafe { kernel(state, pass, pieces(axis)[piece].clone()) }
+            }
+        });
+        let blocks =
+            |slot: Mutex<Vec<_>>| slot.into_inner().unwrap_or_else(PoisonError::into_inner);
+        slots.into_iter().flatten().flat_map(blocks).fold(stats, |sum, block| sum + block)
+    }
+
     /// Fills what follows a vector's own values, so that the other axis can multiply it.
-    pub(super) fn prepare(&mut self, axis: Axis, which: Vector) -> Result<()> {
+    fn prepare(&mut self, axis: Axis, which: Vector) -> Result<()> {
         self.exchange(axis, which)?;
         if self.state.axis(axis).segments_across.is_some() {
             self.run_once(Stage::Segments(axis, which), self.epoch_length);
@@ -86,12 +215,8 @@ impl<T: Vectorised> Cpu<T> {
 }
 
 impl<T: Vectorised> State<T> {
-    pub fn scheduler(&self, threads: usize) -> PassScheduler {
+    fn scheduler(&self, threads: usize) -> PassScheduler {
         PassScheduler { threads, pieces: self.columns.pieces.len() }
-    }
-
-    pub fn axis(&self, axis: Axis) -> &AxisState<T> {
-        if axis == Axis::Column { &self.columns } else { &self.rows }
     }
 
     /// Runs `count` stages in turn. `stage` gives each, and its iteration of the epoch.

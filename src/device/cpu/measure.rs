@@ -4,44 +4,15 @@
 //! plus (y0 + cy / 2)'A cx over the rows. That takes no further product.
 
 use std::ops::Range;
-use std::sync::{Mutex, PoisonError};
 
-use super::Cpu;
 use super::arithmetic::Arithmetic;
 use super::lanes::{Group, LANES};
-use super::passes::{Pass, State};
 use super::placement::BLOCK_GROUPS;
 use super::product::{multiply_into, total};
-use super::simd::{Simd, Vectorised};
+use super::simd::Simd;
+use super::state::State;
 use crate::device::real::Real;
 use crate::method::{Candidate, IterationStats};
-use crate::model::Axis;
-
-impl<T: Vectorised> Cpu<T> {
-    /// Adds the sums of `axes` to `stats`. Shadow rows must not be measured along with columns.
-    pub(super) fn add_sums(&self, stats: IterationStats, axes: &[Axis]) -> IterationStats {
-        let (state, kernel) = (&self.state, self.kernel);
-        let pieces = |axis| &state.axis(axis).pieces;
-        let slot = |piece: &Range<usize>| Mutex::new(vec![IterationStats::default(); piece.len()]);
-        let slots: Vec<Vec<_>> =
-            axes.iter().map(|&axis| pieces(axis).iter().map(slot).collect()).collect();
-        state.scheduler(self.tuner.threads()).run(&self.pool, 1, |_, piece| {
-            for (&axis, slots) in axes.iter().zip(&slots) {
-                let mut sums = slots[piece].lock().unwrap_or_else(PoisonError::into_inner);
-                let pass = match axis {
-                    Axis::Column => Pass::MeasureColumns(&mut sums),
-                    Axis::Row => Pass::MeasureRows(&mut sums),
-                };
-                // SAFETY: the kernel suits this processor, and pieces are disjoint. Measuring
-                // writes only the candidates of shadow rows, and no columns are measured meanwhile.
-                unsafe { kernel(state, pass, pieces(axis)[piece].clone()) }
-            }
-        });
-        let blocks =
-            |slot: Mutex<Vec<_>>| slot.into_inner().unwrap_or_else(PoisonError::into_inner);
-        slots.into_iter().flatten().flat_map(blocks).fold(stats, |sum, block| sum + block)
-    }
-}
 
 /// # Safety
 /// The processor must have the instruction set of `V`, and no thread may be writing.

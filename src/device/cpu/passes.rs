@@ -3,54 +3,15 @@
 use std::ops::Range;
 
 use super::arithmetic::Arithmetic;
-use super::axis::{AxisState, EpochConstants, GroupVectors};
+use super::axis::{EpochConstants, GroupVectors};
+use super::instruction_set::InstructionSet;
 use super::lanes::{Group, LANES, SharedVector};
 use super::measure;
 use super::segments::Segments;
-use super::simd::{InstructionSet, Simd, Vectorised};
+use super::simd::{Simd, Vectorised};
+use super::state::State;
 use crate::device::real::Real;
-use crate::method::{Candidate, IterationStats, Scheme};
-
-/// The state that the threads share.
-pub(super) struct State<T> {
-    pub columns: AxisState<T>,
-    pub rows: AxisState<T>,
-    /// c and x0 for each group of columns. Only a check reads them.
-    pub objective_terms: Vec<[Group<T>; 2]>,
-    pub scheme: Scheme,
-    pub sigma: f64,
-    pub is_quadratic: bool,
-    /// Whether the model is too large for the caches, so that passes should fetch ahead.
-    pub prefetches: bool,
-}
-
-impl Scheme {
-    /// With rho = 2 the reflected point is the next iterate, and needs no vector of its own.
-    pub(super) fn stores_reflection(&self) -> bool {
-        *self != Self { rho: 2.0, candidate: Candidate::Average, anchored: false }
-    }
-
-    /// Whether the rows need more than their iterate and their candidate.
-    pub(super) fn keeps_row_step_or_snapshots(&self) -> bool {
-        self.candidate == Candidate::Latest || self.anchored
-    }
-}
-
-impl<T: Real> State<T> {
-    /// What an iteration reads and writes, with each array counted once a pass.
-    pub fn bytes_an_iteration(&self) -> usize {
-        // Four fixed vectors and the gathered one are read; the iterate and the candidate are read
-        // and written.
-        let reflected = usize::from(self.scheme.stores_reflection()) * self.columns.constants.len();
-        let vectors = 9 * (self.columns.constants.len() + self.rows.constants.len()) + reflected;
-        // The products of segments are written and then read.
-        let segments = self.columns.segments_across.iter().chain(&self.rows.segments_across);
-        let of_segments = segments
-            .map(|all| 2 * all.groups.len() * size_of::<Group<T>>() + all.layout.entries.bytes());
-        let entries = self.columns.entries.bytes() + self.rows.entries.bytes();
-        vectors * size_of::<Group<T>>() + entries + of_segments.sum::<usize>()
-    }
-}
+use crate::method::{IterationStats, Scheme};
 
 /// The work to do on a range of blocks.
 pub(super) enum Pass<'a, T> {
@@ -149,7 +110,7 @@ impl<A> Relaxation<A> {
 
     /// Halpern's step towards the centre. For the other schemes it multiplies by one.
     #[inline(always)]
-    fn snapshot<T>(&self, iterate: &mut Group<T>)
+    fn anchor<T>(&self, iterate: &mut Group<T>)
     where
         A: Arithmetic<T>,
     {
@@ -189,7 +150,7 @@ unsafe fn update_columns<T: Real, V: Simd<T>, const PREFETCH: bool, const PLAIN:
                     relaxation.apply(barred, &mut dx, &mut cx, part);
                 }
                 if let Some(reflected) = reflected {
-                    relaxation.snapshot(&mut dx);
+                    relaxation.anchor(&mut dx);
                     *reflected = sent;
                 }
                 (*iterate, *candidate) = (dx, cx);
@@ -234,7 +195,7 @@ unsafe fn update_rows<T: Real, V: Simd<T>, const PREFETCH: bool, const PLAIN: bo
                     relaxation.apply(barred, &mut dy, &mut cy, part);
                 }
                 if let Some(last_step) = last_step {
-                    relaxation.snapshot(&mut dy);
+                    relaxation.anchor(&mut dy);
                     *last_step = moved;
                 }
                 (*iterate, *candidate) = (dy, cy);

@@ -1,43 +1,9 @@
-//! The vector operations of a product, and the choice of an instruction set at run time.
+//! The vector operations of a product, and their registers in each instruction set.
 
 use super::arithmetic::Arithmetic;
 use super::entries::HalfWindows;
 use super::lanes::{Cursor, Group, LANES};
 use crate::device::real::Real;
-use crate::support::keyword::keyword_enum;
-
-keyword_enum! {
-    /// The instructions that the CPU kernels are compiled for.
-    InstructionSet as "instruction set" {
-        /// AVX-512F.
-        Avx512 = "avx512",
-        /// AVX2 with FMA.
-        Avx2 = "avx2",
-        /// The vector instructions of 64-bit ARM.
-        Neon = "neon",
-        /// Plain Rust, for any processor.
-        Portable = "portable",
-    }
-}
-
-impl InstructionSet {
-    /// The sets that this processor runs, fastest first.
-    pub fn available() -> impl Iterator<Item = Self> {
-        Self::ALL.iter().copied().filter(|set| set.is_available())
-    }
-
-    pub(super) fn is_available(self) -> bool {
-        match self {
-            #[cfg(target_arch = "x86_64")]
-            Self::Avx512 => is_x86_feature_detected!("avx512f") && Self::Avx2.is_available(),
-            #[cfg(target_arch = "x86_64")]
-            Self::Avx2 => is_x86_feature_detected!("avx2") && is_x86_feature_detected!("fma"),
-            #[cfg(target_arch = "aarch64")]
-            Self::Neon => true,
-            _ => self == Self::Portable,
-        }
-    }
-}
 
 /// Sixteen values in registers.
 ///

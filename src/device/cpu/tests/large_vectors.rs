@@ -2,7 +2,7 @@
 
 use super::*;
 use crate::device::conformance::suite::{assert_conforms_with, assert_exchanges_on};
-use crate::device::cpu::plan::FEWEST_UNCACHED_OPERANDS;
+use crate::device::cpu::plan::{FEWEST_UNCACHED_OPERANDS, Plan};
 use crate::device::cpu::segments::{Cut, TILE};
 
 const WIDTH: usize = FEWEST_UNCACHED_OPERANDS + 77;
@@ -32,9 +32,9 @@ fn cut_rows_and_cut_columns_conform() {
         Case::new("cut columns", ranging_rows().transposed(), true),
         Case::new("cut rows", ranging_rows(), true).with_hessian(&[5, 3]),
     ];
-    assert!(load_with_threads(&cases[0], 1).state.columns.segments_across.is_some());
-    assert!(load_with_threads(&cases[1], 1).state.rows.segments_across.is_some());
-    assert!(load_with_threads(&cases[2], 1).state.columns.segments_across.is_some());
+    assert!(load_with_threads(&cases[0], 1).iteration.state.columns.segments_across.is_some());
+    assert!(load_with_threads(&cases[1], 1).iteration.state.rows.segments_across.is_some());
+    assert!(load_with_threads(&cases[2], 1).iteration.state.columns.segments_across.is_some());
     for set in InstructionSet::available() {
         assert_conforms(&loader(set), &cases[..1], true);
     }
@@ -58,7 +58,10 @@ fn segments_read_the_ghosts_after_their_exchange() {
     }
     let cutting_loader = |load| {
         let cpu = Cpu::<f32>::new(load, best_instruction_set())?;
-        assert!(cpu.state.columns.ghosts > 0 && cpu.state.columns.segments_across.is_some());
+        assert!(
+            cpu.iteration.state.columns.ghosts > 0
+                && cpu.iteration.state.columns.segments_across.is_some()
+        );
         Ok(Box::new(cpu) as Box<dyn Device>)
     };
     assert_exchanges_on(&cutting_loader, &[Case::new("cut rows", by_row, true)], true);
@@ -87,7 +90,7 @@ fn linked_parts() -> Matrix {
 fn rows_move_beside_those_that_link_them() {
     let case = Case::new("linked", linked_parts(), true);
     let (positions, rows) =
-        (load_with_threads(&case, 1).state.rows.placement.positions, case.start.y.len());
+        (load_with_threads(&case, 1).iteration.state.rows.placement.positions, case.start.y.len());
     let by_column = &case.operator.by_column;
     for column in 0..by_column.outer_dim() {
         let [own, link] = [0, 1].map(|k| by_column.indices[by_column.starts[column] + k] as usize);

@@ -1,16 +1,22 @@
 mod large_vectors;
 
+use std::sync::Arc;
+
 use super::arithmetic::Arithmetic;
+use super::format::{Format, WIDEST_WINDOW};
+use super::lanes::Group;
 use super::layout::Layout;
 use super::outers::Outers;
 use super::placement::{Placement, Shape};
-use super::simd::Simd;
+use super::simd::{Simd, Vectorised};
 use super::*;
 use crate::Method;
 use crate::device::conformance::cases::{self, Case};
 use crate::device::conformance::suite::{assert_conforms, assert_exchanges};
 use crate::device::real::Real;
-use crate::model::Matrix;
+use crate::method::Reading;
+use crate::model::{Matrix, Point};
+use crate::support::pool::WorkerPool;
 
 fn loader(set: InstructionSet) -> impl Fn(Load) -> Result<Box<dyn Device>> {
     move |load| load_for(set, load)
@@ -39,9 +45,8 @@ fn ghosts_are_exchanged_before_every_product() {
 }
 
 fn load_with_threads(case: &Case, threads: usize) -> Cpu<f32> {
-    let (operator, scheme) = (case.operator.clone(), Method::Repr.scheme(None));
-    let (pool, stop) = (WorkerPool::new(threads), Default::default());
-    let load = Load { operator, scheme, mixed: true, pool, stop, halo: None };
+    let load =
+        Load { pool: WorkerPool::new(threads), ..Load::plain(&case.operator, Method::Repr, true) };
     Cpu::new(load, best_instruction_set()).unwrap()
 }
 
@@ -56,7 +61,7 @@ fn results_are_identical_for_any_thread_count() {
 fn assert_independent_of_threads(case: &Case) {
     let outcome = |threads: usize| {
         let mut cpu = load_with_threads(case, threads);
-        assert_eq!(cpu.tuner.threads(), threads);
+        assert_eq!(cpu.iteration.tuner.threads(), threads);
         cpu.start(&case.data, &case.start, 0.7).unwrap();
         cpu.iterate(20).unwrap();
         cpu.restart(1.5).unwrap();
@@ -136,7 +141,7 @@ fn a_prefetched_matrix_that_is_joined_in_parts_gives_every_product() {
 }
 
 #[test]
-fn banded_matrices_conform_on_both_axes_of_the_expanded_formats_limit() {
+fn banded_matrices_conform_on_both_sides_of_the_expanded_formats_limit() {
     let mut random = fastrand::Rng::with_seed(2);
     for (rows, distinct, format) in
         [(300, 99, Format::Expanded), (3000, 15, Format::LookedUp), (3000, 99, Format::LookedUp)]
@@ -210,7 +215,7 @@ fn empty_rows_and_columns_are_updated_only_in_blocks_where_one_moves() {
 
     let mut cpu = load_with_threads(&case, 1);
     cpu.start(&case.data, &case.start, 1.0).unwrap();
-    for axis in [&cpu.state.columns, &cpu.state.rows] {
+    for axis in [&cpu.iteration.state.columns, &cpu.iteration.state.rows] {
         assert_eq!((axis.blocks.len(), &axis.moving_empty_blocks[..]), (5, &[3][..]));
     }
     assert_conforms(&loader(best_instruction_set()), &[case], true);

@@ -1,41 +1,63 @@
-//! The two ends of an epoch: the data as seen from its centre, and the point that it has reached.
+//! The CPU as a device. It adds to the iteration the two ends of an epoch: the data as seen from its
+//! centre, and the point that it has reached.
 
 use std::borrow::Cow;
 use std::sync::Arc;
 
-use super::Cpu;
 use super::arithmetic::Arithmetic;
 use super::axis::{AxisState, EpochConstants};
+use super::instruction_set::InstructionSet;
+use super::iteration::Iteration;
 use super::lanes::{Group, LANES};
-use super::passes::State;
 use super::placement::PADDING;
 use super::simd::Vectorised;
+use super::state::State;
+use crate::device::Load;
 use crate::device::real::Real;
-use crate::method::{Data, Operator, Reading, append_ghosts};
+use crate::method::{Data, Device, IterationStats, Operator, Reading, append_ghosts};
 use crate::model::{Axis, Matrix, Point, allowed};
 use crate::support::pool::WorkerPool;
 use crate::{DeviceFault, Error, Result};
 
-pub(super) struct Centre {
-    pub data: Arc<Data>,
+pub(super) struct Cpu<T> {
+    pub iteration: Iteration<T>,
+    operator: Operator,
+    /// Set by `start`.
+    centre: Option<Centre>,
+}
+
+struct Centre {
+    data: Arc<Data>,
     /// (x0, y0).
     point: Arc<Point>,
     /// The objective there, or this part's share of it.
-    pub objective: f64,
+    objective: f64,
 }
 
 impl<T: Vectorised> Cpu<T> {
-    pub(super) fn begin_epoch(
-        &mut self,
-        data: &Arc<Data>,
-        point: Arc<Point>,
-        sigma: f64,
-    ) -> Result<()> {
+    pub fn new(load: Load, set: InstructionSet) -> Result<Self> {
+        let operator = load.operator.clone();
+        Ok(Self { iteration: Iteration::new(load, set)?, operator, centre: None })
+    }
+
+    fn with_ghosts<'a>(&mut self, axis: Axis, own: &'a [f64]) -> Result<Cow<'a, [f64]>> {
+        let Some(halo) = self.iteration.halo.as_deref_mut() else { return Ok(own.into()) };
+        let Operator { by_column, by_row } = &self.operator;
+        let width = if axis == Axis::Column { by_row.inner_dim } else { by_column.inner_dim };
+        let mut all = Vec::with_capacity(width);
+        all.extend(own);
+        append_ghosts(&mut all, axis, width, Some(halo)).map(|()| all.into())
+    }
+}
+
+impl<T: Vectorised> Device for Cpu<T> {
+    fn start(&mut self, data: &Arc<Data>, point: &Arc<Point>, sigma: f64) -> Result<()> {
         self.centre = None;
         let x = &*self.with_ghosts(Axis::Column, &point.x)?;
         let y = &*self.with_ghosts(Axis::Row, &point.y)?;
-        let (Operator { by_column, by_row }, pool) = (&self.operator, &self.pool);
-        let State { columns, rows, objective_terms, .. } = &mut self.state;
+        let Operator { by_column, by_row } = &self.operator;
+        let Iteration { state, pool, epoch_length, .. } = &mut self.iteration;
+        let State { columns, rows, objective_terms, .. } = state;
         // With g = c + q x0 - A'y0, x'g + y'Ax is c'x + x'Qx. A shadow row's activity is zero.
         let quadratic_weight = if data.is_quadratic() { 0.5 } else { 0.0 };
         let of_columns = columns.reset(by_column, objective_terms, pool, |column| {
@@ -62,28 +84,34 @@ impl<T: Vectorised> Cpu<T> {
             [&curvature.columns, &curvature.rows].map(|all| all.as_ref().map(|all| &all[..]));
         columns.set_curvature(pool, column_curvature, |column| sigma * data.column_steps[column]);
         rows.set_curvature(pool, row_curvature, |row| data.row_steps[row] / sigma);
-        (self.state.is_quadratic, self.state.sigma, self.epoch_length) =
-            (data.is_quadratic(), sigma, 0);
+        (state.is_quadratic, state.sigma, *epoch_length) = (data.is_quadratic(), sigma, 0);
         let (data, objective) = (Arc::clone(data), of_columns + of_rows);
-        self.centre = Some(Centre { data, point: Arc::clone(&point), objective });
+        self.centre = Some(Centre { data, point: Arc::clone(point), objective });
         Ok(())
     }
 
-    fn with_ghosts<'a>(&mut self, axis: Axis, own: &'a [f64]) -> Result<Cow<'a, [f64]>> {
-        let Some(halo) = self.halo.as_deref_mut() else { return Ok(own.into()) };
-        let Operator { by_column, by_row } = &self.operator;
-        let width = if axis == Axis::Column { by_row.inner_dim } else { by_column.inner_dim };
-        let mut all = Vec::with_capacity(width);
-        all.extend(own);
-        append_ghosts(&mut all, axis, width, Some(halo)).map(|()| all.into())
+    fn iterate(&mut self, count: u32) -> Result<()> {
+        self.iteration.iterate(count)
     }
 
-    pub(super) fn centre(&self) -> Result<&Centre> {
-        started(&self.centre)
+    fn measure(&mut self) -> Result<IterationStats> {
+        let objective = self.centre.as_ref().map_or(0.0, |centre| centre.objective);
+        let has_shadows = self.centre.as_ref().is_some_and(|centre| centre.data.has_shadows());
+        self.iteration.measure(IterationStats { objective, ..Default::default() }, has_shadows)
     }
 
-    pub(super) fn read_point(&mut self, what: Reading) -> Result<Point> {
-        let (State { columns, rows, .. }, pool) = (&mut self.state, &self.pool);
+    fn restart(&mut self, sigma: f64) -> Result<()> {
+        let data = Arc::clone(&started(&self.centre)?.data);
+        let point = self.read(Reading::Candidate)?;
+        self.start(&data, &point.into(), sigma)
+    }
+
+    fn bytes_an_iteration(&self) -> Option<u64> {
+        Some(self.iteration.state.bytes_an_iteration() as u64)
+    }
+
+    fn read(&mut self, what: Reading) -> Result<Point> {
+        let Iteration { state: State { columns, rows, .. }, pool, .. } = &mut self.iteration;
         if what != Reading::Candidate {
             let [x, y] = [columns, rows].map(|axis| axis.read(what, pool, |_, moved| moved));
             return Ok(Point { x, y });
