@@ -14,8 +14,8 @@ use super::{Fault, point_mismatch, stats_mismatch, tolerance};
 use crate::device::Load;
 use crate::device::host::HostModel;
 use crate::method::{
-    Data, Device, Distances, IterationStats, LoadedModel, PerAxis, Reading, ReducedProblem,
-    ScalingPass, Selection, Stored, WeightRule, active_indices,
+    Data, Device, IterationStats, LoadedModel, Pass, PerAxis, Reading, ReducedProblem, ScalingPass,
+    Selection, Stored, WeightRule, active_indices,
 };
 use crate::model::Point;
 use crate::support::stop::Stop;
@@ -50,9 +50,7 @@ pub(crate) fn check_between_epochs(
     mixed: bool,
 ) -> Result<(), Fault> {
     use Reduction::{Drop, Keep, Load as New};
-    let (operator, scheme) = (case.operator.clone(), Method::Repr.scheme(None));
-    let (pool, stop) = Default::default();
-    let load = Load { operator, scheme, mixed, pool, stop, halo: None };
+    let load = Load::plain(&case.operator, Method::Repr, mixed);
     let shared = Rc::new(RefCell::new(Shared::default()));
     let for_host = Rc::clone(&shared);
     let host = HostModel::load(load.without_halo(), move |load| {
@@ -113,9 +111,13 @@ impl Pair<'_> {
                 self.both(|model| model.keep_best())?;
             }
             self.compare_estimates()?;
+            if matches!(epoch, 1 | 2) {
+                self.leave_snapshot()?;
+            }
             let rule = |gain| WeightRule { memory: 0.6, resting: 0.1, gain };
             self.both(|model| {
-                model.update_weights(PerAxis { columns: rule(0.7), rows: rule(2.0) })?;
+                model
+                    .run(&[Pass::UpdateWeights(PerAxis { columns: rule(0.7), rows: rule(2.0) })])?;
                 model.observe_move(0.8, 0.2)
             })?;
             let sigma = 0.5 + epoch as f64;
@@ -151,6 +153,25 @@ impl Pair<'_> {
         Ok(self.host.set_snapshot()?)
     }
 
+    /// Runs on from the snapshot and reads the candidate, as polishing does. All that is compared
+    /// afterwards shows whether that disturbed a stored vector, or the way back.
+    fn leave_snapshot(&mut self) -> Result<(), Fault> {
+        for sigma in [0.7, 2.0] {
+            self.both(|model| {
+                model.restart(sigma)?;
+                model.iterate(2)?;
+                model.measure()
+            })?;
+            for what in [Reading::Candidate, Reading::CandidateMove, Reading::IterateMove] {
+                self.compare_points(what, |model| model.read(what))?;
+            }
+        }
+        for stored in [Stored::Snapshot, Stored::SnapshotMove] {
+            self.compare_points(stored, |model| model.download(stored).map(Arc::unwrap_or_clone))?;
+        }
+        Ok(())
+    }
+
     fn compare_estimates(&mut self) -> Result<(), Fault> {
         let floors = PerAxis { columns: 0.5, rows: 2.0 };
         self.compare("the worst errors", |model| model.worst_errors(floors), |error| vec![error])?;
@@ -160,11 +181,8 @@ impl Pair<'_> {
                 |sums: RaySums| vec![sums.proof + 2.0 * sums.size, sums.size, sums.violation];
             self.compare(("the ray sums", guess), |model| model.ray_sums(guess), fields)?;
         }
-        self.compare(
-            "the move's size",
-            |model| model.move_sizes(),
-            |size| vec![size.total, size.moving],
-        )
+        let size = |model: &mut dyn LoadedModel| Ok(model.run(&[Pass::MoveSize])?[0]);
+        self.compare("the move's size", size, |terms| terms.sums.into())
     }
 
     fn screen(&mut self, sigma: f64) -> Result<Selection, Fault> {
@@ -188,8 +206,10 @@ impl Pair<'_> {
     }
 
     fn restart(&mut self, sigma: f64, balance: f64) -> Result<(), Fault> {
-        let fields = |sums: Distances| vec![sums.with_base_steps, sums.with_new_steps];
-        self.compare("the distances", |model| model.propose_steps(1.0001, 3.0), fields)?;
+        let propose = |model: &mut dyn LoadedModel| model.propose_steps(1.0001, 3.0);
+        self.compare("the distances", propose, |sums| {
+            vec![sums.with_base_steps, sums.with_new_steps]
+        })?;
         Ok(self.both(|model| model.restart_with_steps(sigma, balance)).map(drop)?)
     }
 
