@@ -155,14 +155,15 @@ impl Draft {
         if !(self.second_halves.is_empty() && is_ascii) {
             let names = row_names.len() + column_names.len();
             let text = row_names.iter().chain(column_names.iter()).map(<[u8]>::len).sum::<usize>();
-            // A byte may decode to two, in a vector that doubles.
-            memory::require(Footprint::COPYING.bytes(matrix.nonzeros(), names) + 4 * text)?;
+            // A byte may be spelt as three, in a vector that doubles.
+            memory::require(Footprint::COPYING.bytes(matrix.nonzeros(), names) + 6 * text)?;
         }
         split_rows::join(&self.second_halves, &mut row_names, &mut rows, &mut matrix);
         let is_legacy = |name: &&[u8]| str::from_utf8(name).is_err();
         let suspects = [&row_names, &column_names].into_iter().filter(|_| !is_ascii);
         for name in suspects.flat_map(Texts::iter).filter(is_legacy) {
-            self.warnings.add("a name is not UTF-8, and is read as Windows-1252", || quoted(name));
+            self.warnings
+                .add("a name is not UTF-8, so some of its bytes are spelt in hex", || quoted(name));
         }
         let integer_columns: Vec<_> =
             (0..self.marks.len()).filter(|&column| self.marks[column].is_integer).collect();

@@ -18,6 +18,16 @@ pub(super) enum Fault {
 }
 
 impl Fault {
+    /// The file holds a zero byte, and so is not the text that is `wanted`.
+    #[cold]
+    pub fn zero_byte(wanted: &str) -> Self {
+        Self::new(format!(
+            "a zero byte shows that this is not text in UTF-8: give {wanted}. If it is in UTF-32, \
+             or in UTF-16 without a byte-order mark, save it as UTF-8; if it is in a tar archive, \
+             extract it; and if it is damaged, copy it again"
+        ))
+    }
+
     #[cold]
     pub fn new(reason: impl Into<String>) -> Self {
         Self::Content { line: None, reason: reason.into() }

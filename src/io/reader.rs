@@ -37,7 +37,8 @@ pub struct Parsed {
     pub warnings: Vec<String>,
 }
 
-/// Reads models. The format, the compression and the encoding are detected from the content.
+/// Reads models. The format and the compression are detected from the content. Text is UTF-8, or
+/// UTF-16 with a byte-order mark.
 ///
 /// ```
 /// let text = "NAME\nROWS\n N cost\n G need\nCOLUMNS\n a cost 2 need 1\nENDATA\n";
@@ -158,7 +159,7 @@ fn parse_text(
     stop: Stop,
     pool: &dyn Fn() -> WorkerPool,
 ) -> Reading<Parsed> {
-    let mut lines = Lines::new(text::without_wide_encoding(bytes)?, stop);
+    let mut lines = Lines::new(text::transcoded(bytes), stop);
     match parse_lines(&mut lines, pool) {
         // Damaged compressed data comes out as nonsense before its checksum is reached.
         Err(fault @ Fault::Content { .. }) if is_compressed => Err(lines.damage().unwrap_or(fault)),

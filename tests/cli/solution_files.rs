@@ -71,13 +71,14 @@ fn a_newer_format_is_refused() {
 fn encodings_and_line_ends_make_no_difference() {
     let folder = Folder::new();
     folder.write("accent.mps", folder.read("signs.mps").replace(" w ", " wé "));
+    let latin = |text: &str| text.chars().map(|each| each as u8).collect::<Vec<_>>();
+    folder.write("latin.mps", latin(&folder.read("accent.mps")));
     for file in ["v1.json", "v1.sol", "pairs.sol"] {
         let text = folder.read(file).replace("\nw ", "\nwé ").replace("\"w\"", "\"wé\"");
         let marked = format!("\u{feff}{}", text.replace('\n', "\r\n"));
-        let saved: [Vec<u8>; 5] = [
+        let saved: [Vec<u8>; 4] = [
             marked.encode_utf16().flat_map(u16::to_le_bytes).collect(),
-            text.encode_utf16().flat_map(u16::to_be_bytes).collect(),
-            text.chars().map(|latin| latin as u8).collect(),
+            marked.encode_utf16().flat_map(u16::to_be_bytes).collect(),
             text.replace('\n', "\r").replace("é ", "é\t ").into_bytes(),
             marked.into_bytes(),
         ];
@@ -85,6 +86,10 @@ fn encodings_and_line_ends_make_no_difference() {
             folder.write("saved", bytes);
             assert_eq!(folder.run("verify accent.mps saved").exits(0).log, "", "{file}");
         }
+        folder.write("saved", latin(&text));
+        folder.run("verify latin.mps saved").exits(0);
+        folder.write("saved", text.encode_utf16().flat_map(u16::to_le_bytes).collect::<Vec<_>>());
+        folder.run("verify accent.mps saved").exits(1).logs("UTF-16 without a byte-order mark");
     }
 }
 

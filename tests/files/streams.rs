@@ -41,18 +41,28 @@ fn encodings_and_line_ends_change_nothing() {
         assert!(expected.contains("nééd"));
         for ending in ["\n", "\r\n", "\r"] {
             let text = plain.replace('\n', ending);
-            assert_reads(text.chars().map(|each| each as u8).collect::<Vec<_>>(), &expected);
-            for text in [format!("\u{feff}{text}"), text] {
-                assert_reads(&text, &expected);
-                for order in [u16::to_le_bytes, u16::to_be_bytes] {
-                    assert_reads(
-                        text.encode_utf16().flat_map(order).collect::<Vec<_>>(),
-                        &expected,
-                    );
-                }
+            let marked = format!("\u{feff}{text}");
+            assert_reads(&text, &expected);
+            assert_reads(&marked, &expected);
+            for order in [u16::to_le_bytes, u16::to_be_bytes] {
+                let wide = |text: &str| text.encode_utf16().flat_map(order).collect::<Vec<_>>();
+                assert_reads(wide(&marked), &expected);
+                assert_refused(wide(&text), Some(1), "UTF-16 without a byte-order mark");
             }
+            let latin: Vec<_> = text.chars().map(|each| each as u8).collect();
+            assert_reads(latin, &expected.replace('é', "%E9"));
             assert_refused(["ROWS", "", " X r"].join(ending), Some(3), "type of row");
         }
+    }
+}
+
+#[test]
+fn names_in_a_legacy_code_page_stay_distinct() {
+    let model = b"min\n 2 caf\xe9 + 3 caf\xe8 + 4 caf\xc3\xa9\nend\n";
+    let expected = "min 2 caf%E9 3 caf%E8 4 café +0 | caf%E9[0,inf] | caf%E8[0,inf] | café[0,inf]";
+    for mark in ["", "\u{feff}"] {
+        let parsed = assert_reads([mark.as_bytes(), model].concat(), expected);
+        assert!(parsed.warnings.concat().contains("not UTF-8"));
     }
 }
 
@@ -90,7 +100,8 @@ fn no_damaged_stream_gives_another_model() {
 #[test]
 fn other_kinds_of_file_are_named() {
     assert_refused(b"PK\x03\x04....", None, "zip");
-    assert_refused(b"\xff\xfe\0\0N\0\0\0", None, "UTF-32");
+    assert_refused(b"\xff\xfe\0\0N\0\0\0", Some(1), "UTF-32");
+    assert_refused(b"model.mps\0\0\0\0", Some(1), "tar archive");
     assert_refused(b"ROWS\n N z\n\0\0\0\0\n", Some(3), "not text");
     assert_refused(" \n\n", None, "empty");
     assert!(matches!(read_model(sample("missing.mps")), Err(Error::Io { .. })));

@@ -135,9 +135,9 @@ impl Content {
 
 fn parse(file: &mut dyn Read, lp: &Lp) -> Reading<Content> {
     let (bytes, _) = compression::unpack(file)?;
-    let (start, mut stream) = text::peek(text::without_wide_encoding(bytes)?, SNIFFED)?;
+    let (start, mut stream) = text::peek(text::transcoded(bytes), SNIFFED)?;
     if start.contains(&0) {
-        return Err(Fault::new("this is not text: give a solution file, as .json or .sol"));
+        return Err(Fault::zero_byte("a solution file, as .json or .sol"));
     }
     if !read_json::recognises(&start) {
         return read_text::read(&mut Lines::new(Box::new(stream), Default::default()), lp);

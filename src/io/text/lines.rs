@@ -127,9 +127,8 @@ impl<'a> Lines<'a> {
                     (self.unread.start, self.ending) = (self.unread.start + 1, b'\n');
                 }
                 Some((_, 0)) => {
-                    let reason = "a zero byte shows that this is not text: give a model in MPS or \
-                                  LP format, or copy the file again if it is damaged";
-                    return Err(Fault::new(reason).at(self.next_number()));
+                    let fault = Fault::zero_byte("a model in MPS or LP format");
+                    return Err(fault.at(self.next_number()));
                 }
                 Some((length, ending)) => break self.take(length, ending),
                 None if self.is_exhausted && unread.is_empty() => return Ok(false),
