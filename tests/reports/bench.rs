@@ -19,7 +19,8 @@ fn generated_models_run_under_every_setup_with_repeats_and_rates() {
     let ran = folder.run(&format!("{BENCH} {lists} --json --csv b.csv --report b.html"), 0);
     let results: Value = ran.out.parse().unwrap();
     assert_eq!((runs(&results).len(), folder.csv("b.csv").len()), (12, 12));
-    assert!(results["settings"]["active_set"] == true && results["settings"]["finish"] == true);
+    let setup = &runs(&results)[0]["setup"];
+    assert!(setup["active_set"] == true && setup["finish"] == true);
     assert!(ran.log.contains("12/12 planted-300 on cpu f64 hpr: optimal"), "{}", ran.log);
     for row in folder.csv("b.csv") {
         let number = |name: &str| row[name].parse::<f64>().unwrap();
@@ -50,12 +51,11 @@ fn generated_models_run_under_every_setup_with_repeats_and_rates() {
 #[test]
 fn the_bytes_are_those_of_the_stored_matrix() {
     let line = "bench --devices cpu --families transport,planted --nonzeros 20k --no-presolve \
-                --no-active-set --shortcuts --iteration-limit 64 --json";
+                --no-active-set --iteration-limit 64 --json";
     let results: Value = Folder::new().run(line, 0).out.parse().unwrap();
     let [of_ones, of_many] = [0, 1].map(|run| {
         let measured = &runs(&results)[run]["measured"];
         assert_eq!(measured["repeats"].as_array().unwrap().len(), 1, "it is not solved");
-        assert!(measured["copy_gigabytes_per_second"].is_null());
         let number = |name: &str| measured[name].as_f64().unwrap();
         let of_vectors = 9.0 * 4.0 * (number("rows") + number("columns"));
         (number("bytes_per_iteration") - of_vectors) / number("entries")
@@ -72,7 +72,7 @@ fn resuming_adds_the_repeats_that_are_missing_and_a_merge_keeps_the_fuller_run()
     let folder = Folder::new();
     let repeats =
         |name| runs(&folder.json(name))[0]["measured"]["repeats"].as_array().unwrap().clone();
-    let line = format!("{BENCH} models/a.mps --shortcuts --results r.json --repeats");
+    let line = format!("{BENCH} models/a.mps --results r.json --repeats");
     folder.run(&format!("{line} 2"), 0);
     folder.write("two.json", folder.read("r.json"));
     folder.run(&format!("{line} 4"), 0);
@@ -120,16 +120,6 @@ fn a_run_is_the_solve_that_users_get() {
         number("iterations")
     });
     assert_ne!(iterations[0], iterations[1]);
-}
-
-#[test]
-fn a_size_that_may_shrink_has_no_rate() {
-    let ran = Folder::new().run(&format!("{BENCH} models/a.mps --shortcuts --json"), 0);
-    let measured = &ran.out.parse::<Value>().unwrap()["runs"][0]["measured"];
-    assert_eq!(measured["status"], "optimal");
-    assert!(
-        measured["seconds_per_iteration"].is_null() && measured["gigabytes_per_second"].is_null()
-    );
 }
 
 #[test]

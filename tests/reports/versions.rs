@@ -14,10 +14,13 @@ fn read_back(sample: &str) -> Value {
     folder.run("bench --merge r.json r.json --json", 0).out.parse().unwrap()
 }
 
-/// `sample` in the present format, with the fields that format 3 added left empty.
+/// `sample` in the present format: no variant in its settings, and the added fields left empty.
 fn padded(sample: &str) -> Value {
     let mut results: Value = sample.parse().unwrap();
     results["format"] = json!(3);
+    let settings = results["settings"].as_object_mut().unwrap();
+    settings.retain(|name, _| !["version", "active_set", "finish"].contains(&name.as_str()));
+    settings.insert("device_speed".into(), Value::Null);
     for run in results["runs"].as_array_mut().unwrap() {
         run["measured"]["repeats"] = json!([]);
         for field in [
@@ -38,7 +41,7 @@ fn the_present_format_is_read_unchanged() {
 }
 
 #[test]
-fn format_2_only_gains_fields_and_still_shows_its_rates() {
+fn format_2_keeps_its_runs_and_still_shows_its_rates() {
     assert_eq!(read_back(FORMAT_2), padded(FORMAT_2));
     let folder = Folder::new();
     folder.write("r.json", FORMAT_2);
@@ -47,7 +50,7 @@ fn format_2_only_gains_fields_and_still_shows_its_rates() {
 }
 
 #[test]
-fn format_1_only_gains_fields() {
+fn format_1_gives_its_variant_to_each_run() {
     let mut expected = padded(FORMAT_1);
     for run in expected["runs"].as_array_mut().unwrap() {
         run["setup"]["version"] = json!("0.1.0");

@@ -128,3 +128,20 @@ pub fn measure(
         note,
     })
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::generate::{Family, generate};
+
+    #[test]
+    fn a_solve_whose_size_may_shrink_has_no_rate_of_its_own() {
+        let lp = generate(Family::Flow, 2000, 1).unwrap();
+        for may_shrink in [true, false] {
+            let settings = Settings::builder().active_set(may_shrink).iteration_limit(128);
+            let solve = measure(&lp, settings.build().unwrap(), |_| Control::Continue).unwrap();
+            assert_eq!(solve.rates.seconds_per_iteration.is_none(), may_shrink);
+            assert_eq!(solve.rates.gigabytes_per_second.is_none(), may_shrink);
+        }
+    }
+}

@@ -22,7 +22,7 @@ use self::comparison::Comparison;
 use self::models::Model;
 use self::results::{Results, Setup, Variant};
 use self::runner::BenchRunner;
-use super::options::{METHOD, SolverOptions, keyword};
+use super::options::{SolverOptions, keyword};
 use super::solve::FILES;
 use super::{Exit, Failure, Outcome, outputs, report, text};
 
@@ -65,9 +65,6 @@ pub(super) struct Args {
     repeats: NonZero<usize>,
     #[command(flatten)]
     options: SolverOptions,
-    /// Time only the solves, and leave out the plain runs and the copy that give the rates
-    #[arg(long, help_heading = METHOD)]
-    shortcuts: bool,
     /// Save the results here after each run, and resume from it if it exists
     #[arg(long, value_name = "FILE.json", help_heading = FILES)]
     results: Option<PathBuf>,
@@ -90,7 +87,7 @@ pub(super) struct Args {
 }
 
 /// What a merge would have to ignore.
-const RUN_FLAGS: [&str; 21] = [
+const RUN_FLAGS: [&str; 20] = [
     "models",
     "devices",
     "precisions",
@@ -98,7 +95,6 @@ const RUN_FLAGS: [&str; 21] = [
     "nonzeros",
     "machine",
     "repeats",
-    "shortcuts",
     "tol",
     "criterion",
     "time_limit",
@@ -168,7 +164,7 @@ impl Args {
             settings,
             work_limit: None,
             repeats: self.repeats.get(),
-            plain_runs: !self.shortcuts,
+            plain_runs: true,
             saved,
             quiet: self.quiet,
         }

@@ -98,7 +98,7 @@ impl Comparison<'_> {
         let versions = distinct(self.setups.iter().map(|setup| setup.variant.version.as_str()));
         settings
             .extend((!versions.is_empty()).then(|| format!("version {}", versions.join(" and "))));
-        settings.extend(self.results.settings.shared_fields().into_iter().filter_map(describe));
+        settings.extend(self.results.settings.fields().into_iter().filter_map(describe));
         if let [setup, ..] = self.setups[..]
             && !self.differ_in(|setup| setup.variant.omissions())
         {

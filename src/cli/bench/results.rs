@@ -19,11 +19,9 @@ pub struct Results {
     pub runs: Vec<Run>,
 }
 
-/// What must be equal for two runs to be compared, but for the fields of a [`Variant`]. Those are
-/// here for programs that read format 1, and describe the command that wrote the file.
+/// What must be equal for two runs to be compared.
 #[derive(Clone, Serialize, Deserialize)]
 pub struct Conditions {
-    pub version: String,
     pub tolerance: f64,
     pub criterion: Criterion,
     pub time_limit: Option<f64>,
@@ -32,12 +30,9 @@ pub struct Conditions {
     pub work_limit: Option<u64>,
     pub rho: Option<f64>,
     pub sigma: Option<f64>,
-    #[serde(skip_serializing_if = "Option::is_none")]
     pub device_speed: Option<f64>,
     pub presolve: bool,
     pub scaling: bool,
-    pub active_set: bool,
-    pub finish: bool,
 }
 
 /// What is compared, as the user asked for it.
@@ -62,8 +57,6 @@ pub struct Variant {
 }
 
 impl Variant {
-    pub const FIELDS: [&str; 3] = ["version", "active_set", "finish"];
-
     pub fn new(settings: &Settings) -> Self {
         let (active_set, finish) = (settings.active_set(), settings.finish());
         Self { version: env!("CARGO_PKG_VERSION").into(), active_set, finish }
@@ -110,9 +103,7 @@ impl Run {
 
 impl Conditions {
     pub fn new(settings: &Settings, work_limit: Option<u64>) -> Self {
-        let Variant { version, active_set, finish } = Variant::new(settings);
         Self {
-            version,
             tolerance: settings.tolerance(),
             criterion: settings.criterion(),
             time_limit: settings.time_limit().filter(|seconds| seconds.is_finite()),
@@ -123,27 +114,21 @@ impl Conditions {
             device_speed: settings.device_speed(),
             presolve: settings.presolve(),
             scaling: settings.scaling(),
-            active_set,
-            finish,
         }
     }
 
-    /// The name and value of each field that all runs share.
-    pub fn shared_fields(&self) -> serde_json::Map<String, Value> {
+    /// The name and value of each field.
+    pub fn fields(&self) -> serde_json::Map<String, Value> {
         match serde_json::to_value(self) {
-            Ok(Value::Object(mut fields)) => {
-                fields.retain(|name, _| !Variant::FIELDS.contains(&name.as_str()));
-                fields.entry("device_speed").or_insert(Value::Null);
-                fields
-            }
+            Ok(Value::Object(fields)) => fields,
             _ => unreachable!("a struct of plain values is an object"),
         }
     }
 
     /// Refuses the conditions of `path` unless they are these.
     fn admit(&self, other: &Self, path: &Path) -> Result<(), Failure> {
-        let theirs = other.shared_fields();
-        let changed = self.shared_fields().into_iter().filter(|(name, ours)| theirs[name] != *ours);
+        let theirs = other.fields();
+        let changed = self.fields().into_iter().filter(|(name, ours)| theirs[name] != *ours);
         let changes: Vec<String> =
             changed.map(|(name, ours)| format!("{name} {}, not {ours}", theirs[&name])).collect();
         if changes.is_empty() {
