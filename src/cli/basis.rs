@@ -5,9 +5,10 @@ use std::path::{Path, PathBuf};
 use crate::{Axis, Basis, Error, Lp, Ranging, Sensitivity, Solution, Status, io};
 
 use super::input::Deadline;
+use super::options::FILES;
+use super::outcome::{Exit, Outcome};
 use super::outputs::Named;
-use super::solve::FILES;
-use super::{Exit, Outcome, text};
+use super::text;
 
 const COLUMNS: [&str; 7] = ["axis", "name", "status", "value", "lower", "upper", "slope"];
 

@@ -5,7 +5,8 @@ use std::path::PathBuf;
 
 use crate::io::{check_model_path, write_model};
 
-use super::{Exit, Failure, Outcome, input, outputs, signals, text};
+use super::outcome::{Exit, Failure, Outcome};
+use super::{input, outputs, signals, text};
 
 #[derive(clap::Args)]
 pub(super) struct Args {

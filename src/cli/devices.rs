@@ -3,8 +3,8 @@
 use crate::{DeviceCheck, DeviceChoice, DeviceInfo, DeviceKind, Inventory, Precision};
 use serde::Serialize;
 
+use super::outcome::{Exit, Failure, Outcome};
 use super::text::{self, aligned, printable};
-use super::{Exit, Failure, Outcome};
 
 /// The version of the JSON object.
 const FORMAT: u32 = 1;

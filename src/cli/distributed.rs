@@ -4,7 +4,8 @@ use std::ffi::OsString;
 
 use crate::{Cluster, DeviceChoice};
 
-use super::{Failure, signals, text};
+use super::outcome::Failure;
+use super::{signals, text};
 
 const HEADING: &str = "Several GPUs or machines";
 

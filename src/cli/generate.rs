@@ -5,8 +5,9 @@ use std::path::PathBuf;
 
 use crate::generate::{Family, generate_with_optimum};
 
-use super::options::keyword;
-use super::{Exit, Failure, Outcome, outputs, signals, text};
+use super::options::{count, keyword};
+use super::outcome::{Exit, Failure, Outcome};
+use super::{outputs, signals, text};
 
 #[derive(clap::Args)]
 pub(super) struct Args {
@@ -37,10 +38,4 @@ pub(super) fn run(args: Args) -> Outcome {
     let optimum = optimum.map(|value| format!("; the optimal objective is {value}"));
     text::print(&format!("{path}: {sizes}{}", optimum.unwrap_or_default()))?;
     Ok(Exit::Success)
-}
-
-pub(super) fn count(text: &str) -> Result<usize, &'static str> {
-    let value = text.replace('_', "").replace(['k', 'K'], "e3").replace('M', "e6").parse::<f64>();
-    let whole = value.ok().filter(|value| *value >= 0.0 && value.fract() == 0.0);
-    whole.map(|value| value as usize).ok_or("expected a whole number, as in 5000, 250k, 10M or 1e8")
 }

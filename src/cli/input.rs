@@ -11,7 +11,8 @@ use crate::support::memory;
 use crate::support::stop::Stop;
 use crate::{Interrupt, Status};
 
-use super::{Failure, out_of_memory};
+use super::memory_need;
+use super::outcome::Failure;
 
 /// How often a wait looks at the clock and for a signal.
 const POLL: Duration = Duration::from_millis(10);
@@ -34,14 +35,14 @@ pub(super) fn read_model_on(path: &Path, threads: Option<usize>) -> crate::Resul
     } else {
         reader.read_path(path)
     }?;
-    out_of_memory::expect_need(Some(Footprint::SOLVE.of(&parsed.lp.stated)));
+    memory_need::expect(Some(Footprint::SOLVE.of(&parsed.lp.stated)));
     Ok(parsed)
 }
 
 /// Guesses the model's need from its file, in case memory runs out before it has been read.
 pub(super) fn expect_model(path: &Path) {
     let file = if is_standard_input(path) { Path::new("/dev/stdin") } else { path };
-    out_of_memory::expect_need(solve_bytes_from_file(file));
+    memory_need::expect(solve_bytes_from_file(file));
 }
 
 /// Fails now for a missing file that would be read only after the model.
@@ -88,7 +89,7 @@ impl Deadline {
             Failure::error(format!(
                 "memory ran out, or the limit on processes was reached, so a thread cannot start \
                  ({error}); {}",
-                Need(out_of_memory::need())
+                Need(memory_need::expected())
             ))
         })?;
         loop {

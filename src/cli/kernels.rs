@@ -6,7 +6,8 @@ use crate::device::cuda::profile::{self, Request};
 use crate::{DeviceChoice, Precision};
 
 use super::options::keyword;
-use super::{Exit, Failure, Outcome, input, text};
+use super::outcome::{Exit, Failure, Outcome};
+use super::{input, text};
 
 #[derive(clap::Args)]
 pub(super) struct Args {

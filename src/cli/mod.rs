@@ -16,8 +16,11 @@ mod input;
 #[cfg(feature = "cuda")]
 mod kernels;
 mod log;
+mod memory_need;
 mod options;
+#[cfg(target_os = "linux")]
 mod out_of_memory;
+mod outcome;
 mod outputs;
 mod paper;
 mod report;
@@ -34,6 +37,7 @@ use clap::{Parser, Subcommand};
 
 #[cfg(target_os = "linux")]
 pub use self::allocator::HugePages;
+use self::outcome::{Exit, Failure, Outcome};
 
 /// Solves large linear and convex quadratic programs on CPUs and GPUs.
 #[derive(Parser)]
@@ -76,50 +80,6 @@ impl Command {
             #[cfg(feature = "cuda")]
             Self::Kernels(args) => kernels::run(args),
             Self::Paper(args) => paper::run(args),
-        }
-    }
-}
-
-/// How a subcommand ended.
-type Outcome = Result<Exit, Failure>;
-
-/// The process's exit code.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-enum Exit {
-    /// The work is done. For a solve, that is a conclusion: optimal, infeasible or unbounded.
-    Success = 0,
-    Error = 1,
-    Usage = 2,
-    /// A limit, a signal or numerical trouble ended the run before a conclusion, or before the
-    /// files that need a basis.
-    Stopped = 3,
-    /// A solution was read, and failed its check.
-    Rejected = 4,
-}
-
-/// An error message, and the exit code that goes with it.
-#[derive(Debug)]
-struct Failure {
-    message: String,
-    exit: Exit,
-}
-
-impl Failure {
-    fn error(message: impl ToString) -> Self {
-        Self { message: message.to_string(), exit: Exit::Error }
-    }
-
-    fn usage(message: impl ToString) -> Self {
-        Self { message: message.to_string(), exit: Exit::Usage }
-    }
-}
-
-impl From<crate::Error> for Failure {
-    fn from(error: crate::Error) -> Self {
-        match error {
-            crate::Error::InvalidSetting { .. } => Self::usage(error),
-            crate::Error::Stopped { .. } => Self { exit: Exit::Stopped, ..Self::error(error) },
-            _ => Self::error(out_of_memory::with_need(error)),
         }
     }
 }

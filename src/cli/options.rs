@@ -17,6 +17,13 @@ where
     PossibleValuesParser::new(all.iter().copied().map(word)).try_map(|text| text.parse::<T>())
 }
 
+/// A parser for a count, which may be abbreviated.
+pub(super) fn count(text: &str) -> Result<usize, &'static str> {
+    let value = text.replace('_', "").replace(['k', 'K'], "e3").replace('M', "e6").parse::<f64>();
+    let whole = value.ok().filter(|value| *value >= 0.0 && value.fract() == 0.0);
+    whole.map(|value| value as usize).ok_or("expected a whole number, as in 5000, 250k, 10M or 1e8")
+}
+
 // What counts as optimal.
 #[derive(clap::Args)]
 pub(super) struct Accuracy {
@@ -81,6 +88,8 @@ pub(super) struct SolverOptions {
 
 /// The heading in the help of the flags that change the method.
 pub(super) const METHOD: &str = "Method";
+/// The heading of those that name a file or choose what is printed.
+pub(super) const FILES: &str = "Files and output";
 
 impl SolverOptions {
     /// These flags as settings. Building them refuses a value out of range as wrong usage.

@@ -3,7 +3,7 @@
 use std::fs;
 use std::path::{Path, PathBuf};
 
-use super::Failure;
+use super::outcome::Failure;
 use crate::support::atomic_file::is_stream;
 
 /// A path, and what the user called it, such as `--solution`. A flag that was not given has none.

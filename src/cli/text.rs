@@ -2,7 +2,7 @@
 
 use std::io::{self, ErrorKind, Write};
 
-use super::Failure;
+use super::outcome::Failure;
 
 /// Whether a terminal would act on this character, or reorder the line, instead of showing it.
 pub(super) fn is_unprintable(character: char) -> bool {
@@ -26,6 +26,11 @@ pub(super) fn printable(text: &str) -> String {
 pub(super) fn inert(text: &str) -> String {
     let guard = if text.trim_start().starts_with(['=', '+', '-', '@']) { "'" } else { "" };
     format!("{guard}{}", printable(text))
+}
+
+/// Text that a browser will not take for markup.
+pub(super) fn escaped(text: &str) -> String {
+    printable(text).replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;")
 }
 
 /// Prints a result and a newline on standard output. A reader that has left is not a failure.

@@ -8,9 +8,11 @@ use indicatif::HumanCount;
 use tempfile::SpooledTempFile;
 
 use super::history::History;
+use super::options::FILES;
+use super::outcome::Failure;
 use super::outputs::Named;
 use super::report::{self, Axis, Figure, Page, Panel, Series, marked, rounded};
-use super::{Failure, text};
+use super::text;
 
 /// The fields of [`crate::Progress`], in order. A run without checks still needs them.
 const COLUMNS: &str =
@@ -22,10 +24,10 @@ const SPOOLED_BYTES: usize = 8 << 20;
 #[derive(clap::Args)]
 pub(super) struct Records {
     /// Write the residuals, the gap and sigma at every check as CSV
-    #[arg(long, value_name = "FILE.csv", help_heading = super::solve::FILES)]
+    #[arg(long, value_name = "FILE.csv", help_heading = FILES)]
     trace: Option<PathBuf>,
     /// Write a page that charts them, with the restarts
-    #[arg(long, value_name = "FILE.html", help_heading = super::solve::FILES)]
+    #[arg(long, value_name = "FILE.html", help_heading = FILES)]
     report: Option<PathBuf>,
 }
 

@@ -6,10 +6,11 @@ use crate::io::{self, Parsed, StoredSolution};
 use crate::{Lp, Status, Verdict, Verification, Violation};
 use serde::Serialize;
 
+use super::input;
 use super::options::{Accuracy, Direction};
+use super::outcome::{Exit, Failure, Outcome};
 use super::summary::{self, field};
 use super::text::{self, number, printable, scientific};
-use super::{Exit, Failure, Outcome, input};
 
 #[derive(clap::Args)]
 pub(super) struct Args {

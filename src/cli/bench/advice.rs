@@ -4,7 +4,7 @@ use indicatif::HumanCount;
 
 use super::super::text;
 use super::comparison::{Comparison, Cost};
-use super::distinct;
+use super::distinct::distinct;
 use super::results::{Run, Setup, Variant};
 use crate::{DeviceChoice, DeviceKind, Method, Precision};
 

@@ -3,7 +3,7 @@
 use crate::{DeviceKind, Precision};
 
 use super::super::report::{Axis, Panel, Series, marked};
-use super::distinct;
+use super::distinct::distinct;
 use super::measured::Measured;
 use super::results::{Results, Run, Setup};
 

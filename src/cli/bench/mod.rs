@@ -3,6 +3,7 @@
 mod advice;
 pub(super) mod comparison;
 mod csv;
+mod distinct;
 mod load;
 pub(super) mod measure;
 pub(super) mod measured;
@@ -19,12 +20,13 @@ use crate::generate::Family;
 use crate::{DeviceChoice, DeviceKind, Method, Precision, Settings};
 
 use self::comparison::Comparison;
+use self::distinct::distinct;
 use self::models::Model;
 use self::results::{Results, Setup, Variant};
 use self::runner::BenchRunner;
-use super::options::{SolverOptions, keyword};
-use super::solve::FILES;
-use super::{Exit, Failure, Outcome, outputs, report, text};
+use super::options::{FILES, SolverOptions, count, keyword};
+use super::outcome::{Exit, Failure, Outcome};
+use super::{outputs, report, text};
 
 /// A slow device or a method that does not converge must not hold up the other runs for ever.
 const DEFAULT_TIME_LIMIT: f64 = 60.0;
@@ -55,7 +57,7 @@ pub(super) struct Args {
     families: Vec<Family>,
     /// The sizes of the generated models
     #[arg(long, value_name = "LIST", value_delimiter = ',', default_value = "10k,100k,1M")]
-    #[arg(value_parser = super::generate::count, conflicts_with = "models")]
+    #[arg(value_parser = count, conflicts_with = "models")]
     nonzeros: Vec<usize>,
     /// This machine's name in the results [default: its processor's]
     #[arg(long, value_name = "NAME")]
@@ -193,15 +195,4 @@ impl Args {
         }
         distinct(setups)
     }
-}
-
-/// The items in the order of their first appearance.
-fn distinct<T: PartialEq>(items: impl IntoIterator<Item = T>) -> Vec<T> {
-    let mut kept = Vec::new();
-    for item in items {
-        if !kept.contains(&item) {
-            kept.push(item);
-        }
-    }
-    kept
 }

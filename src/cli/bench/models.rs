@@ -9,8 +9,10 @@ use crate::generate::{Family, generate};
 use xxhash_rust::xxh3::Xxh3;
 
 use super::super::input::{self, Deadline};
+use super::super::outcome::Failure;
 use super::super::outputs::Named;
-use super::super::{Failure, signals};
+use super::super::signals;
+use super::distinct::distinct;
 
 const SEED: u64 = 1;
 
@@ -48,7 +50,7 @@ impl Model {
         for path in paths {
             files.extend(if path.is_dir() { folder(path)? } else { vec![path.clone()] });
         }
-        let files = super::distinct(files);
+        let files = distinct(files);
         let stems: Vec<_> = files.iter().map(|path| stem(path)).collect();
         let model = |(path, stem): (&PathBuf, &Option<String>)| {
             let mut model = Self::file(path);

@@ -5,11 +5,12 @@ use crate::generate::Family;
 use indicatif::HumanCount;
 use serde_json::Value;
 
+use super::super::outcome::Failure;
 use super::super::report::{Axis, Figure, Page, Panel, Series, Table, rounded};
-use super::super::{Failure, text};
+use super::super::text;
 use super::advice::{Advice, BASIS};
 use super::comparison::{Comparison, Cost, MEANS};
-use super::distinct;
+use super::distinct::distinct;
 use super::measured::Measured;
 use super::results::{Run, Variant};
 

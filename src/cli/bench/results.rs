@@ -6,7 +6,9 @@ use crate::{Criterion, DeviceChoice, Method, Precision, Settings};
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
-use super::super::{Failure, report};
+use super::super::outcome::Failure;
+use super::super::report;
+use super::distinct::distinct;
 use super::measured::Measured;
 use super::migration;
 
@@ -148,8 +150,7 @@ impl Results {
     pub fn relaxations(&self) -> Option<String> {
         let is_relaxed =
             |run: &&Run| run.measured.as_ref().is_some_and(|m| m.relaxed == Some(true));
-        let count =
-            super::distinct(self.runs.iter().filter(is_relaxed).map(|run| &run.model)).len();
+        let count = distinct(self.runs.iter().filter(is_relaxed).map(|run| &run.model)).len();
         let models = crate::cli::text::counted(count as u64, "model", "models");
         (count > 0).then(|| format!("Integer columns are relaxed in {models}."))
     }

@@ -8,8 +8,9 @@ use crate::generate::{Family, generate};
 use crate::{Control, DeviceChoice, DeviceKind, Lp, Settings, SettingsBuilder, Status};
 use indicatif::{ProgressBar, ProgressStyle};
 
+use super::super::outcome::{Exit, Failure};
 use super::super::report::marked;
-use super::super::{Exit, Failure, signals, text};
+use super::super::{signals, text};
 use super::load::LoadMeter;
 use super::measure::{add_rates, measure};
 use super::measured::Measured;

@@ -9,9 +9,10 @@ use super::super::bench::measure::measure;
 use super::super::bench::measured::Measured;
 use super::super::bench::models::Model;
 use super::super::history::History;
+use super::super::outcome::{Exit, Failure, Outcome};
 use super::super::report::{self, Axis, Figure, Panel, Series, Table, marked};
-use super::super::{Exit, Failure, Outcome, text};
-use super::{Args, CONVERGENCE_CSV, CONVERGENCE_SVG, title};
+use super::super::text;
+use super::experiment::{Args, CONVERGENCE_CSV, CONVERGENCE_SVG, title};
 
 /// The order sets the colours, and starts as that of the profiles does.
 const METHODS: [Method; 6] =

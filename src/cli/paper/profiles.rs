@@ -6,9 +6,10 @@ use super::super::bench::comparison::{Comparison, Cost, geometric_mean};
 use super::super::bench::models::{Model, this_machine};
 use super::super::bench::results::{Run, Setup, Variant};
 use super::super::bench::runner::BenchRunner;
+use super::super::outcome::{Exit, Outcome};
 use super::super::report::{self, Figure, Table, marked, rounded};
-use super::super::{Exit, Outcome, text};
-use super::{Args, PROFILES_JSON, PROFILES_SVG, title};
+use super::super::text;
+use super::experiment::{Args, PROFILES_JSON, PROFILES_SVG, title};
 
 /// The others are measured against the first.
 const METHODS: [Method; 3] = [Method::Repr, Method::Redr, Method::Dr];

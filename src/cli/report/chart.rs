@@ -4,9 +4,10 @@ use plotters::coord::Shift;
 use plotters::prelude::*;
 use plotters::style::text_anchor::{HPos, Pos, VPos};
 
-use super::super::Failure;
+use super::super::outcome::Failure;
 use super::super::text::printable;
-use super::{Axis, marker};
+use super::axis::Axis;
+use super::marker;
 
 // Coordinates are whole numbers, so a figure is drawn at twice the size at which it is shown.
 const WIDTH: u32 = 2000;

@@ -15,7 +15,7 @@ use std::path::Path;
 
 use crate::DeviceKind;
 
-use super::Failure;
+use super::outcome::Failure;
 
 pub(super) fn save(path: &Path, content: &str) -> Result<(), Failure> {
     Ok(crate::io::write_atomically(path, |out| out.write_all(content.as_bytes()))?)

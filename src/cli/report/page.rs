@@ -1,15 +1,12 @@
 //! An HTML page that needs no other file and runs no script.
 
-use super::super::Failure;
-use super::super::text::printable;
-use super::{Figure, Table};
+use super::super::outcome::Failure;
+use super::super::text::escaped;
+use super::chart::Figure;
+use super::table::Table;
 
 /// Every piece of text is escaped on its way in.
 pub struct Page(String);
-
-pub(super) fn escaped(text: &str) -> String {
-    printable(text).replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;")
-}
 
 impl Page {
     pub fn new(title: &str, subtitle: &str) -> Self {

@@ -2,8 +2,7 @@
 
 use indicatif::HumanCount;
 
-use super::super::text::printable;
-use super::page::escaped;
+use super::super::text::{escaped, printable};
 
 pub struct Table {
     /// A heading that starts with `>` belongs to numbers, which are set to the right.

@@ -1,10 +1,11 @@
 //! `peaceman solve --distributed --sharded`. Every rank runs all of this, and rank 0 alone speaks.
 
-use super::Args;
+use super::args::Args;
 use crate::cli::distributed::{Role, launched};
 use crate::cli::input::{Deadline, is_standard_input};
 use crate::cli::log::Log;
-use crate::cli::{Exit, Failure, Outcome, signals, summary, text};
+use crate::cli::outcome::{Exit, Failure, Outcome};
+use crate::cli::{signals, summary, text};
 use crate::io::{self, ModelShare};
 use crate::support::pool::WorkerPool;
 use crate::support::stop::Stop;
