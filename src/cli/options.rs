@@ -78,10 +78,11 @@ pub(super) struct SolverOptions {
     /// Do not scale the rows and columns
     #[arg(long, help_heading = METHOD)]
     no_scaling: bool,
-    /// Keep iterating on every row and column, also once the active ones are known
+    /// Iterate on the whole model with fixed steps: no adaptive steps, no reduced problems and no
+    /// polishing
     #[arg(long, help_heading = METHOD)]
     no_active_set: bool,
-    /// Never finish a slow run with the barrier method, nor a small model in full precision
+    /// Only iterate: no barrier method for a slow run, and no exact finish for a small model
     #[arg(long, help_heading = METHOD)]
     no_finish: bool,
 }
