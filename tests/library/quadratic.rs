@@ -147,8 +147,7 @@ fn verify_tells_an_optimum_from_a_near_miss_in_any_units() {
 
 #[test]
 fn verify_needs_neither_costs_nor_bounds_to_know_the_units() {
-    // In a column that is in no row, a cost of 1e-12 or less counts as rounding.
-    for unit in [1e-10, 1.0, 1e9] {
+    for unit in [1e-12, 1.0, 1e9] {
         let mut least_norm = pair([0.0; 2], [unit, 0.0, unit]);
         least_norm.add_row("", 2.0..=2.0, [(0, 1.0), (1, 1.0)]);
         let least_norm = least_norm.build().unwrap();

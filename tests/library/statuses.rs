@@ -233,9 +233,7 @@ fn presolve_does_not_round_costs_away_under_penalties() {
                     with(lp.column_bounds().1, f64::INFINITY),
                 )
                 .row_bounds(lp.row_bounds().0, lp.row_bounds().1);
-        // An optimal dual may be as large as a penalty, and its rounding then leaves a gap of 1e-8.
-        let settings = settings().tolerance(1e-7).iteration_limit(50_000);
-        let solution = solve(&elastic.build().unwrap(), settings);
+        let solution = solve(&elastic.build().unwrap(), settings().iteration_limit(50_000));
         assert_eq!(solution.status, Status::Optimal, "seed {seed}");
         assert_near(&[solution.objective.unwrap()], &[objective], 1e-5);
     }

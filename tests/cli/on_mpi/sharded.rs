@@ -140,7 +140,7 @@ fn a_time_limit_ends_reading_or_iterating() {
         let done = sharded(&folder, 2, &format!("flow.pmb {ENDLESS} --time-limit {seconds}"));
         let result = done.exits(3).json();
         assert_eq!(result["status"], "time_limit");
-        assert!(has_point || result["objective"].is_null());
+        assert_eq!(result["objective"].is_number(), has_point, "{result}");
     }
 }
 
