@@ -71,8 +71,8 @@ impl From<&Solution> for StoredSolution {
 
 /// Reads a solution and matches it to `lp` by name. It is an error if no name matches.
 ///
-/// The file is one that Peaceman, HiGHS, Gurobi, CBC, GLPK or SCIP wrote. Its style, compression
-/// and encoding are detected from the content.
+/// The file is one that Peaceman, HiGHS, Gurobi, CBC, GLPK or SCIP wrote. Its style and
+/// compression are detected from the content.
 pub fn read_solution(lp: &Lp, path: impl AsRef<Path>) -> Result<StoredSolution> {
     let read = || parse(&mut File::open(&path).map_err(Fault::System)?, lp)?.matched_to(lp);
     read().map_err(|fault| fault.in_file(path.as_ref()))

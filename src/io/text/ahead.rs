@@ -42,7 +42,7 @@ impl<'a> ReadAhead<'a> {
 
     /// One more chunk, which `read` will still give. `None` at the end, or once `stop` is due.
     pub fn next_chunk(&mut self, stop: &Stop) -> Option<Chunk> {
-        let (mut bytes, mut filled) = (self.spare.pop().unwrap_or_default(), 0);
+        let (mut bytes, mut filled) = (self.spare.pop().unwrap_or_else(|| vec![0; CHUNK_BYTES]), 0);
         bytes.resize(CHUNK_BYTES, 0);
         while filled < CHUNK_BYTES && self.ending.is_none() && !stop.is_due() {
             match self.source.read(&mut bytes[filled..]) {

@@ -45,7 +45,7 @@ impl<'a> Lines<'a> {
         Self {
             source: ReadAhead::new(source),
             stop,
-            buffer: Vec::new(),
+            buffer: vec![0; CHUNK],
             unread: 0..0,
             current: 0..0,
             number: 0,
