@@ -61,6 +61,19 @@ pub fn signal(name: &str, process: &str) {
     assert!(Command::new("sh").args(["-c", &kill]).status().unwrap().success());
 }
 
+/// Compiles a C file, and returns the `export` that puts it before a rank's other libraries.
+#[cfg(all(feature = "cuda", target_os = "linux"))]
+fn preloading(folder: &Folder, source: &Path) -> String {
+    let mut compiler = Command::new("cc");
+    compiler
+        .args(["-shared", "-fPIC"])
+        .arg(source)
+        .args(["-ldl", "-o"])
+        .arg(folder.path("first.so"));
+    assert!(compiler.status().unwrap().success());
+    "export LD_PRELOAD=\"./first.so $LD_PRELOAD\"".into()
+}
+
 fn optimum(folder: &Folder, model: &str) -> f64 {
     folder.run(&format!("solve {model} --json")).exits(0).json()["objective"].as_f64().unwrap()
 }
@@ -145,14 +158,14 @@ fn a_mistake_is_reported_once() {
     }
 }
 
+#[cfg(all(feature = "cuda", target_os = "linux"))]
 #[test]
 fn the_cuda_aware_flag_is_refused_by_a_library_that_is_not() {
-    let info = Command::new("ompi_info").args(["--parsable", "--all"]).output().unwrap().stdout;
-    let is_aware = String::from_utf8_lossy(&info).contains("built_with_cuda_support:value:true");
-    if is_aware && !is_mpich() {
-        return eprintln!("skipped: this Open MPI is CUDA-aware");
-    }
-    let done = run(&Folder::new(), 2, "signs.mps --cuda-aware-mpi --device cuda");
+    // Whatever the real library is, this one answers the query first.
+    let folder = Folder::new();
+    folder.write("query.c", "int MPIX_Query_cuda_support(void) { return 0; }");
+    let setup = preloading(&folder, &folder.path("query.c"));
+    let done = finish(start(&folder, 2, &setup, "signs.mps --cuda-aware-mpi --device cuda"));
     assert_one_error(done, 1, "it is not CUDA-aware");
 }
 
@@ -160,19 +173,16 @@ fn the_cuda_aware_flag_is_refused_by_a_library_that_is_not() {
 #[test]
 fn a_cuda_aware_rank_has_its_context_before_mpi_starts() {
     let folder = Folder::new();
-    let source = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/cli/context_at_init.c");
-    let mut compiler = Command::new("cc");
-    compiler.args(["-shared", "-fPIC", source, "-ldl", "-o"]).arg(folder.path("spy.so"));
-    assert!(compiler.status().unwrap().success());
+    let spy = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/cli/context_at_init.c");
     // Inside a Slurm job, mpirun's ranks all inherit one SLURM_LOCALID.
-    let setup = "export LD_PRELOAD=\"./spy.so $LD_PRELOAD\" CONTEXT_FILE=context.$rank \
-                 CUDA_SIM=devices=3 SLURM_LOCALID=0";
+    let setup = preloading(&folder, Path::new(spy))
+        + " CONTEXT_FILE=context.$rank CUDA_SIM=devices=3 SLURM_LOCALID=0";
     for (flags, contexts) in [
         ("--device cuda --cuda-aware-mpi", ["1", "2", "3"]),
         ("--device cuda:1 --cuda-aware-mpi", ["2", "3", "2"]),
         ("--device cuda", ["0", "0", "0"]),
     ] {
-        finish(start(&folder, 3, setup, &format!("missing.mps {flags}"))).exits(1);
+        finish(start(&folder, 3, &setup, &format!("missing.mps {flags}"))).exits(1);
         assert_eq!([0, 1, 2].map(|rank| folder.read(&format!("context.{rank}"))), contexts);
     }
 }
