@@ -17,6 +17,13 @@ where
     PossibleValuesParser::new(all.iter().copied().map(word)).try_map(|text| text.parse::<T>())
 }
 
+/// A parser for a count, which may be abbreviated.
+pub(super) fn count(text: &str) -> Result<usize, &'static str> {
+    let value = text.replace('_', "").replace(['k', 'K'], "e3").replace('M', "e6").parse::<f64>();
+    let whole = value.ok().filter(|value| *value >= 0.0 && value.fract() == 0.0);
+    whole.map(|value| value as usize).ok_or("expected a whole number, as in 5000, 250k, 10M or 1e8")
+}
+
 // What counts as optimal.
 #[derive(clap::Args)]
 pub(super) struct Accuracy {
@@ -71,16 +78,19 @@ pub(super) struct SolverOptions {
     /// Do not scale the rows and columns
     #[arg(long, help_heading = METHOD)]
     no_scaling: bool,
-    /// Keep iterating on every row and column, also once the active ones are known
+    /// Iterate on the whole model with fixed steps: no adaptive steps, no reduced problems and no
+    /// polishing
     #[arg(long, help_heading = METHOD)]
     no_active_set: bool,
-    /// Never finish a slow run with the barrier method, nor a small model in full precision
+    /// Only iterate: no barrier method for a slow run, and no exact finish for a small model
     #[arg(long, help_heading = METHOD)]
     no_finish: bool,
 }
 
 /// The heading in the help of the flags that change the method.
 pub(super) const METHOD: &str = "Method";
+/// The heading of those that name a file or choose what is printed.
+pub(super) const FILES: &str = "Files and output";
 
 impl SolverOptions {
     /// These flags as settings. Building them refuses a value out of range as wrong usage.

@@ -5,11 +5,12 @@ use crate::generate::Family;
 use indicatif::HumanCount;
 use serde_json::Value;
 
+use super::super::outcome::Failure;
 use super::super::report::{Axis, Figure, Page, Panel, Series, Table, rounded};
-use super::super::{Failure, text};
+use super::super::text;
 use super::advice::{Advice, BASIS};
 use super::comparison::{Comparison, Cost, MEANS};
-use super::distinct;
+use super::distinct::distinct;
 use super::measured::Measured;
 use super::results::{Run, Variant};
 
@@ -98,7 +99,7 @@ impl Comparison<'_> {
         let versions = distinct(self.setups.iter().map(|setup| setup.variant.version.as_str()));
         settings
             .extend((!versions.is_empty()).then(|| format!("version {}", versions.join(" and "))));
-        settings.extend(self.results.settings.shared_fields().into_iter().filter_map(describe));
+        settings.extend(self.results.settings.fields().into_iter().filter_map(describe));
         if let [setup, ..] = self.setups[..]
             && !self.differ_in(|setup| setup.variant.omissions())
         {

@@ -71,8 +71,8 @@ impl From<&Solution> for StoredSolution {
 
 /// Reads a solution and matches it to `lp` by name. It is an error if no name matches.
 ///
-/// The file is one that Peaceman, HiGHS, Gurobi, CBC, GLPK or SCIP wrote. Its style, compression
-/// and encoding are detected from the content.
+/// The file is one that Peaceman, HiGHS, Gurobi, CBC, GLPK or SCIP wrote. Its style and
+/// compression are detected from the content.
 pub fn read_solution(lp: &Lp, path: impl AsRef<Path>) -> Result<StoredSolution> {
     let read = || parse(&mut File::open(&path).map_err(Fault::System)?, lp)?.matched_to(lp);
     read().map_err(|fault| fault.in_file(path.as_ref()))
@@ -135,9 +135,9 @@ impl Content {
 
 fn parse(file: &mut dyn Read, lp: &Lp) -> Reading<Content> {
     let (bytes, _) = compression::unpack(file)?;
-    let (start, mut stream) = text::peek(text::without_wide_encoding(bytes)?, SNIFFED)?;
+    let (start, mut stream) = text::peek(text::transcoded(bytes), SNIFFED)?;
     if start.contains(&0) {
-        return Err(Fault::new("this is not text: give a solution file, as .json or .sol"));
+        return Err(Fault::zero_byte("a solution file, as .json or .sol"));
     }
     if !read_json::recognises(&start) {
         return read_text::read(&mut Lines::new(Box::new(stream), Default::default()), lp);
