@@ -8,7 +8,7 @@ use std::path::{Path, PathBuf};
 /// Every layer may name these.
 const SHARED: [&str; 4] = ["Error", "Result", "DeviceFault", "Status"];
 /// The folders of `src/` whose files, at any depth, must have no circle of imports.
-const WITHOUT_CIRCLES: [&str; 2] = ["device/cpu", "device/host"];
+const WITHOUT_CIRCLES: [&str; 3] = ["cli", "device/cpu", "device/host"];
 
 fn root() -> &'static Path {
     Path::new(env!("CARGO_MANIFEST_DIR"))

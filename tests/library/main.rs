@@ -3,6 +3,7 @@
 mod basis;
 mod building;
 mod cases;
+mod conditioning;
 mod crossover;
 mod differential;
 mod handle;
@@ -10,6 +11,7 @@ mod limits;
 #[cfg(target_os = "linux")]
 mod memory;
 mod methods;
+mod polishing;
 mod quadratic;
 mod quadratic_iteration;
 mod random;

@@ -91,7 +91,7 @@ fn planted_optima_are_reached_with_either_axis_kept() {
         let shape = Shape { dependent: rows / 4, ..Shape::plain(rows, columns, 6) };
         let (program, objective) = random(shape, seed);
         let fixture = Fixture::new(program);
-        for formulation in Formulation::both(fixture.task()) {
+        for formulation in Axis::BOTH.map(|kept| Formulation::new(fixture.task(), kept)) {
             let structure =
                 FactorStructure::new(fixture.task(), formulation, 1 << 24, &Stop::default())
                     .unwrap();
@@ -135,7 +135,7 @@ fn the_system_is_solved_to_rounding_error() {
     let mut rng = Rng::with_seed(2);
     let [h, f, weights, g] =
         [1800, 1800, 900, 900].map(|n| (0..n).map(|_| 0.1 + rng.f64()).collect::<Vec<_>>());
-    for formulation in Formulation::both(fixture.task()) {
+    for formulation in Axis::BOTH.map(|kept| Formulation::new(fixture.task(), kept)) {
         let structure =
             FactorStructure::new(fixture.task(), formulation, 1 << 26, &Stop::default()).unwrap();
         let mut system = KktSystem::new(fixture.task(), &structure);

@@ -7,8 +7,9 @@ use crate::device::conformance::cases;
 use crate::device::host::HostModel;
 use crate::device::{Load, cpu};
 use crate::method::{Device, Reading};
-use crate::model::{Bounds, Matrix, Point};
+use crate::model::{Bounds, Matrix, Point, Program};
 use crate::scaling::squared_norm;
+use crate::schedule::Allowed;
 
 fn request(operator: &Operator) -> Load {
     let (operator, scheme) = (operator.clone(), Method::Repr.scheme(None));
@@ -94,8 +95,8 @@ fn assert_steps_are_stable(case: &cases::Case) {
 }
 
 /// Solves a model from a misleading start, and returns the iteration and the columns of each reduced
-/// problem that was asked for.
-fn reductions_asked_for(columns: usize, speed: f64, has_room: bool) -> Vec<(u64, usize)> {
+/// problem that was asked for. If it `is_hasty`, the first screening is at the start.
+fn reductions_asked_for(columns: usize, is_hasty: bool, has_room: bool) -> Vec<(u64, usize)> {
     // Minimise x0 + 2 x1 + 9 (x2 + x3 + ...) with a sum of 10 and x0 <= 5.
     let mut by_row = Matrix::new(columns);
     by_row.push_outer((0..columns).map(|column| (column, 1.0)));
@@ -135,40 +136,43 @@ fn reductions_asked_for(columns: usize, speed: f64, has_room: bool) -> Vec<(u64,
         data,
         pool,
         stop,
-        speed,
         reserved_bytes: 0,
-        adapts_on_host: true,
         is_sharded: false,
     });
-    set.restart(&mut engine, 1.0).unwrap();
-    let mut adaptive =
-        AdaptiveEngine { engine: &mut engine, active_set: Some(&mut set), work: &mut 0.0 };
+    let nothing =
+        Program::new(Matrix::new(0), Vec::new(), 0.0, Bounds::default(), Bounds::default());
+    let mut schedule = Schedule::new(&nothing, Allowed { polishing: false, barrier: false });
+    let mut restart = |engine: &mut LpEngine, iterations: u64| {
+        set.iterations += iterations;
+        schedule.note_iterations(iterations);
+        set.restart(engine, 1.0, &mut schedule).unwrap();
+    };
+    restart(&mut engine, if is_hasty { 256 } else { 0 });
     for _ in 0..30 {
-        adaptive.iterate(64).unwrap();
+        engine.iterate(64).unwrap();
         done.set(done.get() + 64);
-        adaptive.measure(64).unwrap();
-        adaptive.engine.transfer().set_snapshot().unwrap();
-        adaptive.restart(1.0).unwrap();
+        engine.measure(64).unwrap();
+        engine.transfer().set_snapshot().unwrap();
+        restart(&mut engine, 64);
     }
-    let answer = adaptive.engine.transfer().read(Reading::Candidate).unwrap();
+    let answer = engine.transfer().read(Reading::Candidate).unwrap();
     assert!((answer.x[1] - 5.0).abs() < 1e-6 && (answer.y[0] - 2.0).abs() < 1e-6, "{answer:?}");
-    assert!((adaptive.measure(0).unwrap().1.objective - 15.0).abs() < 1e-6);
+    assert!((engine.measure(0).unwrap().1.objective + set.objective_left_out - 15.0).abs() < 1e-6);
     asked.take()
 }
 
 #[test]
 fn a_column_that_was_wrongly_left_out_returns() {
-    assert_eq!(reductions_asked_for(20, 0.0, true)[0], (0, 1));
+    assert_eq!(reductions_asked_for(20, true, true)[0], (0, 1));
 }
 
 #[test]
-fn a_model_is_reduced_early_only_if_little_of_it_is_active() {
+fn a_model_is_reduced_once_it_has_settled() {
     // At the optimum only x1 is off its bounds.
-    assert_eq!(reductions_asked_for(20, 1.0, true), [(256, 1)]);
-    assert_eq!(reductions_asked_for(5, 1.0, true), [(512, 1)]);
+    assert_eq!(reductions_asked_for(20, false, true), [(256, 1)]);
 }
 
 #[test]
 fn a_device_with_no_room_for_a_reduced_problem_is_asked_once_and_solves_the_whole() {
-    assert_eq!(reductions_asked_for(20, 0.0, false), [(0, 1)]);
+    assert_eq!(reductions_asked_for(20, true, false), [(0, 1)]);
 }
