@@ -127,8 +127,11 @@ impl Conditions {
             (vec![0.0; residual.len()], vec![0.0; self.gradients.inner_dim]);
         let (mut squared, rounding) =
             (dot(&residual, &residual), dot(&self.roundings, &self.roundings));
-        let (mut last_distance, mut last_least) = (0.0, f64::INFINITY);
-        while squared > rounding && !stop.is_due() {
+        // A part of the residual that is smaller still is not sought.
+        let negligible = rounding.max(far * far * squared);
+        let (mut last_distance, mut last_least) =
+            (self.distance(&direction, &mut response).max(0.0), squared.sqrt());
+        while squared > negligible && !stop.is_due() {
             let mut least = last_least;
             for _ in 0..STEPS_A_ROUND {
                 self.combine(&direction, &mut response);
