@@ -8,7 +8,6 @@ use std::hint::black_box;
 
 use xxhash_rust::xxh3::xxh3_128_with_seed;
 
-use super::numbering::Numbering;
 use super::text::packed;
 use crate::Result;
 use crate::support::memory;
@@ -21,25 +20,18 @@ use crate::support::prefetch::prefetch;
 #[repr(C, packed(4))]
 pub(super) struct Key(u64, u32);
 
-/// Marks the second part of a key as the index of a numbered name. The first part is then zero.
-const NUMBERED: u32 = 1 << 30;
-/// Marks it as part of a hash.
+/// Marks the second part of a key as part of a hash, and not a length.
 const HASHED: u32 = 1 << 31;
 
 /// One table's way from a name to its key.
 #[derive(Clone, Copy)]
 pub(super) struct Keys {
     seed: u64,
-    /// The names that the table holds without a slot.
-    numbering: Option<Numbering>,
 }
 
 impl Keys {
     #[inline(always)]
     pub fn of(&self, name: &[u8]) -> Key {
-        if let Some(index) = self.numbering.as_ref().and_then(|numbering| numbering.index(name)) {
-            return Key(0, NUMBERED | index);
-        }
         // Each step can be undone, so names of one length keep distinct keys.
         let mix = |bits: u64| (bits ^ bits >> 32).wrapping_mul(0x9e37_79b9_7f4a_7c15);
         match packed(name) {
@@ -74,19 +66,12 @@ impl Default for KeyIndex {
         Self {
             slots: vec![VACANT; 16],
             count: 0,
-            keys: Keys { seed: RandomState::new().hash_one(0), numbering: None },
+            keys: Keys { seed: RandomState::new().hash_one(0) },
         }
     }
 }
 
 impl KeyIndex {
-    /// A table of just these names.
-    pub fn numbered(numbering: Numbering) -> Self {
-        let mut index = Self::default();
-        index.keys.numbering = Some(numbering);
-        index
-    }
-
     #[inline]
     pub fn key(&self, name: &[u8]) -> Key {
         self.keys.of(name)
@@ -109,9 +94,6 @@ impl KeyIndex {
 
     #[inline]
     pub fn find(&self, key: Key) -> Option<u32> {
-        if key.1 & (HASHED | NUMBERED) == NUMBERED {
-            return Some(key.1 ^ NUMBERED);
-        }
         Some(self.slots[self.place(key)].index).filter(|&index| index != VACANT.index)
     }
 

@@ -9,7 +9,6 @@ mod labels;
 mod lp;
 mod mps;
 mod name_table;
-mod numbering;
 pub(crate) mod pmb;
 mod reader;
 mod share;

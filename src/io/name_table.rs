@@ -6,7 +6,6 @@ use std::sync::Arc;
 
 use super::fault::{Fault, Reading};
 use super::key_index::{Key, KeyIndex, Keys};
-use super::numbering::Numbering;
 use super::text::{decode, packed};
 use crate::model::{MAX_DIMENSION, Names};
 use crate::support::memory;
@@ -122,14 +121,6 @@ impl NameTable {
             }
         }
         Ok(())
-    }
-
-    /// The same once all names have been settled, and no more will come.
-    pub fn close(&mut self) -> Reading<()> {
-        if let Some(numbering) = Numbering::of(self.texts.iter()) {
-            (self.index, self.is_ascending) = (KeyIndex::numbered(numbering).into(), false);
-        }
-        self.index_all()
     }
 
     pub fn len(&self) -> usize {

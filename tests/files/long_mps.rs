@@ -105,27 +105,6 @@ fn chunks_give_the_model_the_warnings_and_the_error_that_lines_give() {
 }
 
 #[test]
-fn rows_that_are_numbered_in_order_are_found_as_any_others_are() {
-    let (head, mut lines) = parts(&mut Rng::with_seed(2), &[""]);
-    // The spare constraint breaks the numbering, and a free row does not.
-    let numbered = head.replace(" E  spare\n", "") + " N  r60\n";
-    let read = |head: &str, lines: &[String]| {
-        outcome(&format!("{head}COLUMNS\n{}\nENDATA\n", lines.join("\n")), 2).map(|read| read.0)
-    };
-    let expected = read(&(numbered.clone() + " E  spare\n"), &lines).unwrap();
-    let found = read(&numbered, &lines).unwrap();
-    assert_eq!(found.cost(), expected.cost());
-    assert_eq!(found.matrix().indices(), expected.matrix().indices());
-    assert_eq!(found.matrix().data(), expected.matrix().data());
-    let at = lines.len() - 100;
-    for stranger in ["r61", "r07", "R7", "r"] {
-        lines[at] = format!("    other     {stranger:10}1");
-        let error = read(&numbered, &lines).err().unwrap();
-        assert!(error.contains(&format!("no row called \"{stranger}\"")), "{error}");
-    }
-}
-
-#[test]
 fn a_long_file_that_is_cut_short_says_so() {
     let (head, lines) = parts(&mut Rng::with_seed(1), &[""]);
     let text = format!("{head}COLUMNS\n{}\n", lines.join("\n"));

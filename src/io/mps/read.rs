@@ -209,7 +209,7 @@ impl Parser {
             Section::Rows | Section::UserCuts => Ok(()),
             _ if std::mem::replace(&mut self.are_rows_closed, true) => Ok(()),
             _ => {
-                self.rows.names.close()?;
+                self.rows.names.index_all()?;
                 self.preamble.choose_objective(&mut self.rows, &mut self.draft)
             }
         }

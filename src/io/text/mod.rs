@@ -11,7 +11,7 @@ use std::io::{self, Cursor, Read};
 pub(super) use ahead::{CHUNK_BYTES, Chunk};
 pub(super) use encoding::{decode, is_look_alike, transcoded};
 pub(super) use lines::{Line, Lines};
-pub(super) use number::{not_a_number, number, whole_number, widened};
+pub(super) use number::{not_a_number, number, widened};
 pub(super) use output::Output;
 
 use crate::Sense;

@@ -35,7 +35,7 @@ fn short_decimal(word: &[u8]) -> Option<f64> {
 
 /// The value of the first `count` of some [`packed`] bytes, if they are digits and there are any.
 #[inline(always)]
-pub(in crate::io) fn whole_number(bytes: u64, count: usize) -> Option<u32> {
+fn whole_number(bytes: u64, count: usize) -> Option<u32> {
     let digits = (bytes ^ (u64::from(b'0') * EACH)).checked_shl(8 * (8 - count as u32))?;
     if (digits.wrapping_add(0x76 * EACH) | digits) & (0x80 * EACH) != 0 {
         return None;
