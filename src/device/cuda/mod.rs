@@ -1,5 +1,5 @@
 //! The CUDA device. It needs only NVIDIA's driver, which is loaded at run time. The kernels
-//! are in `kernels/`, and `docs/cuda.md` describes the whole.
+//! are in `kernels/`.
 
 mod arguments;
 mod axis;
@@ -22,7 +22,8 @@ pub(crate) mod profile;
 mod program;
 mod quadratic;
 mod startup;
-#[cfg(test)]
+// The simulator stands in for Linux's driver alone.
+#[cfg(all(test, target_os = "linux"))]
 mod tests;
 mod traffic;
 mod tuning;

@@ -1,4 +1,5 @@
-//! The wgpu backend: the kernels of `shaders/` on Vulkan, Metal, DX12 or GL.
+//! The wgpu backend: the kernels of `shaders/` on Vulkan, Metal, DX12 or GL. They use neither
+//! subgroups nor atomics, so that they run on the weakest of the four.
 
 mod adapters;
 mod axis;

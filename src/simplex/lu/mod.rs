@@ -4,6 +4,9 @@
 //! and a diagonal D. An update retires the pivot of the column that leaves and appends a new one:
 //! L gains the row that eliminates the retired row of U, and U gains the new column. So the factors
 //! stay triangular in their own numbering, and nothing is ever moved.
+//!
+//! The crate `blu` 0.2.1 ran out of memory on three of seven optimal bases, took 1.7 to 4 times as long
+//! on the others, and cannot be interrupted.
 
 mod buckets;
 mod column;

@@ -94,7 +94,7 @@ impl Block {
             self.bounds.include(bound / f64::from(factor));
         }
         self.curvatures.include(curvature * f64::from(factor).powi(2));
-        let rounding = ROUNDING_OF_EMPTY * if curvature > 0.0 { curvature.min(1.0) } else { 1.0 };
+        let rounding = if curvature > 0.0 { 0.0 } else { ROUNDING_OF_EMPTY };
         if !is_empty || cost.abs() > rounding {
             self.costs.include(cost * f64::from(factor));
         }

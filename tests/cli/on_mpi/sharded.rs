@@ -201,7 +201,6 @@ fn shares_solve_on_each_gpu_backend_and_a_failure_ends_the_job() {
     }
 }
 
-/// `docs/sharded.md` has the figures for a model large enough to dwarf the program itself.
 #[cfg(target_os = "linux")]
 #[test]
 fn a_model_takes_less_than_half_as_much_memory_on_each_of_four_ranks_as_on_one() {

@@ -1,7 +1,8 @@
 //! [`Simd`] in NEON, which every 64-bit ARM processor has.
 //!
 //! NEON has no gather, so a gather loads one lane at a time. What it has is `TBL`, which looks 16
-//! bytes up in a table of 64. That serves both for windows and for coded values.
+//! bytes up in a table of 64. That serves both for windows and for coded values. The layout's
+//! constants were tuned on x86, as this code has run only under emulation.
 
 mod arithmetic;
 

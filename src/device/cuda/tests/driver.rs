@@ -7,7 +7,8 @@ use std::time::Duration;
 use super::costs::{covering, plain_method};
 use super::failures::{assert_passed_over, assert_refused};
 use super::harness::{
-    counted, counter, has_own_driver, loader, request, simulated, simulated_through, started,
+    counted, counter, has_own_driver, is_child_with, loader, request, simulated, simulated_through,
+    started,
 };
 use crate::device::conformance::cases;
 use crate::device::conformance::suite::assert_conforms;
@@ -20,9 +21,6 @@ use crate::{Control, CudaRun, DeviceChoice, DeviceFault, DeviceKind, Event, Solv
 /// Runs `test` with a stub under each of `names` in a folder that the library path begins with.
 /// The simulator follows in that path only if `has_driver`.
 fn behind_a_stub(names: &[&str], has_driver: bool, label: &str, test: impl FnOnce()) {
-    if !cfg!(target_os = "linux") {
-        return;
-    }
     let scratch = tempfile::tempdir().unwrap();
     let (source, stubs) = (scratch.path().join("stub.c"), scratch.path().join("stubs"));
     std::fs::create_dir(&stubs).unwrap();
@@ -51,8 +49,9 @@ fn the_driver_is_found_behind_the_toolkits_stub() {
 
 #[test]
 fn a_stub_alone_is_named_with_its_path_and_the_remedy() {
-    if has_own_driver() {
-        return eprintln!("skipped: this machine's own driver would be found");
+    // A machine with a driver of its own cannot be left with a stub alone, and must find that driver.
+    if has_own_driver() || is_child_with("devices=3") {
+        return behind_a_stub(&["libcuda.so"], false, "devices=3", || assert!(list().is_ok()));
     }
     for (name, label) in [("libcuda.so", "devices=1"), ("libcuda.so.1", "devices=2")] {
         behind_a_stub(&[name], false, label, || {

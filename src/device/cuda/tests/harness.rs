@@ -35,17 +35,13 @@ pub fn simulated(settings: &str, test: impl FnOnce()) {
 /// The same, with `wrapper` as the command that starts the test. It returns the other process's
 /// standard error, except in that process.
 pub fn simulated_through(wrapper: &[&str], settings: &str, test: impl FnOnce()) -> Option<String> {
-    if let Ok(chosen) = std::env::var(CHILD) {
-        if chosen == settings {
+    if std::env::var(CHILD).is_ok() {
+        if is_child_with(settings) {
             test();
         }
         return None;
     }
     let root = Path::new(env!("CARGO_MANIFEST_DIR"));
-    if !cfg!(target_os = "linux") || !root.join("tests/cuda-sim").exists() {
-        eprintln!("skipped: the simulator needs Linux and the project's repository");
-        return None;
-    }
     let thread = std::thread::current();
     let output = Command::new(root.join("scripts/with-cuda-sim"))
         .args(wrapper)
@@ -59,6 +55,10 @@ pub fn simulated_through(wrapper: &[&str], settings: &str, test: impl FnOnce()) 
     let [out, errors] = [&output.stdout, &output.stderr].map(|text| String::from_utf8_lossy(text));
     assert!(output.status.success() && out.contains(" 1 passed"), "{out}{errors}");
     Some(errors.into_owned())
+}
+
+pub fn is_child_with(settings: &str) -> bool {
+    std::env::var(CHILD).is_ok_and(|chosen| chosen == settings)
 }
 
 /// Whether the machine has a driver of its own, which a search past a stub would find.
