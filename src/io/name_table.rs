@@ -162,7 +162,12 @@ impl NameTable {
 
     /// The name's index, and whether the name is new.
     pub fn insert(&mut self, name: &[u8]) -> Reading<(usize, bool)> {
-        let key = self.index.key(name);
+        self.insert_keyed(self.index.key(name), name)
+    }
+
+    /// The same for a name whose key is known.
+    #[inline]
+    pub fn insert_keyed(&mut self, key: Key, name: &[u8]) -> Reading<(usize, bool)> {
         if let Some(index) = self.index.find(key) {
             return Ok((index as usize, false));
         }

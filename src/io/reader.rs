@@ -177,7 +177,7 @@ fn parse_lines(lines: &mut Lines, pool: &dyn Fn() -> WorkerPool) -> Reading<Pars
             return mps::read(lines, pool);
         }
         if lp::can_start_with(word) {
-            return lp::read(lines);
+            return lp::read(lines, pool);
         }
         let reason = format!(
             "{} does not begin a model: an MPS file begins with NAME or ROWS, and an LP file \

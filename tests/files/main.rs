@@ -5,6 +5,7 @@ mod common;
 mod convert;
 mod dialects;
 mod keyword_names;
+mod long_lp;
 mod long_mps;
 mod lp_format;
 mod mps_format;

@@ -72,13 +72,15 @@ pub(super) struct IntegerLists(Vec<Option<Keyword>>);
 impl IntegerLists {
     /// Reads one column of the list that `section` opened.
     pub fn read(&mut self, lexer: &mut Lexer, draft: &mut Draft, section: Keyword) -> Reading<()> {
-        let column = listed_column(lexer, draft)?;
+        listed_column(lexer, draft).map(|column| self.mark(column, draft, section))
+    }
+
+    pub fn mark(&mut self, column: usize, draft: &mut Draft, section: Keyword) {
         draft.marks[column].is_integer = true;
         self.0.resize(draft.marks.len(), None);
         if section != Keyword::General && self.0[column] != Some(Keyword::Binary) {
             self.0[column] = Some(section);
         }
-        Ok(())
     }
 
     /// Sets the bounds that follow from the lists.

@@ -93,6 +93,12 @@ impl Keyword {
         look_up(WORDS, word).or_else(|| sense_named(word).map(Self::Objective))
     }
 
+    /// Whether `word` is a keyword, or the first word of one.
+    pub fn may_begin_with(word: &[u8]) -> bool {
+        let begins = |phrase: &(&str, &str, Self)| word.eq_ignore_ascii_case(phrase.0.as_bytes());
+        Self::named(word).is_some() || PHRASES.iter().any(begins)
+    }
+
     /// The keyword that `text` begins with, and its length. A phrase may end in a colon.
     pub fn at(text: &[u8]) -> Option<(Self, usize)> {
         let (word, rest) = text.split_at(name_length(text));

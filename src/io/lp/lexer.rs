@@ -1,7 +1,12 @@
 //! A stream of tokens, with the few comments that carry meaning.
 
+use std::ops::Range;
+use std::sync::Arc;
+
 use super::NAME_COMMENT;
 use super::keyword::Keyword;
+use super::plain::PlainLines;
+use super::prefetcher::Prefetcher;
 use super::scan::{self, Context, Token};
 use crate::io::fault::{Fault, Feature, Reading, quoted};
 use crate::io::split_rows::SECOND_HALF;
@@ -39,6 +44,7 @@ pub(super) struct Lookahead {
 
 pub(super) struct Lexer<'a, 'b> {
     lines: &'a mut Lines<'b>,
+    prefetcher: Prefetcher,
     pub token: Token,
     /// The token's place in the current line.
     start: usize,
@@ -62,9 +68,10 @@ pub(super) struct Lexer<'a, 'b> {
 
 impl<'a, 'b> Lexer<'a, 'b> {
     /// Starts before the first token of the current line.
-    pub fn new(lines: &'a mut Lines<'b>) -> Self {
+    pub fn new(lines: &'a mut Lines<'b>, prefetcher: Prefetcher) -> Self {
         Self {
             lines,
+            prefetcher,
             token: Token::EndOfFile,
             start: 0,
             end: 0,
@@ -185,6 +192,31 @@ impl<'a, 'b> Lexer<'a, 'b> {
                 return Ok(false);
             }
         }
+    }
+
+    /// The plain lines around the token's, and its place among them, if the token begins its line.
+    pub fn plain_lines(&mut self) -> Option<(Arc<PlainLines>, usize)> {
+        self.starts_line().then(|| self.prefetcher.around(self.lines)).flatten()
+    }
+
+    /// Goes on after `some` lines, of which the first is the token's and the last ends in `last`.
+    /// It says whether there were any.
+    pub fn pass_lines(
+        &mut self,
+        plain: &PlainLines,
+        some: Range<usize>,
+        last: Token,
+    ) -> Reading<bool> {
+        if some.is_empty() {
+            return Ok(false);
+        }
+        let later =
+            |line: usize| u64::from(plain.lines[line].number - plain.lines[some.start].number);
+        self.lines.poll()?;
+        self.lines.skip_to(plain.position(some.end), later(some.end) - 1);
+        (self.token, self.line, self.start, self.end) =
+            (last, self.line + later(some.end - 1), 0, 0);
+        self.advance().map(|()| true)
     }
 
     /// The error for a token that is not what the grammar needs.

@@ -1,13 +1,17 @@
 //! The CPLEX LP format.
 
 mod bounds;
+mod bulk;
 mod foreign;
 mod header;
 mod keyword;
 mod lexer;
+mod plain;
+mod prefetcher;
 mod quadratic;
 mod read;
 mod relations;
+mod rows;
 mod scan;
 mod terms;
 mod write;

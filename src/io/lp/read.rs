@@ -1,44 +1,49 @@
 //! Taking an LP file statement by statement through its sections.
 
 use super::bounds::{IntegerLists, apply_default_lower, bound};
-use super::foreign;
 use super::header::{ListLayout, Place, check_doubtful, recognise};
 use super::keyword::{Keyword, completion};
-use super::lexer::{INFINITY_HINT, Lexer, without_comment};
-use super::relations::{Sides, inequality};
+use super::lexer::{Lexer, without_comment};
+use super::plain::Tables;
+use super::prefetcher::Prefetcher;
+use super::relations::inequality;
+use super::rows::Rows;
 use super::scan::{Token, name_length};
 use super::terms::{Part, Sum};
+use super::{bulk, foreign};
 use crate::io::Parsed;
-use crate::io::draft::{Draft, USER_CUT, after_end, check_reachable, repeated_row};
+use crate::io::draft::{Draft, USER_CUT, after_end};
 use crate::io::fault::{Fault, Feature, Reading, quoted};
-use crate::io::name_table::NameTable;
 use crate::io::text::{Lines, first_word, not_a_number, number};
-use crate::model::{Bounds, Footprint, Matrix};
+use crate::model::{Footprint, Matrix};
 use crate::support::memory;
+use crate::support::pool::WorkerPool;
+use crate::support::stop::Stop;
 
-/// Reads from the current line on.
-pub(in crate::io) fn read(lines: &mut Lines) -> Reading<Parsed> {
-    let mut parser = Parser {
-        lexer: Lexer::new(lines),
-        draft: Draft::default(),
-        sum: Sum::default(),
-        row_names: NameTable::default(),
-        rows: Bounds::default(),
-        by_row: Matrix::new(0),
-        integers: IntegerLists::default(),
-        is_objective_indented: false,
-    };
-    parser.sections().map_err(|fault| parser.explained(fault))?;
-    parser.finish()
+/// Reads from the current line on. `pool` is called only for a long file.
+pub(in crate::io) fn read(lines: &mut Lines, pool: &dyn Fn() -> WorkerPool) -> Reading<Parsed> {
+    let (draft, rows) = (Draft::default(), Rows::new());
+    let tables = Tables { columns: draft.columns.keys(), rows: rows.names.keys() };
+    let (read, pool) = Prefetcher::serving(lines, tables, pool, |lines, prefetcher| {
+        let (lexer, (sum, integers)) = (Lexer::new(lines, prefetcher), Default::default());
+        let mut parser = Parser { lexer, draft, sum, rows, integers, is_objective_indented: false };
+        parser.sections().map_err(|fault| parser.explained(fault))?;
+        parser.finish()
+    });
+    let (draft, Rows { names, bounds, by_row }) = read?;
+    let sides = by_row.outer_dim() + by_row.inner_dim;
+    memory::require(Footprint::TRANSPOSE.bytes(by_row.nonzeros(), sides))?;
+    let (names, by_column) =
+        (names.into_texts(), by_row.transposed_until(&pool, &Stop::default())?);
+    drop(by_row);
+    draft.finish(names, bounds, by_column)
 }
 
 struct Parser<'a, 'b> {
     lexer: Lexer<'a, 'b>,
     draft: Draft,
     sum: Sum,
-    row_names: NameTable,
-    rows: Bounds,
-    by_row: Matrix,
+    rows: Rows,
     integers: IntegerLists,
     is_objective_indented: bool,
 }
@@ -95,13 +100,23 @@ impl Parser<'_, '_> {
             if self.is_at_header(place)? {
                 return Ok(());
             }
+            let Self { lexer, draft, sum, rows, integers, .. } = self;
             match section {
-                Keyword::Constraints | Keyword::LazyConstraints => self.row()?,
+                Keyword::Constraints | Keyword::LazyConstraints => {
+                    if !bulk::rows(lexer, draft, sum, rows)? {
+                        self.row()?;
+                    }
+                }
                 Keyword::UserCuts => self.user_cut()?,
-                Keyword::Bounds => bound(&mut self.lexer, &mut self.draft)?,
+                Keyword::Bounds => {
+                    if !bulk::bounds(lexer, draft)? {
+                        bound(lexer, draft)?;
+                    }
+                }
                 _ => {
-                    layout.note_column(&self.lexer);
-                    self.integers.read(&mut self.lexer, &mut self.draft, section)?;
+                    bulk::list(lexer, draft, integers, section)?;
+                    layout.note_column(lexer);
+                    integers.read(lexer, draft, section)?;
                 }
             }
         }
@@ -150,7 +165,7 @@ impl Parser<'_, '_> {
         if let Some((comment, line)) = self.lexer.constant_comment.take() {
             self.constant_in_comment(first_word(&comment)).map_err(|fault| fault.at(line))?;
         }
-        self.draft.offset = self.finite_constant().map_err(|fault| fault.at(line))?;
+        self.draft.offset = self.sum.finite_constant().map_err(|fault| fault.at(line))?;
         Ok(())
     }
 
@@ -173,42 +188,19 @@ impl Parser<'_, '_> {
         Ok(())
     }
 
-    fn finite_constant(&self) -> Reading<f64> {
-        let constant = Some(self.sum.constant.unwrap_or(0.0)).filter(|sum| sum.is_finite());
-        constant.ok_or_else(|| {
-            Fault::new(format!("a constant term is infinite: give a finite one ({INFINITY_HINT})"))
-        })
-    }
-
     fn row(&mut self) -> Reading<()> {
-        let row = self.row_names.len();
-        if self.lexer.is_second_half {
-            self.draft.second_halves.push(row);
+        let Self { lexer, draft, sum, rows, .. } = self;
+        if lexer.is_second_half {
+            draft.second_halves.push(rows.names.len());
         }
-        if self.lexer.token != Token::Label {
-            self.row_names.list(b"")?;
-        } else if self.row_names.insert(self.lexer.text())?.1 {
-            self.lexer.advance()?;
+        if lexer.token == Token::Label {
+            rows.begin_named(rows.names.keys().of(lexer.text()), lexer.text())?;
+            lexer.advance()?;
         } else {
-            return Err(repeated_row(self.lexer.text()));
+            rows.names.list(b"")?;
         }
-        let sides = inequality(&mut self.lexer, &mut self.draft, &mut self.sum)?;
-        let line = self.lexer.line_before;
-        self.store_row(row, sides).map_err(|fault| fault.at(line))
-    }
-
-    fn store_row(&mut self, row: usize, [lower, upper]: Sides) -> Reading<()> {
-        let constant = self.finite_constant()?;
-        let lower = lower.map_or(f64::NEG_INFINITY, |side| side - constant);
-        let upper = upper.map_or(f64::INFINITY, |side| side - constant);
-        let name = || Some(self.row_names.texts.get(row)).filter(|name| !name.is_empty());
-        check_reachable(|| name().unwrap_or(b"the row"), lower, upper)?;
-        self.rows.push(lower, upper);
-        self.sum.combine(&self.draft)?;
-        self.by_row.inner_dim = self.draft.columns.len();
-        self.by_row.reserve_outer(self.sum.terms.len())?;
-        self.by_row.push_outer(self.sum.terms.iter().copied());
-        Ok(())
+        let sides = inequality(lexer, draft, sum)?;
+        rows.end(sides, sum, draft).map_err(|fault| fault.at(lexer.line_before))
     }
 
     fn user_cut(&mut self) -> Reading<()> {
@@ -237,8 +229,8 @@ impl Parser<'_, '_> {
         lexer.poll()
     }
 
-    fn finish(self) -> Reading<Parsed> {
-        let Self { lexer, mut draft, sum, row_names, rows, mut by_row, integers, .. } = self;
+    fn finish(self) -> Reading<(Draft, Rows)> {
+        let Self { lexer, mut draft, sum, mut rows, integers, .. } = self;
         draft.name = lexer.model_name;
         apply_default_lower(&mut draft, lexer.writer)?;
         integers.apply(&mut draft, lexer.writer);
@@ -248,12 +240,8 @@ impl Parser<'_, '_> {
             sum.hessian.into_iter().map(|((j, i), value)| (i, j, value)).collect();
         draft.hessian = (!entries.is_empty())
             .then(|| Matrix::from_entries(count, count, entries).with_upper_triangle());
-        by_row.inner_dim = count;
-        let sides = by_row.outer_dim() + by_row.inner_dim;
-        memory::require(Footprint::TRANSPOSE.bytes(by_row.nonzeros(), sides))?;
-        let (row_names, by_column) = (row_names.into_texts(), by_row.transposed());
-        drop(by_row);
-        draft.finish(row_names, rows, by_column)
+        rows.by_row.inner_dim = count;
+        Ok((draft, rows))
     }
 }
 

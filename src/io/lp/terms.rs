@@ -1,7 +1,8 @@
 //! Sums of terms.
 
+use super::bulk;
 use super::header::{Place, recognise};
-use super::lexer::Lexer;
+use super::lexer::{INFINITY_HINT, Lexer};
 use super::quadratic::{Entry, misplaced, read_bracket};
 use super::scan::{Token, name_length};
 use crate::io::draft::{Draft, infinite_coefficient};
@@ -29,10 +30,14 @@ pub(super) struct Sum {
 }
 
 impl Sum {
-    /// Reads terms for as long as signs join them.
-    pub fn read(&mut self, lexer: &mut Lexer, draft: &mut Draft, part: Part) -> Reading<()> {
+    pub fn clear(&mut self) {
         self.terms.clear();
         self.constant = None;
+    }
+
+    /// Reads terms for as long as signs join them.
+    pub fn read(&mut self, lexer: &mut Lexer, draft: &mut Draft, part: Part) -> Reading<()> {
+        self.clear();
         if part == Part::Objective {
             recognise(lexer, draft, Place::Objective)?;
         }
@@ -50,7 +55,15 @@ impl Sum {
             if self.has_ended_row(lexer, part) || !matches!(lexer.token, Token::Sign(_)) {
                 return Ok(());
             }
+            bulk::terms(lexer, draft, self)?;
         }
+    }
+
+    pub fn finite_constant(&self) -> Reading<f64> {
+        let constant = Some(self.constant.unwrap_or(0.0)).filter(|sum| sum.is_finite());
+        constant.ok_or_else(|| {
+            Fault::new(format!("a constant term is infinite: give a finite one ({INFINITY_HINT})"))
+        })
     }
 
     fn has_ended_row(&self, lexer: &Lexer, part: Part) -> bool {
@@ -127,6 +140,9 @@ pub(super) fn push_term<K: Copy + Ord>(terms: &mut Vec<(K, f64)>, term: (K, f64)
 
 /// Sorts the terms, and adds up repeats in the order in which they came.
 fn add_up_repeats<K: Copy + Ord>(terms: &mut Vec<(K, f64)>) -> Reading<()> {
+    if terms.is_sorted_by(|earlier, later| earlier.0 < later.0) {
+        return Ok(());
+    }
     memory::require_if_large(size_of_val(&**terms))?;
     terms.sort_by_key(|term| term.0);
     terms.dedup_by(|later, kept| {
