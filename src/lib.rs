@@ -58,7 +58,7 @@ pub use model::{
     Axis, Basis, BasisStatus, CudaRun, DeviceKind, Lp, LpBuilder, Method, Precision, ProofTerm,
     Residuals, Sense, Solution, Status, Timings, WarmStart,
 };
-pub use phases::{Control, CrossoverProgress, CrossoverStage, Event, Progress};
+pub use phases::{BarrierProgress, Control, CrossoverProgress, CrossoverStage, Event, Progress};
 #[doc(hidden)]
 pub use ranging::ranging_until;
 pub use ranging::{Ranging, Sensitivity, ranging};

@@ -50,6 +50,8 @@ class Listener:
                 progress = record(Progress, details)
                 self._show(progress)
                 return self._callback is not None and bool(self._callback(progress))
+            case "barrier":
+                self._show_barrier(**details)
             case "crossover":
                 self._show_crossover(**details)
             case "presolved":
@@ -80,6 +82,17 @@ class Listener:
         self.write(
             f"{progress.iterations:10} {progress.seconds:8.2f} {progress.objective:16.8e}"
             f" {progress.primal_residual:8.1e} {progress.dual_residual:8.1e} {progress.gap:8.1e}"
+        )
+
+    def _show_barrier(
+        self, steps: int, primal_residual: float, dual_residual: float, mu: float, seconds: float
+    ) -> None:
+        if seconds < (self._last_line or 0.0) + _SECONDS_BETWEEN_LINES:
+            return
+        self._last_line = seconds
+        self.write(
+            f"barrier, step {steps}: primal {primal_residual:.1e}, dual {dual_residual:.1e},"
+            f" mu {mu:.1e}, at {seconds:.2f} s"
         )
 
     def _show_crossover(self, stage: str, pivots: int, remaining: int, seconds: float) -> None:

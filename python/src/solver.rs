@@ -112,6 +112,7 @@ fn describe<'py>(py: Python<'py>, event: &Event) -> PyResult<(&'static str, Boun
             ("loaded", pythonize(py, &(device, precision, threads, reason))?)
         }
         Event::Progress(progress) => ("progress", pythonize(py, progress)?),
+        Event::Barrier(progress) => ("barrier", pythonize(py, progress)?),
         Event::Crossover(progress) => ("crossover", pythonize(py, progress)?),
         Event::Notice(text) => ("notice", text.into_bound_py_any(py)?),
         Event::Warning(text) => ("warning", text.into_bound_py_any(py)?),

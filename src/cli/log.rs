@@ -4,7 +4,9 @@ use std::path::Path;
 use std::time::Duration;
 
 use crate::support::sizes::{size_range, spanning};
-use crate::{CrossoverProgress, DeviceInfo, DeviceKind, Event, Lp, Precision, Progress};
+use crate::{
+    BarrierProgress, CrossoverProgress, DeviceInfo, DeviceKind, Event, Lp, Precision, Progress,
+};
 use indicatif::{HumanCount, ProgressBar, ProgressStyle};
 
 use super::text::{self, counted, printable, scientific, sizes};
@@ -14,6 +16,8 @@ const HEADING: &str =
 
 /// A slow run still gets a row this often.
 const LONGEST_SILENCE: f64 = 30.0;
+/// The barrier has few steps, so each gets a line unless it follows the last within this time.
+const BARRIER_SILENCE: f64 = 1.0;
 
 const REDRAW: Duration = Duration::from_millis(100);
 
@@ -30,6 +34,8 @@ pub(super) struct Log {
     skipped: Option<Progress>,
     /// The last line about crossover.
     crossover: Option<CrossoverProgress>,
+    /// The time of the barrier's start, or of the last line about it.
+    barrier: f64,
 }
 
 impl Log {
@@ -44,8 +50,17 @@ impl Log {
                 live.enable_steady_tick(REDRAW);
             }
         }
-        let redrawn = f64::NEG_INFINITY;
-        Self { quiet, tolerance, live, redrawn, shown: None, skipped: None, crossover: None }
+        let (redrawn, barrier) = (f64::NEG_INFINITY, 0.0);
+        Self {
+            quiet,
+            tolerance,
+            live,
+            redrawn,
+            shown: None,
+            skipped: None,
+            crossover: None,
+            barrier,
+        }
     }
 
     /// Names the model that was read from `path`, and gives its sizes and sense.
@@ -97,6 +112,7 @@ impl Log {
                 }
                 self.labelled("Device", &describe_device(device, *precision, *threads));
             }
+            Event::Barrier(progress) => self.barrier(*progress),
             Event::Crossover(progress) => self.crossover(*progress),
             Event::Notice(notice) => {
                 self.notice(notice);
@@ -132,6 +148,24 @@ impl Log {
                 scientific(now.error(), 1),
                 self.tolerance,
             ));
+        }
+    }
+
+    fn barrier(&mut self, now: BarrierProgress) {
+        let BarrierProgress { steps, seconds, .. } = now;
+        let state = || {
+            let errors = [now.primal_residual, now.dual_residual, now.mu];
+            let [primal, dual, mu] = errors.map(|error| scientific(error, 1));
+            format!("step {steps}: primal {primal}, dual {dual}, mu {mu}")
+        };
+        if steps == 0 {
+            self.barrier = seconds;
+        } else if seconds >= self.barrier + BARRIER_SILENCE {
+            self.barrier = seconds;
+            self.labelled("Barrier", &format!("{}, at {seconds:.2} s", state()));
+        }
+        if !self.live.is_hidden() {
+            self.live.set_message(format!("barrier, {}", state()));
         }
     }
 

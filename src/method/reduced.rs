@@ -55,7 +55,7 @@ pub(crate) struct ReducedProblem {
 
 impl ReducedProblem {
     pub fn new(
-        Operator { by_column, by_row }: &Operator,
+        whole: &Operator,
         data: &Data,
         selection: Selection,
         pool: &WorkerPool,
@@ -70,16 +70,15 @@ impl ReducedProblem {
             };
             if x != 0.0 {
                 objective += (data.cost[column] + 0.5 * data.column_curvature(column) * x) * x;
-                for (row, value) in by_column.outer(column) {
+                for (row, value) in whole.by_column.outer(column) {
                     rows.lower[row] -= value * x;
                     rows.upper[row] -= value * x;
                 }
             }
         }
         let active = active_indices(&selection);
-        let by_column = Arc::new(submatrix(by_column, &active.columns, &active.rows, pool));
+        let operator = whole.part(&active, pool);
         stop.check()?;
-        let by_row = Arc::new(submatrix(by_row, &active.rows, &active.columns, pool));
         let of_columns = |all: &[f64]| items_at(all, &active.columns, pool);
         let of_rows = |all: &[f64]| items_at(all, &active.rows, pool);
         let Bounds { lower, upper } = &*data.columns;
@@ -92,8 +91,15 @@ impl ReducedProblem {
             row_steps: of_rows(&data.row_steps),
             curvature: PerAxis { columns: curvature, rows: None },
         });
-        let operator = Operator { by_column, by_row };
         Ok(Self { operator, data, selection, active, objective_left_out: objective })
+    }
+}
+
+impl Operator {
+    /// The entries that join these columns and rows.
+    pub fn part(&self, PerAxis { columns, rows }: &PerAxis<Vec<u32>>, pool: &WorkerPool) -> Self {
+        let by_column = submatrix(&self.by_column, columns, rows, pool).into();
+        Self { by_column, by_row: submatrix(&self.by_row, rows, columns, pool).into() }
     }
 }
 

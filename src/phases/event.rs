@@ -34,6 +34,8 @@ pub enum Event {
     },
     /// A check was made, as happens every 64 iterations.
     Progress(Progress),
+    /// The barrier phase is about to take a step.
+    Barrier(BarrierProgress),
     /// Crossover has begun a stage, or has made some more pivots in one.
     Crossover(CrossoverProgress),
     /// A change of course that a log should show, such as the start of the barrier phase.
@@ -77,6 +79,23 @@ impl Progress {
     pub fn error(&self) -> f64 {
         self.primal_residual.max(self.dual_residual).max(self.gap)
     }
+}
+
+/// The state of an attempt of the barrier method. The errors are those of its own scaled problem, and
+/// jump when it begins another run.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct BarrierProgress {
+    /// The attempt's steps so far.
+    pub steps: u64,
+    /// The 2-norm of the primal residual.
+    pub primal_residual: f64,
+    /// The 2-norm of the dual residual.
+    pub dual_residual: f64,
+    /// The mean product of complementarity.
+    pub mu: f64,
+    /// Seconds since the solve began.
+    pub seconds: f64,
 }
 
 keyword_enum! {

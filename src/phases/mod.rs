@@ -14,7 +14,7 @@ mod refinement;
 mod state;
 
 pub(crate) use context::Context;
-pub use event::{Control, CrossoverProgress, CrossoverStage, Event, Progress};
+pub use event::{BarrierProgress, Control, CrossoverProgress, CrossoverStage, Event, Progress};
 pub(crate) use state::SolveState;
 
 use std::sync::Arc;

@@ -9,7 +9,7 @@ mod power;
 use std::sync::Arc;
 
 use crate::Result;
-use crate::method::{Data, Operator};
+use crate::method::{Data, Operator, PerAxis, items_at};
 use crate::model::{Matrix, Point, Program};
 use crate::support::norm::{capped_unit, norm};
 use crate::support::pool::WorkerPool;
@@ -54,6 +54,12 @@ impl Scaling {
         run_passes(|pass| passes.run(pass), shape(operator), stop)?;
         let hessian_weight = passes.hessian_weight;
         Ok(Self { hessian_weight, ..Self::from_factors(passes.take_factors()) })
+    }
+
+    /// The factors of these columns and rows.
+    pub fn part(&self, active: &PerAxis<Vec<u32>>, pool: &WorkerPool) -> Self {
+        let columns = items_at(&self.columns, &active.columns, pool);
+        Self { columns, rows: items_at(&self.rows, &active.rows, pool), ..*self }
     }
 
     /// Makes room in an identity scaling for a coupled Q, which takes half of each column's step.

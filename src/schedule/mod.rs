@@ -46,9 +46,11 @@ const POLISHING_SHARE: f64 = 0.15;
 const TAIL_EXPONENT: f64 = 0.35;
 /// The iterations still to come are taken to be within these multiples of those so far.
 const AHEAD: RangeInclusive<f64> = 0.7..=6.0;
+/// An attempt on a working set takes about this many rounds.
+const EXPECTED_ROUNDS: f64 = 4.0;
 /// A QP's iteration is often far slower to converge than an LP's, so this much of the barrier's work
 /// is not waited for. Without that, the public QPs took 5% longer and nine times the iterations.
-const QUADRATIC_ALLOWANCE: f64 = 2e8;
+const QUADRATIC_ALLOWANCE: f64 = 4e8;
 /// The iteration has stalled if its error keeps this share while the iterations grow by `RETRY_GROWTH`.
 const STALLED_SHARE: f64 = 0.1;
 /// A step of refining a ray costs several of the CPU's iterations, so it gets one for this many.
@@ -122,7 +124,7 @@ pub(crate) struct Schedule {
     backup_at: f64,
     rays_at: f64,
     polish_at: f64,
-    /// The same in `spent`.
+    /// The same in `spent`, but for the barrier's first stage.
     gpu_at: f64,
     barrier_at: f64,
     stall_at: f64,
@@ -136,17 +138,24 @@ pub(crate) struct Schedule {
     least_residual: f64,
     stall_error: f64,
     barrier_stage: BarrierStage,
-    /// The iterations that an attempt would cost, and the work that the barrier is given freely.
-    attempt_cost: f64,
+    /// Whether the barrier is wanted at any price, until its next attempt is over.
+    is_hastened: bool,
+    /// The work of ordering the whole program, that of an attempt, and what the barrier is given freely.
+    ordering_work: f64,
+    attempt_work: f64,
     allowance: f64,
+    /// The share of the program in the barrier's working set, until an attempt on that has failed.
+    working_share: Option<f64>,
+    /// The first of the searches in a row that found nearly a ray.
+    near_ray_at: f64,
 }
 
 impl Schedule {
     pub fn new(program: &Program, allowed: Allowed) -> Self {
-        // A QP's estimates need |Qx| from the first backup, and its barrier needs no good start.
-        let (first_backup, first_barrier, allowance) = match program.hessian {
-            Some(_) => (CHECK_INTERVAL.into(), CHECK_INTERVAL.into(), QUADRATIC_ALLOWANCE),
-            None => (SETTLING, EASY_SOLVE, 0.0),
+        // A QP's barrier needs no good start.
+        let (first_barrier, allowance) = match program.hessian {
+            Some(_) => (CHECK_INTERVAL.into(), QUADRATIC_ALLOWANCE),
+            None => (EASY_SOLVE, 0.0),
         };
         Self {
             costs: Costs::new(program),
@@ -156,7 +165,7 @@ impl Schedule {
             estimates: Estimates { residuals: PerAxis::default(), gap: f64::INFINITY },
             screen_at: SETTLING,
             pretest_at: 0.0,
-            backup_at: first_backup,
+            backup_at: 0.0,
             rays_at: 0.0,
             polish_at: if allowed.polishing { EASY_SOLVE } else { NEVER },
             gpu_at: NEVER,
@@ -169,8 +178,12 @@ impl Schedule {
             least_residual: f64::INFINITY,
             stall_error: f64::INFINITY,
             barrier_stage: BarrierStage::Estimate,
-            attempt_cost: 0.0,
+            is_hastened: false,
+            ordering_work: 0.0,
+            attempt_work: 0.0,
             allowance,
+            working_share: None,
+            near_ray_at: NEVER,
         }
     }
 
@@ -182,7 +195,7 @@ impl Schedule {
             Turn::Polishing
         } else if self.is_barrier_due() {
             Turn::Barrier(self.barrier_stage)
-        } else if self.spent >= self.stall_at {
+        } else if self.spent >= self.stall_at && self.barrier_stage != BarrierStage::Collect {
             Turn::LookForStall
         } else {
             Turn::FirstOrder
@@ -236,6 +249,7 @@ impl Schedule {
     }
 
     /// A reduced problem that lacks a column may run off quickly, so it is screened at each restart.
+    /// Waiting until 30 iterations on the whole program had been repaid took a quarter more iterations.
     pub fn is_screening_due(&self) -> bool {
         self.share < 1.0 || (self.iterations >= self.screen_at && self.has_repaid_reduction())
     }
@@ -245,6 +259,12 @@ impl Schedule {
     pub fn after_screening(&mut self, active: f64, is_sound: bool) -> Reload {
         // The active share falls slowly, so the further it has to fall, the later is the next look.
         self.screen_at = (active / WORTHWHILE_SHARE).sqrt() * self.iterations;
+        // At the very end, each new reduced problem only moves the violations on. An epoch on the whole
+        // program ends that, and spared two large models over half of their iterations.
+        if !is_sound && self.estimates.error() <= 1.0 {
+            self.screen_at = 0.0;
+            return Reload::Whole;
+        }
         let otherwise = if is_sound { self.share } else { 1.0 };
         match active <= WORTHWHILE_SHARE * otherwise && self.has_repaid_reduction() {
             true => Reload::Reduced,
@@ -324,7 +344,17 @@ impl Schedule {
         let (residual, before) = (self.estimates.residual(), self.least_residual);
         (self.rays_at, self.least_residual) =
             (ROUTINE_GROWTH * self.iterations, residual.min(before));
-        residual > before / 2.0
+        residual > before / 2.0 || self.near_ray_at < NEVER
+    }
+
+    /// Iterates that run off along a ray soon overflow, so a guess that `is_near` one is followed closely.
+    /// This says whether that has gone on for too long to be a passing phase of a stiff program.
+    pub fn after_ray_search(&mut self, is_near: bool) -> bool {
+        self.near_ray_at = if is_near { self.near_ray_at.min(self.iterations) } else { NEVER };
+        if is_near {
+            self.rays_at = LOOK_GROWTH * self.iterations;
+        }
+        self.iterations >= RETRY_GROWTH * self.near_ray_at.max(EASY_SOLVE)
     }
 
     /// The steps that the host may spend on refining a guess at a ray.
@@ -347,34 +377,67 @@ impl Schedule {
 
     /// On some programs feasibility is as slow as optimality, and the budget `is_spent` in vain.
     pub fn note_polishing(&mut self, is_spent: bool) {
-        self.polish_at = self.iterations * if is_spent { ROUTINE_GROWTH } else { LOOK_GROWTH };
+        self.polish_at =
+            self.iterations * if is_spent { ROUTINE_GROWTH } else { LOOK_GROWTH.sqrt() };
     }
 
     // The barrier method. It runs on the host, beside whatever the device can do meanwhile.
 
-    /// An attempt starts once the iterations that the error still calls for would cost more.
     fn is_barrier_due(&self) -> bool {
-        let multiple = self.estimates.error().powf(TAIL_EXPONENT) - 1.0;
-        let ahead = self.spent * multiple.clamp(*AHEAD.start(), *AHEAD.end());
-        self.spent >= self.barrier_at
-            && (self.barrier_stage != BarrierStage::Attempt || ahead >= self.attempt_cost)
+        let is_repaid = |work: f64, by: f64| {
+            work < NEVER && (self.is_hastened || by >= self.costs.iterations_lost_to(work.max(0.0)))
+        };
+        match self.barrier_stage {
+            BarrierStage::Estimate => self.iterations >= self.barrier_at,
+            // An ordering is often never used, so it waits until the iterations have cost twice its work.
+            // Without that wait, large models lost a fifth of their time.
+            BarrierStage::Order => {
+                is_repaid(2.0 * self.ordering_work() - self.allowance / 2.0, self.spent)
+            }
+            // An attempt starts once the iterations that the error still calls for would cost more.
+            BarrierStage::Attempt => {
+                let multiple = self.estimates.error().powf(TAIL_EXPONENT) - 1.0;
+                let ahead = self.spent * multiple.clamp(*AHEAD.start(), *AHEAD.end());
+                self.spent >= self.barrier_at
+                    && is_repaid(self.attempt_work - self.allowance, ahead)
+            }
+            BarrierStage::Collect => self.spent >= self.barrier_at,
+        }
     }
 
-    /// An ordering is often never used, so it waits until the iterations have cost twice its `work`.
-    /// Without that wait, large models lost a fifth of their time.
-    pub fn plan_ordering(&mut self, work: f64) {
-        let cost = self.costs.iterations_lost_to((2.0 * work - self.allowance / 2.0).max(0.0));
-        (self.barrier_stage, self.barrier_at) = (BarrierStage::Order, cost);
+    /// Notes the `work` of ordering the whole program, and the share of any working set.
+    pub fn plan_ordering(&mut self, work: f64, working_share: Option<f64>) {
+        (self.ordering_work, self.working_share) = (work, working_share);
+        (self.barrier_stage, self.barrier_at) = (BarrierStage::Order, 0.0);
     }
 
+    pub fn has_working_set(&self) -> bool {
+        self.working_share.is_some()
+    }
+
+    pub fn ordering_work(&self) -> f64 {
+        self.working_share.unwrap_or(1.0) * self.ordering_work
+    }
+
+    /// Notes the `work` of one run on what has been ordered.
     pub fn plan_attempt(&mut self, work: f64) {
-        self.attempt_cost = self.costs.iterations_lost_to((work - self.allowance).max(0.0));
+        self.attempt_work = if self.has_working_set() { EXPECTED_ROUNDS * work } else { work };
         (self.barrier_stage, self.barrier_at) = (BarrierStage::Attempt, 0.0);
     }
 
-    /// After an attempt of this `work`, the next waits until the iterations have cost twice as much.
-    pub fn plan_retry(&mut self, work: f64) {
-        let repaid = 2.0 * self.costs.iterations_lost_to(work);
+    /// The work beyond which an attempt adds no round.
+    pub fn barrier_budget(&self) -> f64 {
+        ROUTINE_GROWTH * (RETRY_GROWTH * self.attempt_work).max(self.finishing_work())
+    }
+
+    /// After a failure on a working set, the whole program has its turn. After one on that, the next
+    /// attempt waits until the iterations have cost twice as much.
+    pub fn plan_retry(&mut self) {
+        self.is_hastened = false;
+        if self.has_working_set() {
+            return self.plan_ordering(self.ordering_work, None);
+        }
+        let repaid = 2.0 * self.costs.iterations_lost_to(self.attempt_work);
         (self.barrier_stage, self.barrier_at) =
             (BarrierStage::Attempt, (RETRY_GROWTH * self.spent).max(repaid));
     }
@@ -382,7 +445,7 @@ impl Schedule {
     /// Has the barrier's next stage come at once, if there is to be one.
     pub fn hasten_barrier(&mut self) {
         if self.barrier_at < NEVER && self.barrier_stage != BarrierStage::Collect {
-            (self.barrier_at, self.attempt_cost) = (0.0, 0.0);
+            (self.barrier_at, self.is_hastened) = (0.0, true);
         }
     }
 

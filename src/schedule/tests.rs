@@ -33,7 +33,7 @@ fn the_barrier_starts_at_the_same_iteration_on_every_device_and_sooner_far_from_
             next_turn(&mut schedule, error),
             (Turn::Barrier(BarrierStage::Estimate), 1024.0)
         );
-        schedule.plan_ordering(2e9);
+        schedule.plan_ordering(2e9, None);
         assert_eq!(next_turn(&mut schedule, error), (Turn::Barrier(BarrierStage::Order), 1408.0));
         schedule.plan_attempt(1e11);
         let (turn, iterations) = next_turn(&mut schedule, error);
@@ -42,6 +42,33 @@ fn the_barrier_starts_at_the_same_iteration_on_every_device_and_sooner_far_from_
     };
     assert_eq!([attempt_at(1.0, 1e6), attempt_at(20.0, 1e6)], [5888.0; 2]);
     assert_eq!([attempt_at(1.0, 2.0), attempt_at(20.0, 2.0)], [50_048.0; 2]);
+}
+
+#[test]
+fn a_working_set_comes_sooner_than_the_whole_program_which_follows_if_it_fails() {
+    let mut schedule = schedule(1.0);
+    next_turn(&mut schedule, 1e6);
+    schedule.plan_ordering(2e10, Some(0.01));
+    assert_eq!(next_turn(&mut schedule, 1e6), (Turn::Barrier(BarrierStage::Order), 1024.0));
+    schedule.plan_attempt(1e9);
+    assert_eq!(next_turn(&mut schedule, 1e6), (Turn::Barrier(BarrierStage::Attempt), 1024.0));
+    schedule.plan_retry();
+    assert_eq!(next_turn(&mut schedule, 1e6), (Turn::Barrier(BarrierStage::Order), 14_016.0));
+    assert!(!schedule.has_working_set());
+}
+
+#[test]
+fn a_near_ray_is_followed_closely_and_only_a_lasting_one_calls_for_f64() {
+    let persists_at = |is_near: fn(f64) -> bool| {
+        let mut schedule = schedule(1.0);
+        (0..200).find_map(|_| {
+            iterate(&mut schedule, 1.0, 0.0);
+            let at = schedule.iterations();
+            (schedule.takes_ray_search() && schedule.after_ray_search(is_near(at))).then_some(at)
+        })
+    };
+    assert_eq!(persists_at(|at| at < 3000.0), None);
+    assert!(persists_at(|_| true).is_some_and(|at| (4096.0..=1.25 * 4096.0).contains(&at)));
 }
 
 #[test]
@@ -69,6 +96,8 @@ fn a_reduced_problem_must_halve_the_cost_and_have_been_paid_for_but_an_unsound_o
         assert_eq!(schedule.after_screening(0.3, true), Reload::Nothing);
         let remedy = if speed == 1.0 { Reload::Reduced } else { Reload::Whole };
         assert_eq!(schedule.after_screening(0.41, false), remedy);
+        iterate(&mut schedule, 0.5, 0.5);
+        assert_eq!(schedule.after_screening(0.1, false), Reload::Whole);
     }
 }
 

@@ -11,7 +11,7 @@ use std::time::{Duration, Instant};
 use super::{Control, Event, Solver};
 use crate::model::Footprint;
 use crate::support::memory;
-use crate::{Error, Interrupt, Lp, Result, Settings, Solution};
+use crate::{BarrierProgress, Error, Interrupt, Lp, Progress, Result, Settings, Solution};
 
 /// That of a main thread on Linux. Drivers' shader compilers recurse deeply.
 const STACK_BYTES: usize = 8 << 20;
@@ -84,8 +84,8 @@ impl SolverHandle {
     /// Starts a solve, which stops early if `interrupt` is raised from any thread.
     ///
     /// The solve pauses at each [`Event`] until the waiting thread has taken it. So that this costs
-    /// little, [`Event::Progress`] comes at most once in `progress_interval`, and never if that is
-    /// `None`.
+    /// little, [`Event::Progress`] or [`Event::Barrier`] comes at most once in `progress_interval`,
+    /// and never if that is `None`.
     pub fn solve(
         &mut self,
         interrupt: Interrupt,
@@ -99,12 +99,13 @@ impl SolverHandle {
                 if caller.gone.is_raised() {
                     return Control::Stop;
                 }
-                if let Event::Progress(progress) = event {
-                    let Some(interval) = interval.filter(|_| progress.seconds >= next_report)
-                    else {
+                if let &(Event::Progress(Progress { seconds, .. })
+                | Event::Barrier(BarrierProgress { seconds, .. })) = event
+                {
+                    let Some(interval) = interval.filter(|_| seconds >= next_report) else {
                         return Control::Continue;
                     };
-                    next_report = progress.seconds + interval;
+                    next_report = seconds + interval;
                 }
                 caller.ask(event)
             })

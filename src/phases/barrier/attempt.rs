@@ -42,6 +42,8 @@ const MU_FLOOR: f64 = RESIDUAL_FLOOR * 1e-6;
 /// A check costs a postsolve, so points are proposed only once the relative complementarity gap is
 /// within this multiple of the tolerance.
 const PROPOSAL_GAP_FACTOR: f64 = 10.0;
+/// Before this relative gap, a point says little of what a working set lacks.
+const INTERIM_GAP: f64 = 1e-2;
 /// Scaled values start near 1, so a vector this long may be diverging along a ray.
 const DIVERGENT_NORM: f64 = 1e5;
 
@@ -49,6 +51,8 @@ const DIVERGENT_NORM: f64 = 1e5;
 #[derive(Clone, Copy)]
 pub(crate) enum Proposal<'a> {
     Point(&'a Point),
+    /// A point of a working set, to be held against what that leaves out, and whether the run has stalled.
+    Interim(&'a Point, bool),
     DualRay(&'a [f64]),
     PrimalRay(&'a [f64]),
 }
@@ -60,18 +64,20 @@ pub(super) struct Attempt<'a, 'b> {
     pub tolerance: f64,
     pub stop: &'b Stop,
     pub accept: &'b mut dyn FnMut(Proposal) -> bool,
-    pub before_step: &'b mut dyn FnMut(),
+    pub before_step: &'b mut dyn FnMut(Errors),
     /// Whether a run that only crawls is left to the iteration, as it is at the first attempt on an LP.
     pub is_frugal: bool,
+    /// Whether the program is a working set.
+    pub is_partial: bool,
     pub steps: u64,
 }
 
 /// The 2-norms of the residuals, and mu.
 #[derive(Clone, Copy, Debug)]
-struct Errors {
-    primal: f64,
-    dual: f64,
-    mu: f64,
+pub(super) struct Errors {
+    pub primal: f64,
+    pub dual: f64,
+    pub mu: f64,
 }
 
 impl Errors {
@@ -110,12 +116,15 @@ impl Attempt<'_, '_> {
             Iterate::centred_near(&problem, start, WARM_SQRT_MU_FACTOR).mu() > FARTHEST_WARM_START
         };
         // A QP's first attempt may come after so few iterations that their point is of no use.
-        let begins_cold = with_cold_starts && task.is_quadratic() && is_far();
+        let begins_cold = with_cold_starts && (self.is_partial || task.is_quadratic() && is_far());
         let left = match begins_cold {
             true => self.solve_cold()?,
             false => self.solve(Goal::Optimum, warm_units, start, WARM_SQRT_MU_FACTOR)?,
         };
-        if !with_cold_starts || self.is_frugal && left.residual() < NEARLY_FEASIBLE {
+        if !with_cold_starts
+            || self.is_partial
+            || self.is_frugal && left.residual() < NEARLY_FEASIBLE
+        {
             return Some(false);
         }
         // The residual that would not fall tells which kind of ray is likelier.
@@ -139,11 +148,12 @@ impl Attempt<'_, '_> {
             return self.solve(Goal::Optimum, units, &origin, COLD_SQRT_MU_FACTOR);
         }
         // A QP's duals are of the size of Qx, which the origin does not show.
-        (self.before_step)();
         let point = {
             let problem = Problem::new(task, Goal::Optimum, units);
             let at = Iterate::centred_near(&problem, &origin, WARM_SQRT_MU_FACTOR);
-            PredictorCorrector::new(&problem, &mut self.kkt, at, 0).affine_point(self.stop)?
+            let method = PredictorCorrector::new(&problem, &mut self.kkt, at, 0);
+            (self.before_step)(Errors::of(&method));
+            method.affine_point(self.stop)?
         };
         self.steps += 1;
         self.solve(Goal::Optimum, Units::of(task, &point), &point, QUADRATIC_SQRT_MU_FACTOR)
@@ -169,18 +179,23 @@ impl Attempt<'_, '_> {
         let problem = Problem::new(self.task, goal, units);
         let at = Iterate::centred_near(&problem, start, sqrt_mu_factor);
         let mut method = PredictorCorrector::new(&problem, &mut self.kkt, at, self.correctors);
-        let mut proposer =
-            Proposer { problem: &problem, tolerance: self.tolerance, accept: self.accept };
-        let mut history = vec![Errors::of(&method)];
+        let mut proposer = Proposer {
+            problem: &problem,
+            tolerance: self.tolerance,
+            is_partial: self.is_partial,
+            accept: self.accept,
+        };
+        let mut errors = Errors::of(&method);
+        let mut history = vec![errors];
         let is_patient = goal != Goal::Optimum || sqrt_mu_factor == QUADRATIC_SQRT_MU_FACTOR;
         let window = if is_patient { LONG_STALL_STEPS } else { STALL_STEPS };
         // With no bounds mu is always 0, and further steps undo the regularisation.
         let refines = problem.bounds.is_empty() && self.task.is_quadratic();
         for step in 0..MOST_STEPS {
-            (self.before_step)();
+            (self.before_step)(errors);
             method.advance(self.stop)?;
             self.steps += 1;
-            let errors = Errors::of(&method);
+            errors = Errors::of(&method);
             if !(errors.primal + errors.dual + errors.mu).is_finite() {
                 break;
             }
@@ -198,13 +213,17 @@ impl Attempt<'_, '_> {
                 break;
             }
         }
-        history.pop()
+        // Where a run on a working set has gone shows what that lacks.
+        let shows_last =
+            self.is_partial && (self.accept)(Proposal::Interim(&method.residuals.point, true));
+        history.pop().filter(|_| !shows_last)
     }
 }
 
 struct Proposer<'a, 'b> {
     problem: &'a Problem<'a>,
     tolerance: f64,
+    is_partial: bool,
     accept: &'a mut (dyn FnMut(Proposal) -> bool + 'b),
 }
 
@@ -214,8 +233,9 @@ impl Proposer<'_, '_> {
         if goal != Goal::Optimum {
             return self.ray_is_accepted(goal, at);
         }
-        if self.has_small_gap(at, &residuals.point)
-            && (self.accept)(Proposal::Point(&residuals.point))
+        let (gap, point) = (self.gap(at, &residuals.point), &residuals.point);
+        if self.is_partial && gap <= INTERIM_GAP && (self.accept)(Proposal::Interim(point, false))
+            || gap <= PROPOSAL_GAP_FACTOR * self.tolerance && (self.accept)(Proposal::Point(point))
         {
             return true;
         }
@@ -226,15 +246,15 @@ impl Proposer<'_, '_> {
         })
     }
 
-    fn has_small_gap(&self, at: &Iterate, Point { x, .. }: &Point) -> bool {
+    /// The relative complementarity gap, which is zero where there is no objective.
+    fn gap(&self, at: &Iterate, Point { x, .. }: &Point) -> f64 {
         let Problem { task, units, cost, .. } = self.problem;
         let unit = units.primal * units.dual;
         let quadratic = task.program.hessian.as_ref().map_or(0.0, |q| 0.5 * dot(x, &q.times(x)));
         let objective = unit * dot(cost, &at.variables) + quadratic + task.program.offset;
         // The stopping test divides by 1 plus the sizes of both objectives, which are alike by now.
         let gap = unit * dot(&at.bound_slacks, &at.bound_duals) / (1.0 + 2.0 * objective.abs());
-        gap <= PROPOSAL_GAP_FACTOR * self.tolerance
-            || !task.is_quadratic() && cost.iter().all(|&cost| cost == 0.0)
+        if !task.is_quadratic() && cost.iter().all(|&cost| cost == 0.0) { 0.0 } else { gap }
     }
 
     fn ray_is_accepted(&mut self, kind: Goal, guess: &Iterate) -> bool {

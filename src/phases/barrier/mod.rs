@@ -3,6 +3,7 @@
 //!
 //! From the outside in:
 //! - `phase` runs the ordering and the attempts that the schedule asks for, beside any GPU.
+//! - `working_set` makes attempts on a part of a lopsided LP, and adds what their points violate.
 //! - `attempt` chooses which problems to solve, proposes their points and rays, and gives up.
 //! - `problem` is the scaled program in equality form, and `iterate` a primal-dual point of it.
 //! - `newton` takes one predictor-corrector step.
@@ -27,9 +28,10 @@ mod task;
 mod tests;
 mod update;
 mod vector;
+mod working_set;
 
-use self::attempt::Attempt;
 pub(crate) use self::attempt::Proposal;
+use self::attempt::{Attempt, Errors};
 use self::kkt::KktSystem;
 pub(crate) use self::phase::BarrierPhase;
 use self::structure::{FactorStructure, Formulation};
@@ -52,8 +54,8 @@ const BYTES_PER_FINITE_BOUND: usize = 100;
 /// The work of a direction beside its triangular solves: products with A, and passes over vectors.
 const DIRECTION_WORK_PER_NONZERO: f64 = 3.0;
 const DIRECTION_WORK_PER_ROW_OR_COLUMN: f64 = 25.0;
-/// The steps that an attempt is expected to take. It starts near the optimum, so they are few.
-const EXPECTED_STEPS: f64 = 15.0;
+/// The steps that an attempt is expected to take.
+const EXPECTED_STEPS: f64 = 25.0;
 /// A step costs a predictor, a corrector, and about as much again for its residuals and refinement.
 const DIRECTIONS_PER_STEP: f64 = 3.0;
 /// Gondzio's correctors stop once they gain little, so only this share of them is expected to run.
@@ -70,6 +72,7 @@ pub(crate) struct SymbolicFactorisation {
     /// The work of finding one direction with the factor.
     direction_work: f64,
     attempted: bool,
+    is_partial: bool,
     /// Cold starts would end the same way again, so only one attempt makes them.
     has_started_cold: bool,
 }
@@ -89,7 +92,18 @@ impl SymbolicFactorisation {
 
     fn with(task: Task, structure: FactorStructure) -> Self {
         let direction_work = passes_work(task) + structure.supernodes.solving_work();
-        Self { structure, direction_work, attempted: false, has_started_cold: false }
+        Self {
+            structure,
+            direction_work,
+            attempted: false,
+            is_partial: false,
+            has_started_cold: false,
+        }
+    }
+
+    /// For a working set, whose rays prove nothing.
+    fn for_working_set(self, is_cold: bool) -> Self {
+        Self { is_partial: true, has_started_cold: !is_cold, ..self }
     }
 
     /// The most centrality correctors in a step.
@@ -110,14 +124,15 @@ impl SymbolicFactorisation {
 
     /// Takes barrier steps from `start` until `accept` says yes, progress ends or `stop` falls due,
     /// and returns the number of steps. Points are proposed once they are near `tolerance`.
-    pub fn run(
+    /// `before_step` is told each step's work, and the errors that it starts from.
+    fn run(
         &mut self,
         task: Task,
         start: &Point,
         tolerance: f64,
         stop: &Stop,
         accept: &mut dyn FnMut(Proposal) -> bool,
-        before_step: &mut dyn FnMut(),
+        before_step: &mut dyn FnMut(f64, Errors),
     ) -> u64 {
         // A reduced matrix may have taken the memory that was free at the analysis.
         if bytes_for_factor(task).is_none_or(|bytes| bytes < self.structure.factor_bytes()) {
@@ -125,7 +140,8 @@ impl SymbolicFactorisation {
         }
         let (kkt, correctors) = (KktSystem::new(task, &self.structure), self.correctors());
         // A retry is the last resort, and spares no effort.
-        let is_frugal = !task.is_quadratic() && !self.attempted;
+        let is_frugal = !(task.is_quadratic() || self.attempted || self.is_partial);
+        let step_work = self.step_work();
         let mut attempt = Attempt {
             task,
             kkt,
@@ -133,8 +149,9 @@ impl SymbolicFactorisation {
             tolerance,
             stop,
             accept,
-            before_step,
+            before_step: &mut |errors| before_step(step_work, errors),
             is_frugal,
+            is_partial: self.is_partial,
             steps: 0,
         };
         self.has_started_cold |= attempt.run(start, !self.has_started_cold) != Some(false);

@@ -4,22 +4,25 @@
 use std::sync::Arc;
 use std::sync::mpsc::{Receiver, RecvTimeoutError, channel};
 
+use super::attempt::Errors;
 use super::structure::POLL_INTERVAL;
+use super::working_set::WorkingSet;
 use super::{Proposal, SymbolicFactorisation, Task};
 use crate::model::{Footprint, Point};
 use crate::phases::first_order::ScaledProgram;
-use crate::phases::{PhaseEnd, SolveState};
+use crate::phases::{Context, PhaseEnd, SolveState};
 use crate::schedule::BarrierStage;
 use crate::support::memory;
 use crate::support::pool::WorkerPool;
 use crate::support::stop::Stop;
 use crate::termination::{DIRECT_RAY_STEPS, EvaluatedPoint, Outcome, Ray};
 use crate::transform::Certificate;
-use crate::{Event, Interrupt};
+use crate::{BarrierProgress, Event, Interrupt};
 
 /// The barrier's part in the solve of one program. Dropping it cancels its job, which then ends by itself.
 #[derive(Default)]
 pub(crate) struct BarrierPhase {
+    /// That of the whole program.
     symbolic: Option<SymbolicFactorisation>,
     /// They end without a last one if no factor fits the memory.
     reports: Option<Receiver<Report>>,
@@ -29,12 +32,16 @@ pub(crate) struct BarrierPhase {
 enum Report {
     /// The job begins an ordering or a step, of this estimated work.
     Working(f64),
+    /// The last step has left these errors, after this many of the attempt's steps.
+    Progress(u64, Errors),
     Ordered(SymbolicFactorisation),
-    Attempted(SymbolicFactorisation, Option<Certificate>, Arc<EvaluatedPoint>, u64),
+    /// A run on the working set would take this work.
+    Priced(f64),
+    Attempted(Option<SymbolicFactorisation>, Option<Certificate>, Arc<EvaluatedPoint>, u64),
 }
 
 impl BarrierPhase {
-    /// An attempt starts from `start`.
+    /// `start` gives the first-order phase's point.
     pub fn run(
         &mut self,
         stage: BarrierStage,
@@ -42,45 +49,49 @@ impl BarrierPhase {
         start: impl FnOnce() -> Arc<Point>,
         state: &mut SolveState,
     ) -> PhaseEnd {
-        match (stage, self.symbolic.take()) {
-            (BarrierStage::Collect, _) => return self.collect(state),
-            (BarrierStage::Attempt, Some(symbolic)) => {
-                self.attempt(symbolic, program, start(), state)
-            }
-            (BarrierStage::Estimate, _) => {
+        match stage {
+            BarrierStage::Collect => return self.collect(state),
+            BarrierStage::Estimate => {
                 let task = Task::new(&program, state.context.pool, reserved_bytes(state));
-                state.schedule.plan_ordering(SymbolicFactorisation::analysis_work(task));
+                let work = SymbolicFactorisation::analysis_work(task);
+                state.schedule.plan_ordering(work, WorkingSet::share(task.program));
             }
-            _ => self.begin(program, state, |task, stop, report| {
-                report(Report::Working(SymbolicFactorisation::analysis_work(task)));
-                SymbolicFactorisation::new(task, stop).map(Report::Ordered)
-            }),
+            BarrierStage::Order => {
+                let work = state.schedule.ordering_work();
+                let start = state.schedule.has_working_set().then(start);
+                self.begin(program, state, move |task, stop, report| {
+                    report(Report::Working(work));
+                    match start {
+                        Some(start) => {
+                            WorkingSet::new(task, &start)?.work(stop).map(Report::Priced)
+                        }
+                        None => SymbolicFactorisation::new(task, stop).map(Report::Ordered),
+                    }
+                });
+            }
+            BarrierStage::Attempt => self.attempt(program, start(), state),
         }
         PhaseEnd::Paused
     }
 
     /// Takes barrier steps until a point or a ray passes the termination test.
-    fn attempt(
-        &mut self,
-        mut symbolic: SymbolicFactorisation,
-        program: ScaledProgram,
-        start: Arc<Point>,
-        state: &mut SolveState,
-    ) {
+    fn attempt(&mut self, program: ScaledProgram, start: Arc<Point>, state: &mut SolveState) {
         let beside =
             if state.schedule.leaves_host_idle() { ", while the device goes on" } else { "" };
         let notice = format!("trying to finish with the barrier method on the CPU{beside}");
         state.context.tell(Event::Notice(notice));
+        let (budget, mut symbolic) = (state.schedule.barrier_budget(), self.symbolic.take());
         let (chain, mut test) = (state.chain.clone(), state.test.clone());
         self.begin(program, state, move |task, stop, report| {
             test.pool = task.pool.clone();
-            let (mut found, tolerance, step_work) = (None, test.tolerance, symbolic.step_work());
+            let (mut found, tolerance, mut steps) = (None, test.tolerance, 0);
             let mut accept = |proposal: Proposal| {
                 found = match proposal {
                     Proposal::Point(point) => {
                         test.examine(chain.point_up(point.clone().into(), task.pool));
                         test.should_stop().then_some(Certificate::Outcome(Outcome::Optimal))
                     }
+                    Proposal::Interim(..) => None,
                     Proposal::DualRay(ray) => {
                         chain.certify(Ray::Farkas, ray, DIRECT_RAY_STEPS, &test)
                     }
@@ -90,8 +101,18 @@ impl BarrierPhase {
                 };
                 found.is_some()
             };
-            let before_step = &mut || report(Report::Working(step_work));
-            let steps = symbolic.run(task, &start, tolerance, stop, &mut accept, before_step);
+            let before_step = &mut |work, errors| {
+                report(Report::Progress(steps, errors));
+                report(Report::Working(work));
+                steps += 1;
+            };
+            let steps = match &mut symbolic {
+                Some(whole) => whole.run(task, &start, tolerance, stop, &mut accept, before_step),
+                None => {
+                    let part = WorkingSet::new(task, &start)?;
+                    part.run((&start, budget), tolerance, stop, &mut accept, before_step)
+                }
+            };
             Some(Report::Attempted(symbolic, found, test.best, steps))
         });
     }
@@ -100,22 +121,36 @@ impl BarrierPhase {
         &mut self,
         program: ScaledProgram,
         state: &mut SolveState,
-        job: impl FnOnce(Task, &Stop, &dyn Fn(Report)) -> Option<Report> + Send + 'static,
+        job: impl FnOnce(Task, &Stop, &mut dyn FnMut(Report)) -> Option<Report> + Send + 'static,
     ) {
         let ((sender, reports), reserved) = (channel(), reserved_bytes(state));
-        let run = move |pool: &WorkerPool, stop: &Stop, reserved: usize| {
-            // Nobody listens once the solve has ended.
-            let report = |report| drop(sender.send(report));
-            job(Task::new(&program, pool, reserved), stop, &report).map(report);
-        };
+        // Nobody listens once the solve has ended.
+        let mut send = move |report| drop(sender.send(report));
+        let run =
+            move |pool: &WorkerPool, stop: &Stop, reserved, report: &mut dyn FnMut(Report)| {
+                job(Task::new(&program, pool, reserved), stop, report).map(report);
+            };
         if state.schedule.leaves_host_idle() && memory::affordable_threads(1, reserved) > 0 {
             // One thread is left to drive the device, and both it and the job test points.
             let threads = (state.context.pool.size() - 1).max(1);
             let stop = Stop::new(None, self.cancel.clone());
             let thread = std::thread::Builder::new().name("peaceman-barrier".into());
-            drop(thread.spawn(move || run(&WorkerPool::new(threads), &stop, 2 * reserved)));
+            drop(
+                thread
+                    .spawn(move || run(&WorkerPool::new(threads), &stop, 2 * reserved, &mut send)),
+            );
         } else {
-            state.context.timed(|t| &mut t.finish, |c| run(c.pool, &c.stop, reserved));
+            let (pool, stop) = (state.context.pool, state.context.stop.clone());
+            state.context.timed(
+                |t| &mut t.finish,
+                |context| {
+                    run(pool, &stop, reserved, &mut |report| match report {
+                        Report::Progress(steps, errors) => tell(steps, errors, context),
+                        other => send(other),
+                    });
+                },
+            );
+            drop(send);
         }
         self.reports = Some(reports);
         state.schedule.note_barrier_work(0.0);
@@ -131,11 +166,14 @@ impl BarrierPhase {
         };
         match context.timed(|t| &mut t.finish, |c| next(self.reports.as_ref()?, &c.stop)) {
             Some(Report::Working(work)) => schedule.note_barrier_work(work),
+            Some(Report::Progress(steps, errors)) => tell(steps, errors, context),
+            Some(Report::Priced(work)) => schedule.plan_attempt(work),
             Some(Report::Ordered(symbolic)) => {
                 schedule.plan_attempt(self.symbolic.insert(symbolic).work());
             }
             Some(Report::Attempted(symbolic, found, best, steps)) => {
-                schedule.plan_retry(self.symbolic.insert(symbolic).work());
+                schedule.plan_retry();
+                self.symbolic = symbolic;
                 context.finishing_steps += steps;
                 test.consider(best);
                 if let Some(certificate) = found {
@@ -145,7 +183,7 @@ impl BarrierPhase {
                     context.tell(Event::Notice(notice.into()));
                 }
             }
-            None => schedule.plan_ordering(f64::INFINITY),
+            None => schedule.plan_attempt(f64::INFINITY),
         }
         PhaseEnd::Paused
     }
@@ -155,6 +193,18 @@ impl Drop for BarrierPhase {
     fn drop(&mut self) {
         self.cancel.raise();
     }
+}
+
+fn tell(steps: u64, Errors { primal, dual, mu }: Errors, context: &mut Context) {
+    let (primal_residual, dual_residual) = (primal, dual);
+    let seconds = context.began.elapsed().as_secs_f64();
+    context.tell(Event::Barrier(BarrierProgress {
+        steps,
+        primal_residual,
+        dual_residual,
+        mu,
+        seconds,
+    }));
 }
 
 /// The memory to leave free, for testing proposals on the user's model.

@@ -20,7 +20,8 @@ use crate::support::stop::Stop;
 const SHORTEST_DENSE: usize = 40;
 const DENSE_RATIO: usize = 10;
 /// Keeping the columns tends to cost accuracy, and must look this many times cheaper to be preferred.
-const COLUMNS_PENALTY: f64 = 1.4;
+/// At 1.4, it was chosen for a power grid whose equations it could not solve to the tolerance.
+const COLUMNS_PENALTY: f64 = 4.0;
 /// The work of finding the pattern, for each product, and of ordering it.
 const PATTERN_WORK_PER_PRODUCT: f64 = 2.0;
 const ORDERING_WORK_PER_NONZERO: f64 = 70.0;

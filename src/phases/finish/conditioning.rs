@@ -64,6 +64,8 @@ impl Conditions {
         let (gradients, (residuals, roundings, bounds)) =
             (Matrix::new(point.x.len() + point.y.len()), Default::default());
         let mut all = Self { gradients, residuals, roundings, bounds };
+        // Room that is never written costs nothing, and growing would copy all over fresh pages.
+        let _ = all.gradients.reserve_outer(by_row.nonzeros());
         let of_x = |(column, entry): (usize, f64)| (column, entry * sizes.x[column]);
         let of_y = |(row, entry): (usize, f64)| (point.x.len() + row, -entry * sizes.y[row]);
         if axis == Axis::Row {
@@ -129,8 +131,8 @@ impl Conditions {
             (dot(&residual, &residual), dot(&self.roundings, &self.roundings));
         // A part of the residual that is smaller still is not sought.
         let negligible = rounding.max(far * far * squared);
-        let (mut last_distance, mut last_least) =
-            (self.distance(&direction, &mut response).max(0.0), squared.sqrt());
+        // The first round only clears the well-conditioned part away, and so may show no gain.
+        let (mut last_distance, mut last_least) = (0.0, f64::INFINITY);
         while squared > negligible && !stop.is_due() {
             let mut least = last_least;
             for _ in 0..STEPS_A_ROUND {

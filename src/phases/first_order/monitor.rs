@@ -193,7 +193,8 @@ impl ConvergenceMonitor {
             nearest = nearest.min(errors.rows * bound_scale).min(errors.columns * cost_scale);
         }
         let reason = "the iterates are running off along a ray";
-        Ok((may_switch && nearest <= NEARLY_A_RAY).then_some(PhaseEnd::NeedsF64(reason)))
+        let persists = schedule.after_ray_search(nearest <= NEARLY_A_RAY);
+        Ok((may_switch && persists).then_some(PhaseEnd::NeedsF64(reason)))
     }
 }
 

@@ -1,5 +1,6 @@
 mod models;
 mod quadratic;
+mod working_set;
 
 use std::sync::{Arc, mpsc};
 
@@ -56,7 +57,7 @@ impl Fixture {
             TOLERANCE,
             &Stop::default(),
             accept,
-            &mut || (),
+            &mut |_, _| (),
         )
     }
 
@@ -193,12 +194,13 @@ fn rays_are_found_for_models_with_no_optimum() {
 }
 
 #[test]
-fn steps_end_when_nothing_is_accepted_and_a_retry_is_shorter() {
+fn steps_end_when_nothing_is_accepted_and_only_one_attempt_starts_cold() {
     for shape in [Shape::plain(20, 30, 5), Shape::plain(1, 1, 0), Shape::plain(4, 0, 0)] {
         let fixture = Fixture::new(random(shape, 3).0);
         let mut symbolic = fixture.symbolic();
-        let [first, second] = [(); 2].map(|()| fixture.run(&mut symbolic, &mut |_| false));
-        assert!(second < first && first < 200, "{first} then {second}");
+        let [first, second, third] = [(); 3].map(|()| fixture.run(&mut symbolic, &mut |_| false));
+        let with_cold_starts = first.max(second);
+        assert!(third < with_cold_starts && with_cold_starts < 200, "{first}, {second}, {third}");
     }
 }
 
@@ -239,7 +241,7 @@ fn a_stop_ends_analysis_ordering_and_stepping() {
             stop.cancel();
             false
         },
-        &mut || (),
+        &mut |_, _| (),
     );
     assert_eq!((steps, offers), (1, 1));
     assert!(SymbolicFactorisation::new(task, &stop).is_none());

@@ -89,7 +89,7 @@ fn rays_found(program: Program) -> (bool, bool) {
                     ray::certify_primal(&fixture.program, &units.largest(), x, ray::Effort::full())
                         .is_some()
             }
-            Proposal::Point(_) => {}
+            Proposal::Point(_) | Proposal::Interim(..) => {}
         }
         found.0 || found.1
     });
