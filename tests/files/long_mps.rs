@@ -105,6 +105,33 @@ fn chunks_give_the_model_the_warnings_and_the_error_that_lines_give() {
 }
 
 #[test]
+fn columns_that_fill_several_chunks_give_what_lines_give() {
+    const LENGTH: usize = 20_000;
+    let head: String = (0..LENGTH).map(|row| format!(" L  r{row}\n")).collect();
+    // The line before is `@`.
+    let oddities = ["@", "* a comment", "    c1        r7        1", "    c1        nowhere   1"];
+    for round in 0..2 * oddities.len() {
+        let (mut rng, mut lines) = (Rng::with_seed(round as u64), Vec::new());
+        let mut rows: Vec<String> = (0..LENGTH).map(|row| format!("r{row}")).collect();
+        rows.push("cost".into());
+        for column in 0..3 {
+            rng.shuffle(&mut rows);
+            lines.extend(rows.chunks(1 + round % 2).map(|pairs| match pairs {
+                [row] => format!("    c{column:<9}{row:10}{:.17}", rng.f64()),
+                _ => format!("    c{column:<9}{:10}{:<15}{:10}1", pairs[0], rng.i8(..), pairs[1]),
+            }));
+        }
+        let at = rng.usize(lines.len() * 2 / 5..lines.len() * 3 / 5);
+        lines.insert(at, oddities[round / 2].replace('@', &lines[at - 1]));
+        let text = format!("NAME\nROWS\n N  cost\n{head}COLUMNS\n{}\nENDATA\n", lines.join("\n"));
+        let by_line = outcome(&text.replace('\n', "\r"), 1);
+        assert_eq!(by_line.is_ok(), round < 4);
+        let text = if round % 3 == 0 { text.replace('\n', "\r\n") } else { text };
+        assert!(outcome(&text, 1 + round % 3) == by_line, "{round}: {:?}", by_line.err());
+    }
+}
+
+#[test]
 fn a_long_file_that_is_cut_short_says_so() {
     let (head, lines) = parts(&mut Rng::with_seed(1), &[""]);
     let text = format!("{head}COLUMNS\n{}\n", lines.join("\n"));

@@ -6,7 +6,7 @@
 use super::header::Section;
 use super::layout::Layout;
 use super::read::Parser;
-use super::stretch::Findings;
+use super::stretch::{Findings, Fragment};
 use crate::io::fault::Reading;
 use crate::io::text::{CHUNK_BYTES, Chunk, Lines};
 use crate::support::memory;
@@ -55,6 +55,8 @@ impl Parser {
 
     /// Takes a chunk's stretches whole, and the lines between them one by one.
     fn join(&mut self, findings: &Findings, lines: &mut Lines) -> Reading<()> {
+        let [leading, trailing] = &findings.fragments;
+        leading.iter().try_for_each(|fragment| self.join_fragment(findings, fragment, lines))?;
         for stretch in &findings.stretches {
             if !self.read_up_to(stretch.bytes.start, lines)? {
                 return Ok(());
@@ -69,7 +71,27 @@ impl Parser {
                 lines.skip_to(stretch.bytes.end, stretch.lines.len() as u64);
             }
         }
+        trailing.iter().try_for_each(|fragment| self.join_fragment(findings, fragment, lines))?;
         self.read_up_to(findings.end, lines).map(drop)
+    }
+
+    fn join_fragment(
+        &mut self,
+        findings: &Findings,
+        fragment: &Fragment,
+        lines: &mut Lines,
+    ) -> Reading<()> {
+        if self.read_up_to(fragment.bytes.start, lines)?
+            && self.draft.columns.texts.last() == fragment.name
+            && (fragment.fits_fields || self.layout == Layout::Free)
+        {
+            self.catch_up()?;
+            let first = lines.current().number + 1;
+            let entries = &findings.entries[fragment.entries.clone()];
+            self.entries.extend_open_column(entries, first..first + fragment.lines as u64)?;
+            lines.skip_to(fragment.bytes.end, fragment.lines as u64);
+        }
+        Ok(())
     }
 
     /// Reads the lines that begin before `position`, and says whether the section goes on.

@@ -1,5 +1,7 @@
 //! The COLUMNS section, which is nearly all of a large file.
 
+use std::ops::Range;
+
 use super::rows::{Row, Rows};
 use super::stretch::{Findings, Stretch};
 use crate::io::draft::{Draft, infinite_coefficient};
@@ -9,7 +11,7 @@ use crate::io::text::number;
 use crate::model::Matrix;
 use crate::support::memory;
 
-/// Stands for the objective among a column's rows, and sorts after them.
+/// Stands for the objective among a column's rows.
 const OBJECTIVE: u32 = u32::MAX;
 
 #[derive(Clone, Copy)]
@@ -116,6 +118,22 @@ impl Entries {
         Ok(self.matrix.append(&found.matrix, columns)?)
     }
 
+    /// Adds the (row, value) pairs of these lines to the last column, once nothing is pending.
+    pub fn extend_open_column(&mut self, entries: &[(u32, f64)], lines: Range<u64>) -> Reading<()> {
+        memory::reserve(&mut self.open, entries.len(), size_of::<Entry>())?;
+        let column = self.matrix.outer_dim() as u32;
+        let pairs = entries.len() / (lines.end - lines.start) as usize;
+        for (line, entries) in lines.zip(entries.chunks(pairs)) {
+            self.open.extend(entries.iter().map(|&(row, value)| Entry {
+                row,
+                column,
+                value,
+                line,
+            }));
+        }
+        Ok(())
+    }
+
     /// A line pasted twice is the one repeat whose meaning is plain.
     #[inline]
     fn repeats_last_line(&self, column: u32, pairs: &[(&[u8], f64)]) -> bool {
@@ -173,7 +191,8 @@ impl Entries {
 
     fn close_column(&mut self, rows: &Rows, draft: &mut Draft) -> Reading<()> {
         let column = self.matrix.outer_dim();
-        self.open.sort_unstable_by_key(|entry| entry.row);
+        // The objective usually comes first, and the rest in order.
+        self.open.sort_unstable_by_key(|entry| entry.row.wrapping_sub(OBJECTIVE));
         if let Some([first, second]) = self.open.array_windows().find(|[a, b]| a.row == b.row) {
             let row = match first.row {
                 OBJECTIVE => "the objective".to_owned(),
@@ -186,12 +205,13 @@ impl Entries {
             );
             return Err(Fault::new(reason).at(first.line.max(second.line)));
         }
-        if let Some(cost) = self.open.pop_if(|entry| entry.row == OBJECTIVE) {
+        if let Some(cost) = self.open.first().filter(|entry| entry.row == OBJECTIVE) {
             draft.cost[column] = cost.value;
         }
         self.matrix.inner_dim = rows.names.len();
         self.matrix.reserve_outer(self.open.len())?;
-        let entries = self.open.drain(..).filter(|entry| entry.value != 0.0);
+        let entries =
+            self.open.drain(..).filter(|entry| entry.row != OBJECTIVE && entry.value != 0.0);
         self.matrix.push_outer(entries.map(|entry| (entry.row as usize, entry.value)));
         Ok(())
     }

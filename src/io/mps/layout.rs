@@ -97,14 +97,15 @@ impl Layout {
     }
 }
 
-/// Whether each word lies within its own one of the fields after the type.
+/// Whether each word lies within its own one of the fields after the type. The last may run past its
+/// field, as the 17 digits of HiGHS's numbers do.
 #[inline]
 pub(super) fn fits_entry_fields(words: &Words) -> bool {
     const FIELDS: [Range<usize>; 5] = [4..12, 14..22, 24..38, 39..47, 49..70];
-    words
-        .spans()
-        .zip(FIELDS)
-        .all(|(word, field)| word.start >= field.start && word.end <= field.end)
+    let is_overrun = |place: usize| place == 2 && words.all().len() == 3;
+    words.spans().zip(FIELDS).enumerate().all(|(place, (word, field))| {
+        field.contains(&word.start) && word.end <= if is_overrun(place) { 70 } else { field.end }
+    })
 }
 
 /// The six fields, if the line is blank between them. Editors count columns in characters, and

@@ -1,7 +1,7 @@
 //! Parsing a chunk of the COLUMNS section on its own, on any thread.
 //!
-//! Only whole columns of plain, faultless lines are taken. Everything else is left to the parser
-//! that goes line by line, so every error and warning comes from there.
+//! Only plain, faultless lines are taken: whole columns, and the inner lines of the two that the chunk
+//! cuts. The rest is left to the parser that goes line by line, so every warning comes from there.
 
 use std::ops::Range;
 
@@ -27,9 +27,22 @@ pub(super) struct Stretch {
     pub fits_fields: bool,
 }
 
+/// Lines of one column, which also has the line before them and the line after. A first-stage column
+/// of a scenario tree fills many chunks.
+pub(super) struct Fragment {
+    pub bytes: Range<u64>,
+    pub lines: usize,
+    pub name: Vec<u8>,
+    /// Its places in [`Findings::entries`]. Each line has equally many.
+    pub entries: Range<usize>,
+    pub fits_fields: bool,
+}
+
 /// What was found in one chunk. Its vectors are used again for a later chunk.
 pub(super) struct Findings {
     pub stretches: Vec<Stretch>,
+    /// Before the stretches, and after them.
+    pub fragments: [Option<Fragment>; 2],
     /// The place in the stream at which the chunk ends.
     pub end: u64,
     pub names: Texts,
@@ -38,7 +51,7 @@ pub(super) struct Findings {
     pub cost: Vec<f64>,
     pub matrix: Matrix,
     openings: Vec<Opening>,
-    entries: Vec<(u32, f64)>,
+    pub entries: Vec<(u32, f64)>,
     /// The keys of the last entries, whose rows are not yet filled in.
     waiting: [Key; DELAY],
 }
@@ -60,6 +73,7 @@ impl Default for Findings {
         let (stretches, names, keys, cost, openings, entries, waiting) = Default::default();
         Self {
             stretches,
+            fragments: [None, None],
             end: 0,
             names,
             keys,
@@ -75,14 +89,37 @@ impl Default for Findings {
 impl Findings {
     pub fn find(&mut self, chunk: &Chunk, rows: &RowFinder, column_keys: Keys) {
         self.end = chunk.end();
-        self.split(&chunk.bytes, rows);
+        let end = self.split(&chunk.bytes, rows);
         let count = self.entries.len();
         (count.saturating_sub(DELAY)..count).for_each(|entry| self.look_up(entry, rows));
+        let leading =
+            self.openings.first_chunk().and_then(|[own, next]| self.fragment(chunk, own, next));
+        self.fragments =
+            [leading, self.openings.last().and_then(|own| self.fragment(chunk, own, &end))];
         self.assemble(chunk, rows, column_keys);
     }
 
-    /// Lists the entries of the plain lines, and where the column changes.
-    fn split(&mut self, text: &[u8], rows: &RowFinder) {
+    /// All but the first and the last of the lines between two openings.
+    fn fragment(&self, chunk: &Chunk, own: &Opening, next: &Opening) -> Option<Fragment> {
+        let (all, lines) = (&self.entries[own.entry..next.entry], (next.line - own.line) as usize);
+        let pairs = [1, 2].into_iter().find(|pairs| lines > 2 && pairs * lines == all.len())?;
+        let entries = own.entry + pairs..next.entry - pairs;
+        let is_faultless = next.follows_plain
+            && self.entries[entries.clone()].iter().all(|entry| entry.0 < RowFinder::FIRST_OTHER)
+            && all.iter().zip(&all[pairs..]).all(|(above, entry)| above.0 != entry.0);
+        let text = &chunk.bytes[own.byte..next.byte - 1];
+        let place = |ending: usize| chunk.position + (own.byte + ending + 1) as u64;
+        is_faultless.then_some(Fragment {
+            bytes: place(memchr::memchr(b'\n', text)?)..place(memchr::memrchr(b'\n', text)?),
+            lines: lines - 2,
+            name: chunk.bytes[own.name.clone()].to_vec(),
+            entries,
+            fits_fields: own.strays[0] == next.strays[0],
+        })
+    }
+
+    /// Lists the entries of the plain lines, and where the column changes. It returns where they end.
+    fn split(&mut self, text: &[u8], rows: &RowFinder) -> Opening {
         self.openings.clear();
         self.entries.clear();
         let (mut at, mut line, mut strays) = (0, 0, 0);
@@ -90,21 +127,18 @@ impl Findings {
         let mut previous: Option<&[u8]> = None;
         loop {
             let mut words = Words::default();
-            let Some(length) = next_ascii_line(&text[at..], &mut words) else { return };
-            let entry = self.entries.len();
+            let (entry, follows_plain) = (self.entries.len(), previous.is_some());
+            let opening =
+                |name, strays| Opening { byte: at, line, entry, name, follows_plain, strays };
+            let Some(length) = next_ascii_line(&text[at..], &mut words) else {
+                return opening(at..at, [strays; 2]);
+            };
             if at > 0 && is_blank(text[at]) && self.push_pairs(words.all(), rows) {
                 let (name, before) = (words.all()[0], strays);
                 strays += u32::from(!fits_entry_fields(&words));
                 if !previous.is_some_and(|previous| is_same(previous, name)) {
                     let start = at + words.spans().next().map_or(0, |span| span.start);
-                    self.openings.push(Opening {
-                        byte: at,
-                        line,
-                        entry,
-                        name: start..start + name.len(),
-                        follows_plain: previous.is_some(),
-                        strays: [before, strays],
-                    });
+                    self.openings.push(opening(start..start + name.len(), [before, strays]));
                 }
                 previous = Some(name);
             } else {
