@@ -2,7 +2,6 @@
 
 use super::Workspace;
 use crate::model::Axis;
-use crate::support::prefetch::{AHEAD, prefetch_at};
 
 /// The most by which two parallel ones may differ in scale. Undoing a merge multiplies errors by it.
 const LARGEST_RATIO: f64 = 1e4;
@@ -11,6 +10,9 @@ const ROUNDING: f64 = 1e-14;
 /// The low bits of a quotient that its key leaves out, as rounding may differ there. Two quotients
 /// with one key agree to about ten digits.
 const DROPPED_BITS: u32 = 20;
+/// Keys are sorted in buckets, each of which takes one thread and stays in its cache.
+const KEYS_A_BUCKET: usize = 1 << 16;
+const MOST_BUCKETS: usize = 32;
 
 /// Calls `merge(work, first, second, ratio)` where `second` is `ratio` times `first`. Later
 /// multiples are paired with `first` if it is still there, and otherwise with `second`.
@@ -66,17 +68,23 @@ impl Direction {
 
 /// The indices that may share a key, in order, each with its key in the upper half.
 fn keyed_indices(work: &mut Workspace, axis: Axis) -> Option<Vec<u64>> {
+    let count = (work.matrix.dimension(axis) / KEYS_A_BUCKET).next_power_of_two().min(MOST_BUCKETS);
     let runs = work.scan(axis, |Workspace { matrix, .. }, run| {
-        let mut keyed = Vec::with_capacity(run.len());
-        let key = |outer| Direction::of(matrix.entries(axis, outer)).key() << 32 | outer as u64;
-        keyed.extend(run.filter(|&outer| matrix.length(axis, outer) > 0).map(key));
+        let room = 2 * run.len() / count;
+        let mut buckets = Vec::from_iter((0..count).map(|_| Vec::with_capacity(room)));
+        for outer in run.filter(|&outer| matrix.length(axis, outer) > 0) {
+            let key = Direction::of(matrix.entries(axis, outer)).key() as u32 as u64;
+            buckets[((key * count as u64) >> 32) as usize].push(key << 32 | outer as u64);
+        }
+        buckets
+    })?;
+    let sorted = work.pool.map(0..count, |bucket| {
+        let mut keyed = Vec::from_iter(runs.iter().map(|run| &run[bucket][..])).concat();
+        drop_most_unique_keys(&mut keyed);
+        keyed.sort_unstable();
         keyed
     });
-    let mut keyed = runs?.concat();
-    drop_most_unique_keys(&mut keyed);
-    work.budget.spend(keyed.len())?;
-    keyed.sort_unstable();
-    Some(keyed)
+    Some(sorted.concat()).filter(|keyed| work.budget.spend(keyed.len()).is_some())
 }
 
 /// Spares the sort most of the indices whose key is unique, by two bitmaps of about 16 bits a key.
@@ -84,17 +92,12 @@ fn drop_most_unique_keys(keyed: &mut Vec<u64>) {
     let words = (keyed.len() / 4).next_power_of_two();
     let place = |keyed: u64| ((keyed >> 38) as usize & (words - 1), 1 << (keyed >> 32 & 63));
     let mut seen = vec![[0_u64; 2]; words];
-    let fetch_later = |seen: &[[u64; 2]], keyed: &[u64], at: usize| {
-        prefetch_at(seen, keyed.get(at + AHEAD).map(|&later| place(later).0).into_iter());
-    };
-    for (at, (word, bit)) in keyed.iter().copied().map(place).enumerate() {
-        fetch_later(&seen, keyed, at);
+    for (word, bit) in keyed.iter().copied().map(place) {
         seen[word][1] |= seen[word][0] & bit;
         seen[word][0] |= bit;
     }
     let mut kept = 0;
     for at in 0..keyed.len() {
-        fetch_later(&seen, keyed, at);
         let (word, bit) = place(keyed[at]);
         keyed[kept] = keyed[at];
         kept += usize::from(seen[word][1] & bit != 0);

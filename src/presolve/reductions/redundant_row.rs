@@ -18,11 +18,15 @@ pub(in crate::presolve) struct RedundantSide {
     remaining: Interval,
 }
 
-/// Says whether the whole row went.
-pub(super) fn apply(work: &mut Workspace, row: usize, activity: &Activity) -> bool {
+/// The sides that the row still needs, unless it needs none.
+pub(super) fn remaining_sides(
+    work: &Workspace,
+    row: usize,
+    activity: &Activity,
+) -> Option<Interval> {
     let sides = work.rows[row];
     let is_empty = work.matrix.length(Axis::Row, row) == 0;
-    let remaining = match activity.satisfies(sides) {
+    match activity.satisfies(sides) {
         (true, true) => None,
         _ if is_empty && nearest(0.0, sides).abs() <= work.rounding(row, 0.0) => None,
         // An equation is worth more than the inequality, as it allows a substitution.
@@ -30,10 +34,15 @@ pub(super) fn apply(work: &mut Workspace, row: usize, activity: &Activity) -> bo
         (true, false) => Some((f64::NEG_INFINITY, sides.1)),
         (false, true) => Some((sides.0, f64::INFINITY)),
         (false, false) => Some(sides),
-    };
+    }
+}
+
+/// Says whether the whole row went.
+pub(super) fn apply(work: &mut Workspace, row: usize, activity: &Activity) -> bool {
+    let remaining = remaining_sides(work, row, activity);
     match remaining {
         None => remove(work, row),
-        Some(remaining) if remaining != sides => {
+        Some(remaining) if remaining != work.rows[row] => {
             work.rows[row] = remaining;
             work.touch_across(Axis::Row, row);
             work.record(RedundantSide { row, remaining });
