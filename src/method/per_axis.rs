@@ -1,6 +1,6 @@
 //! A value for the columns, and one for the rows.
 
-use std::ops::Index;
+use std::ops::{Index, IndexMut};
 
 use serde::{Deserialize, Serialize};
 
@@ -23,5 +23,11 @@ impl<T> Index<Axis> for PerAxis<T> {
 
     fn index(&self, axis: Axis) -> &T {
         if axis == Axis::Column { &self.columns } else { &self.rows }
+    }
+}
+
+impl<T> IndexMut<Axis> for PerAxis<T> {
+    fn index_mut(&mut self, axis: Axis) -> &mut T {
+        if axis == Axis::Row { &mut self.rows } else { &mut self.columns }
     }
 }

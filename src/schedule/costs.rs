@@ -57,12 +57,15 @@ impl Costs {
     /// The iterations that a solve loses to host `work` which runs beside the device. The device's
     /// speed cancels: a faster one loses less time, in which it would have iterated more often.
     pub fn iterations_lost_to(&self, work: f64) -> f64 {
-        let overrun = (work / CACHED_WORK).sqrt().clamp(1.0, LARGEST_OVERRUN);
-        self.speeds.ranks * overrun * work / self.on_cpu
+        self.speeds.ranks * with_overrun(work) / self.on_cpu
     }
 
     /// The iterations that the device makes meanwhile. The CPU makes none, as it is the host.
     pub fn iterations_beside(&self, work: f64) -> f64 {
-        (1.0 - 1.0 / self.speeds.device).max(0.0) * self.speed() * work / self.on_cpu
+        (1.0 - 1.0 / self.speeds.device).max(0.0) * self.speed() * with_overrun(work) / self.on_cpu
     }
+}
+
+fn with_overrun(work: f64) -> f64 {
+    work * (work / CACHED_WORK).sqrt().clamp(1.0, LARGEST_OVERRUN)
 }

@@ -20,7 +20,7 @@ use std::ops::RangeInclusive;
 use self::costs::Costs;
 pub(crate) use self::costs::Speeds;
 use crate::method::{CHECK_INTERVAL, PerAxis};
-use crate::model::Program;
+use crate::model::{Axis, Program};
 
 /// The growth of the iterations between two looks at whether the solve can end, between two routine
 /// tasks that seldom end it, and before a task that has failed is tried again.
@@ -148,6 +148,8 @@ pub(crate) struct Schedule {
     working_share: Option<f64>,
     /// The first of the searches in a row that found nearly a ray.
     near_ray_at: f64,
+    /// For each kind of ray, the error below which a doubtful guess is tested on the host.
+    test_rays_below: PerAxis<f64>,
 }
 
 impl Schedule {
@@ -184,6 +186,7 @@ impl Schedule {
             allowance,
             working_share: None,
             near_ray_at: NEVER,
+            test_rays_below: PerAxis { columns: f64::INFINITY, rows: f64::INFINITY },
         }
     }
 
@@ -347,9 +350,20 @@ impl Schedule {
         residual > before / 2.0 || self.near_ray_at < NEVER
     }
 
+    /// An optimum with large values passes for a ray on the device, and the host's tests of such guesses
+    /// took up to half of a GPU's solve. So the next one waits for this `error` to fall, or for three searches.
+    pub fn takes_doubtful_ray(&mut self, axis: Axis, error: f64) -> bool {
+        let is_due = error < self.test_rays_below[axis];
+        if is_due {
+            self.test_rays_below[axis] = error / RETRY_GROWTH;
+        }
+        is_due
+    }
+
     /// Iterates that run off along a ray soon overflow, so a guess that `is_near` one is followed closely.
     /// This says whether that has gone on for too long to be a passing phase of a stiff program.
     pub fn after_ray_search(&mut self, is_near: bool) -> bool {
+        self.test_rays_below = self.test_rays_below.map(|error| ROUTINE_GROWTH * error);
         self.near_ray_at = if is_near { self.near_ray_at.min(self.iterations) } else { NEVER };
         if is_near {
             self.rays_at = LOOK_GROWTH * self.iterations;

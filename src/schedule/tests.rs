@@ -75,10 +75,10 @@ fn a_near_ray_is_followed_closely_and_only_a_lasting_one_calls_for_f64() {
 fn only_a_device_other_than_the_host_iterates_beside_the_barrier() {
     let collected_at = |speed: f64| {
         let mut schedule = schedule(speed);
-        schedule.note_barrier_work(1e9);
+        schedule.note_barrier_work(1e8);
         next_turn(&mut schedule, 1e3).1
     };
-    assert_eq!([0.5, 1.0, 20.0].map(collected_at), [0.0, 0.0, 1920.0]);
+    assert_eq!([0.5, 1.0, 20.0].map(collected_at), [0.0, 0.0, 192.0]);
 }
 
 #[test]

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::points::SavedPoints;
 use crate::method::{Check, IterationStats, LpEngine, PerAxis, Stored};
-use crate::model::{Matrix, Program};
+use crate::model::{Axis, Matrix, Program};
 use crate::phases::{PhaseEnd, SolveState};
 use crate::schedule::Estimates;
 use crate::support::norm::norm;
@@ -170,30 +170,30 @@ impl ConvergenceMonitor {
         may_switch: bool,
         SolveState { context, schedule, chain, test, .. }: &mut SolveState,
     ) -> Result<Option<PhaseEnd>> {
-        let (mut nearest, (value_floor, dual_floor)) = (f64::INFINITY, test.ray_floors());
-        let (bound_scale, cost_scale) =
-            (value_floor + self.bound_norm, dual_floor + self.cost_norm);
-        let steps = schedule.ray_steps().max(DIRECT_RAY_STEPS);
+        let (value_floor, dual_floor) = test.ray_floors();
+        let kinds = [
+            (Ray::Farkas, Axis::Row, value_floor, self.bound_norm),
+            (Ray::Improving, Axis::Column, dual_floor, self.cost_norm),
+        ];
+        let (steps, mut is_any_near) = (schedule.ray_steps().max(DIRECT_RAY_STEPS), false);
         for stored in [Stored::SnapshotMove, Stored::IterateMove, Stored::Snapshot] {
             context.stop.check()?;
             let errors = engine.compute(|model| model.ray_sums(stored))?.map(|sums| sums.error());
-            let is_dual = errors.rows * value_floor <= NEARLY_A_RAY;
-            let is_primal = errors.columns * dual_floor <= NEARLY_A_RAY;
-            if is_dual || is_primal {
-                let guess = engine.download(stored)?;
-                let guesses =
-                    [(is_dual, Ray::Farkas, &guess.y), (is_primal, Ray::Improving, &guess.x)];
-                let mut likely = guesses.into_iter().filter(|(is_likely, ..)| *is_likely);
-                if let Some(found) =
-                    likely.find_map(|(_, kind, ray)| chain.certify(kind, ray, steps, test))
-                {
-                    return Ok(Some(found.into()));
+            for (kind, axis, floor, data_norm) in kinds {
+                let is_near = errors[axis] * (floor + data_norm) <= NEARLY_A_RAY;
+                is_any_near |= is_near;
+                let may_pass = errors[axis] * floor <= NEARLY_A_RAY;
+                if is_near || may_pass && schedule.takes_doubtful_ray(axis, errors[axis]) {
+                    let guess = engine.download(stored)?;
+                    let ray = if axis == Axis::Row { &guess.y } else { &guess.x };
+                    if let Some(found) = chain.certify(kind, ray, steps, test) {
+                        return Ok(Some(found.into()));
+                    }
                 }
             }
-            nearest = nearest.min(errors.rows * bound_scale).min(errors.columns * cost_scale);
         }
         let reason = "the iterates are running off along a ray";
-        let persists = schedule.after_ray_search(nearest <= NEARLY_A_RAY);
+        let persists = schedule.after_ray_search(is_any_near);
         Ok((may_switch && persists).then_some(PhaseEnd::NeedsF64(reason)))
     }
 }

@@ -79,7 +79,7 @@ struct Interval {
     sought_rays: bool,
 }
 
-/// The intervals of a solve in which the host fetched neither a point nor a selection.
+/// The intervals of a solve in which the host fetched no selection. The bytes of one point are left out.
 fn intervals_without_vectors(method: Method, iterations: u64) -> Vec<Interval> {
     let settings = Settings::builder().device(DeviceChoice::Cuda(0)).method(method).presolve(false);
     let settings = settings.finish(false).tolerance(1e-10).iteration_limit(iterations);
@@ -106,8 +106,9 @@ fn intervals_without_vectors(method: Method, iterations: u64) -> Vec<Interval> {
         let [up, down, points, selections, steps, screenings, rays] =
             std::array::from_fn(|name| after[name] - before[name]);
         let (took_steps, screened, sought_rays) = (steps > 0, screenings > 0, rays > 0);
-        let interval = Interval { bytes: up + down, restarted, took_steps, screened, sought_rays };
-        (points + selections == 0).then_some(interval)
+        let bytes = up + down - if points > 0 { 8 * (200 + 260) } else { 0 };
+        let interval = Interval { bytes, restarted, took_steps, screened, sought_rays };
+        (selections == 0).then_some(interval)
     });
     intervals.collect()
 }
