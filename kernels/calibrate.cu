@@ -22,20 +22,3 @@ INLINE void read_cache(const uint4 *from, u32 words, u32 rounds, u32 *out) {
     }
     out[own_index()] = all;
 }
-
-// Passes `rounds` barriers across the grid, whose blocks must all be resident. `arrivals` begins at
-// zero.
-INLINE void pass_barriers(u32 *arrivals, u32 rounds) {
-#pragma unroll 1
-    for (u32 round = 1; round <= rounds; ++round) {
-        __syncthreads();
-        if (threadIdx.x == 0) {
-            __threadfence();
-            atomicAdd(arrivals, 1);
-            __threadfence();
-#pragma unroll 1
-            while (*static_cast<volatile u32 *>(arrivals) < round * gridDim.x) {}
-        }
-        __syncthreads();
-    }
-}

@@ -21,6 +21,7 @@ INLINE void update(const AxisState<T> &axis, const T *vector, const Scheme &sche
                    const Epoch *epoch, u32 number, bool is_last) {
     const u64 count = __ldg(&epoch->done) + number;
     const Slice slice = own_slice(axis.working.slices);
+    prefetch_later_slices(axis.working.slices);
     const u32 at = own_position(slice);
     const bool is_even = count % 2 == 0, reads_mean = !scheme.latest && (is_even || is_last);
     Packed<T> own;

@@ -1,5 +1,6 @@
 // The entry points, each named with its precision. scripts/build-ptx compiles this file.
-// Every launch has blocks of BLOCK threads. Those of a solve never wait for each other.
+// Every launch has blocks of BLOCK threads, which never wait for each other: on an H100, a barrier
+// across the grid takes 1.0 to 1.5 microseconds, and a launch within a graph 0.9.
 
 // Each part builds on those before it.
 #include "slices.cu"
@@ -116,4 +117,3 @@ KERNEL chase_f64(const u32 *links, u32 hops, u32 *place) { chase(links, hops, pl
 MATRIX_KERNEL(4) read_cache_f64(const uint4 *from, u32 words, u32 rounds, u32 *out) {
     read_cache(from, words, rounds, out);
 }
-KERNEL pass_barriers_f64(u32 *arrivals, u32 rounds) { pass_barriers(arrivals, rounds); }

@@ -8,7 +8,7 @@ use std::rc::Rc;
 use std::sync::PoisonError;
 
 use bytemuck::Pod;
-use cudarc::driver::sys::{CUfunction, CUstream, CUstream_flags};
+use cudarc::driver::sys::{CUstream, CUstream_flags};
 
 use super::arguments::{BLOCK, Pointer};
 use super::driver::{Code, call};
@@ -86,17 +86,6 @@ impl Gpu {
         self.program.call(what, call)
     }
 
-    /// The kernel for elements of type `T`, and the list of its arguments as the driver takes it.
-    pub fn prepare<T>(
-        &self,
-        kernel: Kernel,
-        arguments: &[&[u8]],
-    ) -> Result<(CUfunction, Vec<*mut c_void>), Code> {
-        let function =
-            self.program.image.kernel(&format!("{}_f{}", kernel.0, 8 * size_of::<T>()))?;
-        Ok((function, arguments.iter().map(|bytes| bytes.as_ptr().cast_mut().cast()).collect()))
-    }
-
     /// Queues `blocks` blocks of the kernel for elements of type `T`. No blocks is no work.
     ///
     /// # Safety
@@ -107,7 +96,10 @@ impl Gpu {
             return Ok(());
         }
         self.call("a kernel launch", || {
-            let (code, mut list) = self.prepare::<T>(kernel, arguments)?;
+            let code =
+                self.program.image.kernel(&format!("{}_f{}", kernel.0, 8 * size_of::<T>()))?;
+            let mut list: Vec<*mut c_void> =
+                arguments.iter().map(|bytes| bytes.as_ptr().cast_mut().cast()).collect();
             let (size, list, stream) = (BLOCK as u32, list.as_mut_ptr(), self.stream());
             // SAFETY: the caller vouches for the arguments, which the driver only reads.
             unsafe {

@@ -240,16 +240,6 @@ export! {
         // SAFETY: the caller passes a pointer to each of the kernel's arguments.
         unsafe { launch(driver, function, (blocks, threads), stream, arguments) }
     });
-    // Blocks run one at a time, so no more than one can wait for the others.
-    cuLaunchCooperativeKernel(
-        function: u64, blocks: u32, grid_y: u32, grid_z: u32, threads: u32, block_y: u32, block_z: u32,
-        shared: u32, stream: u64, arguments: *const *const u8
-    ) = in_context(|driver| {
-        ([grid_y, grid_z, block_y, block_z] == [1; 4] && shared == 0).then_some(()).ok_or(Code::InvalidValue)?;
-        (blocks == 1).then_some(()).ok_or(Code::CooperativeLaunchTooLarge)?;
-        // SAFETY: the caller passes a pointer to each of the kernel's arguments.
-        unsafe { launch(driver, function, (blocks, threads), stream, arguments) }
-    });
 
     cuStreamCreate(_flags: u32) -> out: u64 = in_context(|driver| Ok(driver.create_stream()));
     cuStreamDestroy_v2(stream: u64) = cleaning_up(|driver| driver.destroy_stream(stream));

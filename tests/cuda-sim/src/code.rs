@@ -58,7 +58,6 @@ codes! {
     NotReady = 600, "NOT_READY", "the work has not finished";
     IllegalAddress = 700, "ILLEGAL_ADDRESS", "a kernel used an invalid address";
     LaunchFailed = 719, "LAUNCH_FAILED", "a kernel failed";
-    CooperativeLaunchTooLarge = 720, "COOPERATIVE_LAUNCH_TOO_LARGE", "that many blocks cannot run at once";
     SystemDriverMismatch = 803, "SYSTEM_DRIVER_MISMATCH", "the library and the kernel module differ";
     CaptureUnsupported = 900, "STREAM_CAPTURE_UNSUPPORTED", "that is not allowed during a capture";
     CaptureInvalidated = 901, "STREAM_CAPTURE_INVALIDATED", "an earlier error ended the capture";

@@ -46,7 +46,7 @@ pub enum Space {
     ReadOnly,
 }
 
-/// `atom.global.inc.u32 to, [address], operand`, or `add`.
+/// `atom.global.inc.u32 to, [address], operand`.
 pub struct Atomic {
     /// The new value, from the old one and the operand.
     pub update: fn(u32, u32) -> u32,
@@ -142,8 +142,7 @@ impl Decoder {
         elements: &[&str],
         symbols: Symbols,
     ) -> Result<Access, String> {
-        let is_hint =
-            |part: &&str| matches!(*part, "v2" | "v4" | "L1::no_allocate" | "cg" | "volatile");
+        let is_hint = |part: &&str| matches!(*part, "v2" | "v4" | "L1::no_allocate" | "cg");
         let parts: Vec<&str> = opcode.split('.').filter(|part| !is_hint(part)).collect();
         let (space, kind) = match parts[..] {
             ["ld", "param", kind] => (Space::Parameter, kind),
@@ -200,7 +199,8 @@ fn on_registers(opcode: &str, operands: &[Register], text: &str) -> Result<Vec<O
         vec![Operation::Atomic(Atomic { update, to, address, operand })]
     };
     Ok(match (opcode, operands) {
-        ("atom.global.add.u32", &[to, a, b]) => atomic(u32::wrapping_add, [to, a, b]),
+        // A hint, which changes no result.
+        ("prefetch.global.L2", _) => Vec::new(),
         ("atom.global.inc.u32", &[to, a, b]) => {
             atomic(|old, last| if old >= last { 0 } else { old + 1 }, [to, a, b])
         }

@@ -39,11 +39,6 @@ impl Code {
     pub const NO_DEVICE: Self = Self(CUresult::CUDA_ERROR_NO_DEVICE as u32);
     const INVALID_CONTEXT: Self = Self(CUresult::CUDA_ERROR_INVALID_CONTEXT as u32);
     pub const NOT_FOUND: Self = Self(CUresult::CUDA_ERROR_NOT_FOUND as u32);
-    /// The ways in which a driver declines a cooperative launch.
-    pub const NO_COOPERATION: [Self; 2] = [
-        Self(CUresult::CUDA_ERROR_COOPERATIVE_LAUNCH_TOO_LARGE as u32),
-        Self(CUresult::CUDA_ERROR_NOT_SUPPORTED as u32),
-    ];
     /// The ways in which a driver declines to compile PTX.
     const NO_COMPILER: [Self; 3] = [
         Self(CUresult::CUDA_ERROR_JIT_COMPILER_NOT_FOUND as u32),

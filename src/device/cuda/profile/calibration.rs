@@ -5,7 +5,7 @@ use cudarc::driver::sys::CUdevice_attribute::CU_DEVICE_ATTRIBUTE_L2_CACHE_SIZE;
 use super::stopwatch::Stopwatch;
 use crate::device::cuda::arguments::{BLOCK, arguments};
 use crate::device::cuda::discovery::{attribute, handle, usable};
-use crate::device::cuda::driver::{Code, call};
+use crate::device::cuda::driver::call;
 use crate::device::cuda::gpu::{Gpu, Kernel};
 use crate::device::cuda::graph::Graph;
 use crate::device::cuda::memory::{Allocator, Buffer};
@@ -121,31 +121,5 @@ impl<'a> Calibration<'a> {
         let read = || unsafe { gpu.launch::<f64>(Kernel("read_cache"), blocks, arguments) };
         let bytes = 64.0 * BLOCK as f64 * f64::from(blocks * readings);
         Ok(bytes / (self.watch.nanoseconds(read)? - launch))
-    }
-
-    /// A barrier across this many blocks, unless the card cannot run them all at once.
-    pub fn barrier(&self, blocks: u32) -> Result<Option<f64>> {
-        let (gpu, mut is_refused) = (self.gpu, false);
-        let mut barriers = |count: u32| {
-            let arguments = arguments![self.copied.pointer, count];
-            self.watch.nanoseconds(|| {
-                self.queue_nothing(1)?;
-                gpu.call("a cooperative launch", || {
-                    let (code, mut list) =
-                        gpu.prepare::<f64>(Kernel("pass_barriers"), arguments)?;
-                    let (size, list, stream) = (BLOCK as u32, list.as_mut_ptr(), gpu.stream());
-                    // SAFETY: the buffer begins with the zero that the kernel counts from.
-                    let outcome = unsafe {
-                        call!(cuLaunchCooperativeKernel(
-                            code, blocks, 1, 1, size, 1, 1, 0, stream, list
-                        ))
-                    };
-                    is_refused = outcome.is_err_and(|code| Code::NO_COOPERATION.contains(&code));
-                    if is_refused { Ok(()) } else { outcome }
-                })
-            })
-        };
-        let each = (barriers(REPEATS + 1)? - barriers(1)?) / f64::from(REPEATS);
-        Ok((!is_refused).then_some(each))
     }
 }

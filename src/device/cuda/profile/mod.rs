@@ -41,8 +41,6 @@ pub(crate) fn of_card(index: usize, rounds: usize) -> Result<Value> {
     let (start_seconds, calibration) =
         (began.elapsed().as_secs_f64(), Calibration::new(&gpu, rounds)?);
     let (card, image) = (calibration.card()?, &gpu.program.image);
-    let barrier = |blocks| Ok(json!({ "blocks": blocks, "ns": calibration.barrier(blocks)? }));
-    let grids = [1, card.multiprocessors as u32, 4 * card.multiprocessors as u32];
     Ok(json!({
         "device": info,
         "image": image.name,
@@ -50,7 +48,6 @@ pub(crate) fn of_card(index: usize, rounds: usize) -> Result<Value> {
         "start_seconds": start_seconds,
         "constants": constants(card),
         "assumed": constants(Card::A100),
-        "barriers": grids.into_iter().map(barrier).collect::<Result<Vec<Value>>>()?,
         "digest": format!("{:016x}", digest::digest(gpu.clone())?),
         "expected_digest": format!("{:016x}", digest::SIMULATED),
     }))

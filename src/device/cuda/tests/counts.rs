@@ -49,9 +49,6 @@ fn calibration_finds_the_constants_of_the_card() {
             let ratio = card["constants"][name].as_f64().unwrap() / value.parse::<f64>().unwrap();
             assert!((ratio - 1.0).abs() < 0.01, "{name} in {card}");
         }
-        assert!(
-            card["barriers"][0]["ns"].as_f64() > Some(0.0) && card["barriers"][1]["ns"].is_null()
-        );
 
         let constants = &format!("multiprocessors=4,{constants}");
         let request = Request { index: 0, mixed: true, rounds: 1, constants };
