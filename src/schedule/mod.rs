@@ -53,6 +53,8 @@ const EXPECTED_ROUNDS: f64 = 4.0;
 const QUADRATIC_ALLOWANCE: f64 = 4e8;
 /// The iteration has stalled if its error keeps this share while the iterations grow by `RETRY_GROWTH`.
 const STALLED_SHARE: f64 = 0.1;
+/// A guess at a ray whose error is this small is always tested, as it can hardly improve.
+const SURE_RAY: f64 = 1e-9;
 /// A step of refining a ray costs several of the CPU's iterations, so it gets one for this many.
 const ITERATIONS_PER_RAY_STEP: f64 = 16.0;
 const NEVER: f64 = f64::INFINITY;
@@ -148,8 +150,10 @@ pub(crate) struct Schedule {
     working_share: Option<f64>,
     /// The first of the searches in a row that found nearly a ray.
     near_ray_at: f64,
-    /// For each kind of ray, the error below which a doubtful guess is tested on the host.
+    /// For each kind of ray, the error below which a guess is tested on the host, and the least so
+    /// tested in this search.
     test_rays_below: PerAxis<f64>,
+    tested_rays: PerAxis<f64>,
 }
 
 impl Schedule {
@@ -187,6 +191,7 @@ impl Schedule {
             working_share: None,
             near_ray_at: NEVER,
             test_rays_below: PerAxis { columns: f64::INFINITY, rows: f64::INFINITY },
+            tested_rays: PerAxis { columns: f64::INFINITY, rows: f64::INFINITY },
         }
     }
 
@@ -351,11 +356,11 @@ impl Schedule {
     }
 
     /// An optimum with large values passes for a ray on the device, and the host's tests of such guesses
-    /// took up to half of a GPU's solve. So the next one waits for this `error` to fall, or for three searches.
-    pub fn takes_doubtful_ray(&mut self, axis: Axis, error: f64) -> bool {
-        let is_due = error < self.test_rays_below[axis];
+    /// took up to half of a GPU's solve. So after a failure, this `error` must halve or wait for three searches.
+    pub fn takes_ray_test(&mut self, axis: Axis, error: f64) -> bool {
+        let is_due = error <= self.test_rays_below[axis];
         if is_due {
-            self.test_rays_below[axis] = error / RETRY_GROWTH;
+            self.tested_rays[axis] = self.tested_rays[axis].min(error.max(SURE_RAY));
         }
         is_due
     }
@@ -363,7 +368,10 @@ impl Schedule {
     /// Iterates that run off along a ray soon overflow, so a guess that `is_near` one is followed closely.
     /// This says whether that has gone on for too long to be a passing phase of a stiff program.
     pub fn after_ray_search(&mut self, is_near: bool) -> bool {
-        self.test_rays_below = self.test_rays_below.map(|error| ROUTINE_GROWTH * error);
+        for axis in [Axis::Column, Axis::Row] {
+            let failed = std::mem::replace(&mut self.tested_rays[axis], f64::INFINITY);
+            self.test_rays_below[axis] = (1.5 * self.test_rays_below[axis]).min(failed / 2.0);
+        }
         self.near_ray_at = if is_near { self.near_ray_at.min(self.iterations) } else { NEVER };
         if is_near {
             self.rays_at = LOOK_GROWTH * self.iterations;

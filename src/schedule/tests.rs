@@ -72,6 +72,16 @@ fn a_near_ray_is_followed_closely_and_only_a_lasting_one_calls_for_f64() {
 }
 
 #[test]
+fn a_false_ray_is_tested_again_only_if_it_improves_or_after_three_searches() {
+    let mut schedule = schedule(1.0);
+    let tested = [1e-5, 1e-5, 1e-5, 1e-5, 4e-6, 3e-6, 0.0, 0.0].map(|error| {
+        (schedule.takes_ray_test(Axis::Row, error), schedule.after_ray_search(false)).0
+    });
+    assert_eq!(tested, [true, false, false, true, true, false, true, true]);
+    assert!(schedule.takes_ray_test(Axis::Column, 1e-4));
+}
+
+#[test]
 fn only_a_device_other_than_the_host_iterates_beside_the_barrier() {
     let collected_at = |speed: f64| {
         let mut schedule = schedule(speed);

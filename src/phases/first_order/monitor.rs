@@ -180,10 +180,9 @@ impl ConvergenceMonitor {
             context.stop.check()?;
             let errors = engine.compute(|model| model.ray_sums(stored))?.map(|sums| sums.error());
             for (kind, axis, floor, data_norm) in kinds {
-                let is_near = errors[axis] * (floor + data_norm) <= NEARLY_A_RAY;
-                is_any_near |= is_near;
-                let may_pass = errors[axis] * floor <= NEARLY_A_RAY;
-                if is_near || may_pass && schedule.takes_doubtful_ray(axis, errors[axis]) {
+                is_any_near |= errors[axis] * (floor + data_norm) <= NEARLY_A_RAY;
+                let error = errors[axis] * floor;
+                if error <= NEARLY_A_RAY && schedule.takes_ray_test(axis, error) {
                     let guess = engine.download(stored)?;
                     let ray = if axis == Axis::Row { &guess.y } else { &guess.x };
                     if let Some(found) = chain.certify(kind, ray, steps, test) {
