@@ -55,14 +55,14 @@ pub(super) struct Workspace<'a, Step> {
     /// The rows that could bound a column when they were last read.
     pub can_bound: Vec<bool>,
     /// The columns whose rows have yet to hear of a new bound.
-    pub has_new_bounds: Vec<bool>,
+    has_new_bounds: Vec<bool>,
     /// The largest amount that each row's sides were moved by, which sets their rounding error.
     shifts: Vec<f64>,
     /// See [`SMALL_COST_QUANTILE`]. It is found from the program's own costs, if it is ever needed.
     small_cost: OnceLock<f64>,
     given_cost: Arc<Vec<f64>>,
     pub pool: WorkerPool,
-    pub stop: &'a Stop,
+    stop: &'a Stop,
 }
 
 impl<'a, Step> Workspace<'a, Step> {

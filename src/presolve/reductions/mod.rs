@@ -21,9 +21,6 @@ pub(super) use fixed_column::free_directions_in;
 pub(super) use parallel::{Direction, scramble};
 pub(super) use substitution::LONGEST_ROW;
 
-/// A shorter queue is one thread's work anyway.
-const SHORTEST_SCREENED_QUEUE: usize = if cfg!(test) { 4 } else { 1 << 13 };
-
 pub(super) type Workspace<'a> = super::workspace::Workspace<'a, Step>;
 
 /// An enum rather than boxes, so that the record is one flat array.
@@ -89,75 +86,14 @@ pub(super) fn drain_worklists(work: &mut Workspace) -> Option<()> {
     work.budget.spend(0)?;
     work.worklists.iter_mut().for_each(Worklist::flush);
     while !work.worklists.iter().all(Worklist::is_empty) {
-        let columns = take_worklist(work, Axis::Column, screen_column, |_, _, ()| ())?;
-        sweep(work, Axis::Column, columns, examine_column)?;
-        let note = |work: &mut Workspace, row: usize, can_bound| work.can_bound[row] = can_bound;
-        let rows = take_worklist(work, Axis::Row, screen_row, note)?;
-        sweep(work, Axis::Row, rows, examine_row)?;
+        sweep(work, Axis::Column, examine_column)?;
+        sweep(work, Axis::Row, examine_row)?;
     }
     Some(())
 }
 
-/// The queued rows or columns that some reduction may apply to. Most offer nothing, and all threads
-/// `screen` those out, with a finding to `note`. A later change queues them again.
-fn take_worklist<T: Send>(
-    work: &mut Workspace,
-    axis: Axis,
-    screen: impl Fn(&Workspace, usize) -> Option<T> + Sync,
-    note: impl Fn(&mut Workspace, usize, T),
-) -> Option<Vec<u32>> {
-    let mut queue = work.worklists[axis as usize].take();
-    if queue.len() < SHORTEST_SCREENED_QUEUE {
-        return Some(queue);
-    }
-    let (shared, matrix) = (&*work, &work.matrix);
-    let runs = work.pool.map_ranges(queue.len(), |run| {
-        // One that is mostly stale must be compacted, which only a sweep can do.
-        let is_fresh = |outer| matrix.reading_cost(axis, outer) <= 2 * matrix.length(axis, outer);
-        let outers = queue[run].iter().map(|&outer| outer as usize);
-        let finding = |outer| is_fresh(outer).then(|| screen(shared, outer)).flatten();
-        if shared.stop.is_due() { Vec::new() } else { outers.map(finding).collect() }
-    });
-    work.stop.check().ok()?;
-    let (mut findings, mut entries) = (runs.into_iter().flatten(), 0);
-    queue.retain(|&outer| {
-        let Some(finding) = findings.next().flatten() else { return true };
-        work.worklists[axis as usize].begin(outer as usize);
-        note(work, outer as usize, finding);
-        entries += 1 + work.matrix.length(axis, outer as usize);
-        false
-    });
-    work.budget.spend(entries).map(|()| queue)
-}
-
-/// Something if [`examine_column`] would change nothing.
-fn screen_column(work: &Workspace, column: usize) -> Option<()> {
-    let is_idle = work.matrix.length(Axis::Column, column) > 1
-        && !work.has_new_bounds[column]
-        && work.columns[column].0 < work.columns[column].1
-        && fixed_column::free_directions(work, column) == (false, false);
-    is_idle.then_some(())
-}
-
-/// Whether the row can bound a column, if [`examine_row`] would change nothing else.
-fn screen_row(work: &Workspace, row: usize) -> Option<bool> {
-    let is_short = work.matrix.length(Axis::Row, row) <= 1 + usize::from(work.is_equation(row));
-    if is_short || work.has_singleton[row] {
-        return None;
-    }
-    let (activity, sides) = (work.activity(row), work.rows[row]);
-    let is_idle = redundant_row::remaining_sides(work, row, &activity) == Some(sides)
-        && activity.shortfall(sides).is_none();
-    is_idle.then(|| activity.can_bound(sides))
-}
-
-fn sweep(
-    work: &mut Workspace,
-    axis: Axis,
-    queue: Vec<u32>,
-    examine: impl Fn(&mut Workspace, usize),
-) -> Option<()> {
-    for outer in queue {
+fn sweep(work: &mut Workspace, axis: Axis, examine: impl Fn(&mut Workspace, usize)) -> Option<()> {
+    for outer in work.worklists[axis as usize].take() {
         let outer = outer as usize;
         work.worklists[axis as usize].begin(outer);
         if work.matrix.is_live(axis, outer) {

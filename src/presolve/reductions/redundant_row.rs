@@ -18,15 +18,11 @@ pub(in crate::presolve) struct RedundantSide {
     remaining: Interval,
 }
 
-/// The sides that the row still needs, unless it needs none.
-pub(super) fn remaining_sides(
-    work: &Workspace,
-    row: usize,
-    activity: &Activity,
-) -> Option<Interval> {
+/// Says whether the whole row went.
+pub(super) fn apply(work: &mut Workspace, row: usize, activity: &Activity) -> bool {
     let sides = work.rows[row];
     let is_empty = work.matrix.length(Axis::Row, row) == 0;
-    match activity.satisfies(sides) {
+    let remaining = match activity.satisfies(sides) {
         (true, true) => None,
         _ if is_empty && nearest(0.0, sides).abs() <= work.rounding(row, 0.0) => None,
         // An equation is worth more than the inequality, as it allows a substitution.
@@ -34,15 +30,10 @@ pub(super) fn remaining_sides(
         (true, false) => Some((f64::NEG_INFINITY, sides.1)),
         (false, true) => Some((sides.0, f64::INFINITY)),
         (false, false) => Some(sides),
-    }
-}
-
-/// Says whether the whole row went.
-pub(super) fn apply(work: &mut Workspace, row: usize, activity: &Activity) -> bool {
-    let remaining = remaining_sides(work, row, activity);
+    };
     match remaining {
         None => remove(work, row),
-        Some(remaining) if remaining != work.rows[row] => {
+        Some(remaining) if remaining != sides => {
             work.rows[row] = remaining;
             work.touch_across(Axis::Row, row);
             work.record(RedundantSide { row, remaining });
