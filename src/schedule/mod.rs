@@ -48,6 +48,10 @@ const TAIL_EXPONENT: f64 = 0.35;
 const AHEAD: RangeInclusive<f64> = 0.7..=6.0;
 /// An attempt on a working set takes about this many rounds.
 const EXPECTED_ROUNDS: f64 = 4.0;
+/// The point shows a good working set this early. Waiting out an easy solve took half as long again on wide LPs.
+const FIRST_WORKING_SET: f64 = 128.0;
+/// A job on a working set with less work than this gets all the host's threads, and the device waits for it.
+const SHORT_JOB: f64 = 2e8;
 /// A QP's iteration is often far slower to converge than an LP's, so this much of the barrier's work
 /// is not waited for. Without that, the public QPs took 5% longer and nine times the iterations.
 const QUADRATIC_ALLOWANCE: f64 = 4e8;
@@ -126,6 +130,7 @@ pub(crate) struct Schedule {
     backup_at: f64,
     rays_at: f64,
     polish_at: f64,
+    order_whole_at: f64,
     /// The same in `spent`, but for the barrier's first stage.
     gpu_at: f64,
     barrier_at: f64,
@@ -159,7 +164,7 @@ pub(crate) struct Schedule {
 impl Schedule {
     pub fn new(program: &Program, allowed: Allowed) -> Self {
         // A QP's barrier needs no good start.
-        let (first_barrier, allowance) = match program.hessian {
+        let (order_whole_at, allowance) = match program.hessian {
             Some(_) => (CHECK_INTERVAL.into(), QUADRATIC_ALLOWANCE),
             None => (EASY_SOLVE, 0.0),
         };
@@ -174,8 +179,9 @@ impl Schedule {
             backup_at: 0.0,
             rays_at: 0.0,
             polish_at: if allowed.polishing { EASY_SOLVE } else { NEVER },
+            order_whole_at,
             gpu_at: NEVER,
-            barrier_at: if allowed.barrier { first_barrier } else { NEVER },
+            barrier_at: if allowed.barrier { order_whole_at.min(FIRST_WORKING_SET) } else { NEVER },
             stall_at: NEVER,
             reduced_at: 0.0,
             tested_at: NEVER,
@@ -414,7 +420,10 @@ impl Schedule {
             // An ordering is often never used, so it waits until the iterations have cost twice its work.
             // Without that wait, large models lost a fifth of their time.
             BarrierStage::Order => {
-                is_repaid(2.0 * self.ordering_work() - self.allowance / 2.0, self.spent)
+                (self.has_working_set()
+                    || self.is_hastened
+                    || self.iterations >= self.order_whole_at)
+                    && is_repaid(2.0 * self.ordering_work() - self.allowance / 2.0, self.spent)
             }
             // An attempt starts once the iterations that the error still calls for would cost more.
             BarrierStage::Attempt => {
@@ -471,8 +480,10 @@ impl Schedule {
         }
     }
 
-    pub fn leaves_host_idle(&self) -> bool {
-        self.costs.iterations_beside(1.0) > 0.0
+    /// Whether the device goes on iterating during the barrier's present job.
+    pub fn iterates_beside_barrier(&self) -> bool {
+        let is_short = self.ordering_work().max(self.attempt_work) < SHORT_JOB;
+        self.costs.iterations_beside(1.0) > 0.0 && !(self.has_working_set() && is_short)
     }
 
     /// The host has begun a piece of this much `work`. It is collected when the device should have
@@ -481,7 +492,7 @@ impl Schedule {
         let is_first = std::mem::replace(&mut self.barrier_stage, BarrierStage::Collect)
             != BarrierStage::Collect;
         self.barrier_at = if is_first { self.spent } else { self.barrier_at }
-            + self.costs.iterations_beside(work);
+            + if self.iterates_beside_barrier() { self.costs.iterations_beside(work) } else { 0.0 };
     }
 
     // The exact finish.

@@ -29,10 +29,7 @@ fn next_turn(schedule: &mut Schedule, error: f64) -> (Turn, f64) {
 fn the_barrier_starts_at_the_same_iteration_on_every_device_and_sooner_far_from_the_optimum() {
     let attempt_at = |speed: f64, error: f64| {
         let mut schedule = schedule(speed);
-        assert_eq!(
-            next_turn(&mut schedule, error),
-            (Turn::Barrier(BarrierStage::Estimate), 1024.0)
-        );
+        assert_eq!(next_turn(&mut schedule, error), (Turn::Barrier(BarrierStage::Estimate), 128.0));
         schedule.plan_ordering(2e9, None);
         assert_eq!(next_turn(&mut schedule, error), (Turn::Barrier(BarrierStage::Order), 1408.0));
         schedule.plan_attempt(1e11);
@@ -48,10 +45,15 @@ fn the_barrier_starts_at_the_same_iteration_on_every_device_and_sooner_far_from_
 fn a_working_set_comes_sooner_than_the_whole_program_which_follows_if_it_fails() {
     let mut schedule = schedule(1.0);
     next_turn(&mut schedule, 1e6);
-    schedule.plan_ordering(2e10, Some(0.01));
+    schedule.plan_ordering(1e6, None);
     assert_eq!(next_turn(&mut schedule, 1e6), (Turn::Barrier(BarrierStage::Order), 1024.0));
+
+    let mut schedule = self::schedule(1.0);
+    next_turn(&mut schedule, 1e6);
+    schedule.plan_ordering(2e10, Some(0.01));
+    assert_eq!(next_turn(&mut schedule, 1e6), (Turn::Barrier(BarrierStage::Order), 128.0));
     schedule.plan_attempt(1e9);
-    assert_eq!(next_turn(&mut schedule, 1e6), (Turn::Barrier(BarrierStage::Attempt), 1024.0));
+    assert_eq!(next_turn(&mut schedule, 1e6), (Turn::Barrier(BarrierStage::Attempt), 256.0));
     schedule.plan_retry();
     assert_eq!(next_turn(&mut schedule, 1e6), (Turn::Barrier(BarrierStage::Order), 14_016.0));
     assert!(!schedule.has_working_set());

@@ -76,8 +76,11 @@ impl BarrierPhase {
 
     /// Takes barrier steps until a point or a ray passes the termination test.
     fn attempt(&mut self, program: ScaledProgram, start: Arc<Point>, state: &mut SolveState) {
-        let beside =
-            if state.schedule.leaves_host_idle() { ", while the device goes on" } else { "" };
+        let beside = if state.schedule.iterates_beside_barrier() {
+            ", while the device goes on"
+        } else {
+            ""
+        };
         let notice = format!("trying to finish with the barrier method on the CPU{beside}");
         state.context.tell(Event::Notice(notice));
         let (budget, mut symbolic) = (state.schedule.barrier_budget(), self.symbolic.take());
@@ -130,7 +133,7 @@ impl BarrierPhase {
             move |pool: &WorkerPool, stop: &Stop, reserved, report: &mut dyn FnMut(Report)| {
                 job(Task::new(&program, pool, reserved), stop, report).map(report);
             };
-        if state.schedule.leaves_host_idle() && memory::affordable_threads(1, reserved) > 0 {
+        if state.schedule.iterates_beside_barrier() && memory::affordable_threads(1, reserved) > 0 {
             // One thread is left to drive the device, and both it and the job test points.
             let threads = (state.context.pool.size() - 1).max(1);
             let stop = Stop::new(None, self.cancel.clone());
