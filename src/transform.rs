@@ -6,7 +6,7 @@
 use std::sync::Arc;
 
 use crate::model::{Point, Program};
-use crate::presolve::{Postsolve, SharedSums};
+use crate::presolve::Postsolve;
 use crate::support::pool::WorkerPool;
 use crate::termination::{Outcome, Ray, TerminationTest};
 
@@ -15,7 +15,6 @@ pub(crate) enum Transform {
     /// Extreme numbers are taken for zero or infinity. The rows and columns stay as they are.
     DropOutliers,
     Presolve(Arc<Postsolve>),
-    ShareSums(Arc<SharedSums>),
 }
 
 /// What a ray that has come up the chain proves.
@@ -53,7 +52,7 @@ impl Chain {
     }
 
     pub fn is_presolved(&self) -> bool {
-        self.transforms.last().is_some_and(|last| !matches!(last, Transform::DropOutliers))
+        matches!(self.transforms.last(), Some(Transform::Presolve(_)))
     }
 
     /// The program at the bottom of the chain.
@@ -66,27 +65,25 @@ impl Chain {
         matches!(self.transforms.first(), Some(Transform::DropOutliers)).then(|| &self.programs[1])
     }
 
-    /// The transforms from the top, each with the program that it was given.
-    fn links(&self) -> impl DoubleEndedIterator<Item = (&Transform, &Program)> {
-        self.transforms.iter().zip(&self.programs)
+    /// The transforms that change points, from the top, each with the program that it was given.
+    fn postsolves(&self) -> impl DoubleEndedIterator<Item = (&Postsolve, &Program)> {
+        self.transforms.iter().zip(&self.programs).filter_map(
+            |(transform, given)| match transform {
+                Transform::Presolve(postsolve) => Some((&**postsolve, given)),
+                Transform::DropOutliers => None,
+            },
+        )
     }
 
     pub fn point_down(&self, point: Arc<Point>) -> Arc<Point> {
-        self.links().fold(point, |point, (transform, given)| match transform {
-            Transform::DropOutliers => point,
-            Transform::Presolve(postsolve) => postsolve.reduce(given, &point).into(),
-            Transform::ShareSums(sums) => sums.extend(&point).into(),
-        })
+        self.postsolves()
+            .fold(point, |point, (postsolve, given)| postsolve.reduce(given, &point).into())
     }
 
     pub fn point_up(&self, point: Arc<Point>, pool: &WorkerPool) -> Arc<Point> {
-        self.links().rev().fold(point, |point, (transform, given)| match transform {
-            Transform::DropOutliers => point,
-            Transform::Presolve(postsolve) => postsolve.restore(given, &point, pool).into(),
-            Transform::ShareSums(sums) => {
-                Point { x: sums.restore(&point.x), y: sums.restore(&point.y) }.into()
-            }
-        })
+        let postsolves = self.postsolves().rev();
+        postsolves
+            .fold(point, |point, (postsolve, given)| postsolve.restore(given, &point, pool).into())
     }
 
     /// Brings a guess at a ray up, and has `test` refine it for this many `steps` at most.
@@ -97,12 +94,11 @@ impl Chain {
         steps: usize,
         test: &TerminationTest,
     ) -> Option<Certificate> {
-        let guess = self.links().rev().fold(guess.to_vec(), |ray, link| match (link, kind) {
-            ((Transform::DropOutliers, _), _) => ray,
-            ((Transform::Presolve(undo), given), Ray::Farkas) => undo.restore_dual_ray(given, &ray),
-            ((Transform::Presolve(undo), given), _) => undo.restore_primal_ray(given, &ray),
-            ((Transform::ShareSums(sums), _), _) => sums.restore(&ray),
-        });
+        let guess =
+            self.postsolves().rev().fold(guess.to_vec(), |ray, (postsolve, given)| match kind {
+                Ray::Farkas => postsolve.restore_dual_ray(given, &ray),
+                Ray::Improving => postsolve.restore_primal_ray(given, &ray),
+            });
         let on_users = |guess: &[f64]| test.certify(kind, guess, steps).map(Certificate::Outcome);
         on_users(&guess).or_else(|| {
             // Huge bounds magnify a guess's errors, so it may pass once it has been refined.

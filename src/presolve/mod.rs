@@ -12,7 +12,6 @@ pub(crate) mod outliers;
 mod postsolve;
 mod prospect;
 mod reductions;
-mod shared_sums;
 mod sparse;
 #[cfg(test)]
 mod tests;
@@ -26,7 +25,6 @@ use crate::support::stop::Stop;
 pub(crate) use ordering::reorder;
 pub(crate) use postsolve::{Postsolve, Presolved};
 use reductions::Workspace;
-pub(crate) use shared_sums::{SharedSums, share_sums};
 
 /// Another round of the whole-matrix passes follows one that removed this share. Gains shrink from
 /// round to round, so after a smaller one the next would not repay its time.

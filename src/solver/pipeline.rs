@@ -111,8 +111,8 @@ impl<'a, 'b> Pipeline<'a, 'b> {
                     ITERATE
                 }
                 PhaseEnd::NeedsFewerTransforms => match self.state.chain.pop() {
+                    Some(Transform::Presolve(_)) => self.go_on_without_presolve(),
                     Some(Transform::DropOutliers) => self.restore_outliers(),
-                    Some(_) => self.go_on_without_presolve(),
                     None => return Ok(Outcome::Stopped(Status::NumericalTrouble)),
                 },
                 PhaseEnd::NeedsOutliers => self.restore_outliers(),
@@ -213,9 +213,6 @@ impl<'a, 'b> Pipeline<'a, 'b> {
     fn go_on_without_presolve(&mut self) -> Phase {
         self.notice("postsolve magnifies the errors: continuing without presolve");
         self.goal.may_presolve = false;
-        while self.state.chain.is_presolved() {
-            self.state.chain.pop();
-        }
         self.reset_phases(Some(Arc::clone(&self.state.test.best.point)));
         ITERATE
     }

@@ -3,7 +3,7 @@
 use crate::model::{Footprint, Point, Program};
 use crate::phases::Context;
 use crate::presolve::outliers::{without_negligible, without_outliers};
-use crate::presolve::{Presolved, presolve_beside, reorder, share_sums};
+use crate::presolve::{Presolved, presolve_beside, reorder};
 use crate::support::memory;
 use crate::termination::{TerminationTest, ray};
 use crate::transform::{Chain, Transform};
@@ -91,16 +91,9 @@ pub(super) fn prepare(
         presolve_fits(Footprint::FIRST_ORDER.of(&presolved.program) + checking, context)
     };
     if let Some(Presolved { program, postsolve }) = presolved.flatten().filter(leaves_room) {
-        chain.push(Transform::Presolve(postsolve.into()), program);
-    }
-    let share = |c: &mut Context| share_sums(chain.program(), c.pool, &c.stop);
-    if is_open && let Some((sums, program)) = context.timed(|t| &mut t.presolve, share) {
-        chain.push(Transform::ShareSums(sums.into()), program);
-    }
-    if chain.is_presolved() {
-        let program = chain.program();
         let (rows, columns) = (program.row_count(), program.column_count());
         context.tell(Event::Presolved { rows, columns, entries: program.by_column.nonzeros() });
+        chain.push(Transform::Presolve(postsolve.into()), program);
     }
     (chain, test)
 }

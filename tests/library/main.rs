@@ -16,7 +16,6 @@ mod quadratic;
 mod quadratic_iteration;
 mod random;
 mod ranging;
-mod scenarios;
 mod statuses;
 mod units;
 mod warm_starts;
