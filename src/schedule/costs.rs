@@ -62,7 +62,8 @@ impl Costs {
 
     /// The iterations that the device makes meanwhile. The CPU makes none, as it is the host.
     pub fn iterations_beside(&self, work: f64) -> f64 {
-        (1.0 - 1.0 / self.speeds.device).max(0.0) * self.speed() * with_overrun(work) / self.on_cpu
+        let on_device = (self.on_cpu / self.speed()).max(LAUNCH_WORK);
+        (1.0 - 1.0 / self.speeds.device).max(0.0) * with_overrun(work) / on_device
     }
 }
 

@@ -33,6 +33,8 @@ const SETTLING: f64 = 256.0;
 const EASY_SOLVE: f64 = 1024.0;
 /// Building a reduced problem takes as long as this many of the CPU's iterations.
 const REDUCTION_COST: f64 = 64.0;
+/// A GPU then also needs buffers and a graph, which took about this much work on an H100 at any size.
+const LOADING_WORK: f64 = 2e6;
 /// A reduced problem must cut an iteration's cost to this share, so that all of them together cost no
 /// more to build than the whole.
 const WORTHWHILE_SHARE: f64 = 0.5;
@@ -259,7 +261,8 @@ impl Schedule {
     }
 
     fn has_repaid_reduction(&self) -> bool {
-        self.iterations - self.reduced_at >= REDUCTION_COST * self.costs.speed()
+        self.iterations - self.reduced_at
+            >= REDUCTION_COST * self.costs.speed() + self.costs.iterations_beside(LOADING_WORK)
     }
 
     /// A reduced problem that lacks a column may run off quickly, so it is screened at each restart.

@@ -64,6 +64,9 @@ impl Parts {
             others(column).for_each(|other| sets.join((rows + column) as u32, other as u32));
         }
         let roots: Vec<u32> = (0..(rows + columns) as u32).map(|node| sets.root(node)).collect();
+        if roots.iter().all(|&root| root == 0) && !is_small(program) {
+            return Self::default();
+        }
         let mut counts = vec![[0_u32; 3]; roots.len()];
         for (node, &root) in roots.iter().enumerate() {
             let counts = &mut counts[root as usize];
