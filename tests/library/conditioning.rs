@@ -33,6 +33,8 @@ fn fit(observations: usize, squares: bool, is_collinear: bool) -> Lp {
             model.add_row("", ..=observed, with(worst, -1.0));
         }
     }
+    // Without presolve, these keep the barrier from solving it at once on a working set of rows.
+    (0..observations / 2).for_each(|_| _ = model.add_column("", 1.0, 0.0..));
     model.hessian(curvature).build().unwrap()
 }
 
@@ -63,7 +65,8 @@ fn a_large_fit_with_nearly_dependent_columns_reaches_its_optimum() {
 
 #[test]
 fn a_point_that_is_known_to_be_far_from_the_optimum_is_not_optimal_at_a_stop() {
-    let (stopped, was_found) = solve(fit(1500, false, true), settings(), Control::Stop);
+    let (stopped, was_found) =
+        solve(fit(1500, false, true), settings().presolve(false), Control::Stop);
     assert!(was_found && stopped.residuals.unwrap().strict() <= 1e-6);
     assert_eq!(stopped.status, Status::Interrupted);
 }
