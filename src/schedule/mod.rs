@@ -53,6 +53,7 @@ const EXPECTED_ROUNDS: f64 = 4.0;
 /// The point shows a good working set this early. Waiting out an easy solve took half as long again on wide LPs.
 const FIRST_WORKING_SET: f64 = 128.0;
 /// A job on a working set with less work than this gets all the host's threads, and the device waits for it.
+/// It takes about a fifth of a second at most, and iterating beside it multiplied the iterations of wide LPs.
 const SHORT_JOB: f64 = 2e8;
 /// A QP's iteration is often far slower to converge than an LP's, so this much of the barrier's work
 /// is not waited for. Without that, the public QPs took 5% longer and nine times the iterations.
@@ -61,6 +62,8 @@ const QUADRATIC_ALLOWANCE: f64 = 4e8;
 const STALLED_SHARE: f64 = 0.1;
 /// A guess at a ray whose error is this small is always tested, as it can hardly improve.
 const SURE_RAY: f64 = 1e-9;
+/// Each search relaxes the limit on a guess's error by this factor, so two of them undo a halving.
+const RAY_LIMIT_GROWTH: f64 = 1.5;
 /// A step of refining a ray costs several of the CPU's iterations, so it gets one for this many.
 const ITERATIONS_PER_RAY_STEP: f64 = 16.0;
 const NEVER: f64 = f64::INFINITY;
@@ -133,7 +136,7 @@ pub(crate) struct Schedule {
     rays_at: f64,
     polish_at: f64,
     order_whole_at: f64,
-    /// The same in `spent`, but for the barrier's first stage.
+    /// The same in `spent`. Until the barrier's cost is estimated, `barrier_at` is in `iterations`.
     gpu_at: f64,
     barrier_at: f64,
     stall_at: f64,
@@ -379,7 +382,8 @@ impl Schedule {
     pub fn after_ray_search(&mut self, is_near: bool) -> bool {
         for axis in [Axis::Column, Axis::Row] {
             let failed = std::mem::replace(&mut self.tested_rays[axis], f64::INFINITY);
-            self.test_rays_below[axis] = (1.5 * self.test_rays_below[axis]).min(failed / 2.0);
+            self.test_rays_below[axis] =
+                (RAY_LIMIT_GROWTH * self.test_rays_below[axis]).min(failed / 2.0);
         }
         self.near_ray_at = if is_near { self.near_ray_at.min(self.iterations) } else { NEVER };
         if is_near {
@@ -464,7 +468,7 @@ impl Schedule {
         ROUTINE_GROWTH * (RETRY_GROWTH * self.attempt_work).max(self.finishing_work())
     }
 
-    /// After a failure on a working set, the whole program has its turn. After one on that, the next
+    /// After a failure on a working set, the whole program has its turn. If that fails too, the next
     /// attempt waits until the iterations have cost twice as much.
     pub fn plan_retry(&mut self) {
         self.is_hastened = false;
