@@ -6,7 +6,7 @@ template <typename T> struct AxisState {
     SlicedMatrix<double> exact;
     T *constants[4];  // The fields of `Packed`.
     T *iterate;
-    T *mean;  // Of the epoch's iterates, up to the last even one.
+    T *mean;  // Of the epoch so far, up to the last even iteration.
     T *candidate;
     T *extra;  // 2 x_bar - dx for columns, and the last y_bar - dy for rows.
     double *centre;

@@ -16,6 +16,8 @@
 #include "screen.cu"
 #include "errors.cu"
 #include "scale.cu"
+#include "compressed.cu"
+#include "arrange.cu"
 #include "calibrate.cu"
 
 #define KERNEL extern "C" __global__ void __launch_bounds__(BLOCK)
@@ -25,13 +27,14 @@
 
 #define KERNELS(T, SUFFIX, BLOCKS)                                                                 \
     MATRIX_KERNEL(BLOCKS) update_columns_##SUFFIX(AxisState<T> axis, const T *dy, Scheme scheme,   \
-                                                  const Epoch *epoch, u32 number, u32 is_last) {   \
-        update<false>(axis, dy, scheme, epoch, number, is_last);                                   \
+                                                  const Epoch *epoch, u32 number, u32 is_last,     \
+                                                  u32 kinds) {                                     \
+        update<false>(axis, dy, scheme, epoch, number, is_last, kinds);                            \
     }                                                                                              \
     MATRIX_KERNEL(BLOCKS) update_rows_##SUFFIX(AxisState<T> axis, const T *reflected,              \
                                                Scheme scheme, const Epoch *epoch, u32 number,      \
-                                               u32 is_last) {                                      \
-        update<true>(axis, reflected, scheme, epoch, number, is_last);                             \
+                                               u32 is_last, u32 kinds) {                           \
+        update<true>(axis, reflected, scheme, epoch, number, is_last, kinds);                      \
     }                                                                                              \
     MATRIX_KERNEL(4) measure_columns_##SUFFIX(AxisState<T> axis, const T *cy, const T *sy,         \
                                               u32 latest, const Epoch *epoch, double *out) {       \
@@ -62,6 +65,25 @@ KERNEL set_count_f64(u64 *count, u64 value) {
 }
 KERNEL narrow_values_f32(const double *values, u64 count, float *out) {
     narrow_values(values, count, out);
+}
+
+KERNEL scan_chunks_f64(u32 *values, u32 count, u32 *totals, u32 is_downward) {
+    scan_chunks(values, count, totals, is_downward);
+}
+KERNEL sort_by_digit_f64(Compressed matrix, const u32 *order, u32 shift, u32 *counts, u32 *sorted) {
+    sort_by_digit(matrix, order, shift, counts, sorted);
+}
+KERNEL write_transpose_f64(Compressed matrix, const u32 *order, Compressed out) {
+    write_transpose(matrix, order, out);
+}
+KERNEL mark_kept_f64(Compressed matrix, Numbers numbers, u32 *marks) {
+    mark_kept(matrix, numbers, marks);
+}
+KERNEL write_kept_f64(Compressed matrix, Numbers numbers, const u32 *places, Compressed out) {
+    write_kept(matrix, numbers, places, out);
+}
+KERNEL arrange_f64(Compressed matrix, Arrangement how, SlicedMatrix<double> out) {
+    arrange(matrix, how, out);
 }
 
 #define FOLD(NAME, Fold)                                                            \

@@ -23,7 +23,7 @@ template <u32 STEPS, typename To, typename T> INLINE void stream_steps(To *to, c
 }
 
 // The top bit of a 16-bit entry chooses one of its step's two bases. Below it are the offsets from
-// that base's place in the table, and from its index. src/device/cuda/narrow.rs makes them.
+// that base's place in the table, and from its index. arrange.cu makes them.
 constexpr u32 NARROW_PADDING = 0xffff, UPPER_BASE = 0x8000;
 
 template <bool CODED, typename T>

@@ -24,7 +24,11 @@ struct Slice {
     u32 lane_bits;    // log2 of the threads of this block that share each of them.
     u32 offset_bits;  // Zero unless its entries have 16 bits.
     bool is_piece;    // Whether other blocks have the rest of its row or column.
+    bool reads_ghosts;
 };
+
+// The flags of those last two, in a slice's last word.
+constexpr u32 IS_PIECE = 1 << 24, READS_GHOSTS = 1 << 25;
 
 template <typename T> struct SlicedMatrix {
     uint4 *slices;
@@ -45,7 +49,8 @@ INLINE u32 own_warp() { return blockIdx.x * WARPS + threadIdx.x / WARP; }
 INLINE Slice slice_of(uint4 words) {
     const u32 bytes = words.w;
     return {words.x,      words.y & 0xffff,  words.y >> 16,      words.z,
-            bytes & 0xff, bytes >> 8 & 0xff, bytes >> 16 & 0xff, bytes >> 24 != 0};
+            bytes & 0xff, bytes >> 8 & 0xff, bytes >> 16 & 0xff, (bytes & IS_PIECE) != 0,
+            (bytes & READS_GHOSTS) != 0};
 }
 
 INLINE Slice own_slice(const uint4 *slices) { return slice_of(__ldg(slices + own_warp())); }
@@ -76,6 +81,7 @@ struct Sum {
 };
 struct Largest {
     INLINE double of(double left, double right) { return fmax(left, right); }
+    INLINE u32 of(u32 left, u32 right) { return max(left, right); }
 };
 struct Union {
     INLINE u32 of(u32 left, u32 right) { return left | right; }

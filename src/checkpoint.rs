@@ -1,13 +1,14 @@
 //! The checkpoint file. It holds a point of the user's own model, so it resumes on any device,
 //! with any settings. `docs/files.md` gives the layout.
 
+use std::borrow::Cow;
 use std::fs::File;
 use std::io::{self, BufRead, BufReader, ErrorKind, Read, Seek, SeekFrom};
 use std::path::Path;
 
 use xxhash_rust::xxh3::Xxh3;
 
-use crate::model::{Axis, Fingerprint, Point, Program, Share};
+use crate::model::{Axis, Fingerprint, Matrix, Point, Program, Share};
 use crate::support::atomic_file::write_atomically;
 use crate::{Error, Result};
 
@@ -29,32 +30,33 @@ impl Checkpoint {
         let Point { x, y } = &self.point;
         let [columns, rows] = [x, y].map(|own| share.ranks.sum(own.len() as u64));
         let header = [VERSION, fingerprint, self.iterations, self.sigma.to_bits(), columns, rows];
-        let saved = share.collect(&[(Axis::Column, x), (Axis::Row, y)], |whole| {
-            let values = whole.values(0).chain(whole.values(1)).map(f64::to_bits);
-            let (mut words, mut hash) = (header.into_iter().chain(values), Xxh3::new());
-            write_atomically(path, |out| {
-                let mut bytes = MAGIC.to_vec();
-                while !bytes.is_empty() {
-                    hash.update(&bytes);
-                    out.write_all(&bytes)?;
-                    bytes.clear();
-                    words.by_ref().take(4096).for_each(|word| bytes.extend(word.to_le_bytes()));
-                }
-                out.write_all(&hash.digest().to_le_bytes())
-            })
-        });
+        let saved = share.collect(
+            &[share.to_runs(Axis::Column, x), share.to_runs(Axis::Row, y)],
+            |whole| {
+                let values = whole.values(0).chain(whole.values(1)).map(f64::to_bits);
+                let (mut words, mut hash) = (header.into_iter().chain(values), Xxh3::new());
+                write_atomically(path, |out| {
+                    let mut bytes = MAGIC.to_vec();
+                    while !bytes.is_empty() {
+                        hash.update(&bytes);
+                        out.write_all(&bytes)?;
+                        bytes.clear();
+                        words.by_ref().take(4096).for_each(|word| bytes.extend(word.to_le_bytes()));
+                    }
+                    out.write_all(&hash.digest().to_le_bytes())
+                })
+            },
+        );
         saved.unwrap_or(Ok(()))
     }
 
     /// The checkpoint of `program` at `path`, or `None` if there is no file. Only rank 0 reads it.
+    /// In a sharded solve, `program` holds the runs that this rank has read.
     pub fn load(path: &Path, program: &Program, fingerprint: u64) -> Result<Option<Self>> {
         let (share, shape) = (&program.share, program.whole_shape());
-        // Version 1's fingerprint runs through the whole matrix in order.
-        let of_version = |version| match version {
-            1 => share.is_whole().then(|| first_fingerprint(program)),
-            _ => Some(fingerprint),
-        };
-        let opened = if share.ranks.own() == 0 { open(path, of_version, shape) } else { Ok(None) };
+        let is_first = share.ranks.follow(share.ranks.own() == 0 && is_of_first_version(path));
+        let fingerprint = if is_first { first_fingerprint(program) } else { fingerprint };
+        let opened = if share.ranks.own() == 0 { open(path, fingerprint, shape) } else { Ok(None) };
         let mut file = share.ranks.agree(opened)?;
         if !share.ranks.any(file.is_some()) {
             return Ok(None);
@@ -62,20 +64,22 @@ impl Checkpoint {
         // A word that cannot be read after all becomes NaN, which is refused below.
         let mut next = || file.as_mut().and_then(|file| word(file).ok()).unwrap_or(u64::MAX);
         let [iterations, sigma, ..] = share.ranks.lead([(); 4].map(|()| next()));
-        let [x, y] = [(Axis::Column, program.column_count()), (Axis::Row, program.row_count())]
-            .map(|(axis, count)| share.deal(axis, count, || f64::from_bits(next())));
+        let [x, y] = [program.column_count(), program.row_count()]
+            .map(|count| share.deal(count, || f64::from_bits(next())));
         let (point, sigma) = (Point { x, y }, f64::from_bits(sigma));
         let is_sound = share.ranks.all(point.is_finite()) && sigma > 0.0 && sigma.is_finite();
         is_sound.then_some(Some(Self { iterations, sigma, point })).ok_or(refusal(path, DAMAGED))
     }
 }
 
+fn is_of_first_version(path: &Path) -> bool {
+    let version =
+        |mut file: File| file.seek_relative(MAGIC.len() as i64).and_then(|()| word(&mut file));
+    File::open(path).and_then(version).is_ok_and(|version| version == 1)
+}
+
 /// The file, from its count of iterations on, if it is whole and belongs to this model.
-fn open(
-    path: &Path,
-    fingerprint: impl Fn(u64) -> Option<u64>,
-    shape: [usize; 2],
-) -> Result<Option<BufReader<File>>> {
+fn open(path: &Path, fingerprint: u64, shape: [usize; 2]) -> Result<Option<BufReader<File>>> {
     let unreadable = |source| Error::Io { action: "read", path: path.into(), source };
     let mut file = match File::open(path) {
         Err(source) if source.kind() == ErrorKind::NotFound => return Ok(None),
@@ -89,7 +93,7 @@ fn open(
 
 fn fault(
     file: &mut BufReader<File>,
-    fingerprint: impl Fn(u64) -> Option<u64>,
+    fingerprint: u64,
     [columns, rows]: [u64; 2],
 ) -> io::Result<Option<String>> {
     /// The magic, six words and the checksum.
@@ -112,12 +116,9 @@ fn fault(
     header.iter_mut().try_for_each(|field| word(file).map(|word| *field = word))?;
     file.seek_relative(-4 * 8)?;
     let [version, model, _, _, shape @ ..] = header;
-    let fingerprint = fingerprint(version);
     Ok(if !(1..=VERSION).contains(&version) {
         Some(format!("the checkpoint has version {version}, which needs a newer Peaceman"))
-    } else if fingerprint.is_none() {
-        Some("the checkpoint has version 1, so it must be resumed once without --sharded".into())
-    } else if (Some(model), shape) != (fingerprint, [columns, rows]) {
+    } else if (model, shape) != (fingerprint, [columns, rows]) {
         Some("the checkpoint belongs to another model".into())
     } else {
         (length != EMPTY_BYTES + 8 * (columns + rows)).then(|| DAMAGED.into())
@@ -144,29 +145,39 @@ pub(crate) fn fingerprint(program: &Program) -> u64 {
 
 /// The fingerprint of version 1, which takes the whole matrix in the order of its columns.
 fn first_fingerprint(program: &Program) -> u64 {
-    let Program { by_column, hessian, cost, offset, columns, rows, .. } = program;
-    let mut hash = Xxh3::new();
-    let mut buffer = Vec::new();
-    let mut feed = |words: &mut dyn Iterator<Item = u64>| loop {
-        buffer.clear();
-        words.take(4096).for_each(|word| buffer.extend(word.to_le_bytes()));
-        if buffer.is_empty() {
-            break;
-        }
-        hash.update(&buffer);
+    let Program { by_column, hessian, cost, offset, columns, rows, share } = program;
+    // Each run is of whole numbers or not. Only rank 0 has a matrix's first start, and the offset.
+    let is_first = share.ranks.own() == 0;
+    let stored = |matrix: &Matrix, axis: Axis, count: usize| {
+        let before: usize =
+            share.ranks.gather(&[matrix.nonzeros()])[..share.ranks.own()].iter().sum();
+        let starts =
+            matrix.starts[usize::from(!is_first)..].iter().map(|start| (before + start) as f64);
+        let (origins, mut renamed) = (share.origins(axis, count), matrix.clone());
+        renamed.indices.iter_mut().for_each(|index| *index = origins[*index as usize]);
+        renamed.inner_dim = share.ranks.sum(count);
+        let Matrix { indices, values, .. } = renamed.sorted();
+        [
+            (starts.collect(), true),
+            (indices.into_iter().map(f64::from).collect(), true),
+            (values.into(), false),
+        ]
     };
-    feed(&mut by_column.starts.iter().map(|&start| start as u64));
-    feed(&mut by_column.indices.iter().map(|&index| u64::from(index)));
-    let (values, offset) = (&by_column.values, &vec![*offset]);
-    for numbers in [values, cost, offset, &columns.lower, &columns.upper, &rows.lower, &rows.upper]
-    {
-        // Adding zero turns -0 into 0.
-        feed(&mut numbers.iter().map(|number| (number + 0.0).to_bits()));
-    }
-    if let Some(hessian) = hessian {
-        feed(&mut hessian.starts.iter().map(|&start| start as u64));
-        feed(&mut hessian.indices.iter().map(|&index| u64::from(index)));
-        feed(&mut hessian.values.iter().map(|value| value.to_bits()));
-    }
-    hash.digest()
+    let mut runs: Vec<(Cow<[f64]>, bool)> = stored(by_column, Axis::Row, rows.len()).into();
+    let offset = &[*offset][..usize::from(is_first)];
+    let vectors = [cost, offset, &columns.lower, &columns.upper, &rows.lower, &rows.upper];
+    runs.extend(vectors.map(|run: &[f64]| (run.into(), false)));
+    runs.extend(hessian.iter().flat_map(|hessian| stored(hessian, Axis::Column, columns.len())));
+    let (runs, are_whole): (Vec<_>, Vec<_>) = runs.into_iter().unzip();
+    let digest = share.collect(&runs, |all| {
+        let mut hash = Xxh3::new();
+        for (vector, is_whole) in are_whole.into_iter().enumerate() {
+            // Adding zero turns -0 into 0.
+            let word =
+                |number: f64| if is_whole { number as u64 } else { (number + 0.0).to_bits() };
+            all.values(vector).for_each(|number| hash.update(&word(number).to_le_bytes()));
+        }
+        hash.digest()
+    });
+    digest.unwrap_or_default()
 }

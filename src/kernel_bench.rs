@@ -28,7 +28,7 @@ impl Kernels {
             .0;
         let load = Load {
             operator,
-            scheme: Method::Repr.scheme(None),
+            scheme: Method::Repr.scheme(None).weighted(),
             mixed,
             pool,
             stop: Default::default(),

@@ -45,7 +45,6 @@ mod termination;
 mod transform;
 mod verify;
 
-pub use device::cluster::Cluster;
 #[cfg(feature = "__internals")]
 #[doc(hidden)]
 pub use device::cluster::Traffic;
@@ -64,7 +63,7 @@ pub use ranging::ranging_until;
 pub use ranging::{Ranging, Sensitivity, ranging};
 pub use self_test::{DeviceCheck, self_test};
 pub use settings::{Settings, SettingsBuilder};
-pub use solver::{Pending, Solver, SolverHandle, solve};
+pub use solver::{Cluster, Pending, Solver, SolverHandle, solve};
 /// The sparse matrix crate that [`LpBuilder::from_matrix`] takes.
 pub use sprs;
 #[doc(hidden)]

@@ -42,9 +42,11 @@ impl Chain {
         self.programs.push(result);
     }
 
-    /// Takes back the last transform.
-    pub fn pop(&mut self) -> Option<Transform> {
-        self.transforms.pop().inspect(|_| drop(self.programs.pop()))
+    pub fn drop_presolve(&mut self) {
+        if self.is_presolved() {
+            self.transforms.pop();
+            self.programs.pop();
+        }
     }
 
     pub fn is_empty(&self) -> bool {

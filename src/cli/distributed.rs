@@ -64,10 +64,7 @@ impl Distribution {
         {
             crate::device::bind_cuda_of_rank(first, local_rank);
         }
-        let joined = match self.sharded {
-            true => Cluster::join_sharded(signals::interrupt()).map(Some),
-            false => Cluster::join(signals::interrupt()),
-        };
+        let joined = Cluster::form(signals::interrupt(), self.sharded, explaining_a_crash);
         let is_alone = matches!(&joined, Ok(Some(cluster)) if cluster.ranks() == 1 && ranks > 1);
         if rank > 0 && (joined.is_err() || is_alone) {
             return Ok(Role::Done);
@@ -87,6 +84,32 @@ impl Distribution {
         }
         Ok(Role::Solves(Some(cluster)))
     }
+}
+
+/// Runs the trial of a CUDA-aware MPI. One that takes device memory for the host's crashes in it.
+#[cfg(unix)]
+fn explaining_a_crash(exchange: &mut dyn FnMut()) {
+    extern "C" fn explain(_: libc::c_int) {
+        for text in ["error: ", crate::device::cluster::CUDA_AWARE_REMEDIES, "\n"] {
+            // SAFETY: the text is static, and a signal's handler may call this.
+            unsafe { libc::write(libc::STDERR_FILENO, text.as_ptr().cast(), text.len()) };
+        }
+        // SAFETY: it may call this too, which runs nothing more of the process.
+        unsafe { libc::_exit(1) }
+    }
+    // SAFETY: zeros are a valid action, the handler has the right type, and the old one is put back.
+    unsafe {
+        let (mut ours, mut old): (libc::sigaction, _) = (std::mem::zeroed(), std::mem::zeroed());
+        ours.sa_sigaction = explain as *const () as libc::sighandler_t;
+        libc::sigaction(libc::SIGSEGV, &ours, &mut old);
+        exchange();
+        libc::sigaction(libc::SIGSEGV, &old, std::ptr::null_mut());
+    }
+}
+
+#[cfg(not(unix))]
+fn explaining_a_crash(exchange: &mut dyn FnMut()) {
+    exchange();
 }
 
 /// Whether arguments that did not parse are rank 0's to explain, and not this process's.

@@ -1,25 +1,39 @@
 //! The result of a solve, for people.
 
+use crate::model::Share;
 use crate::{Axis, Basis, BasisStatus, Lp, ProofTerm, Residuals, Solution, Status};
 
 use super::text::{aligned, counted, number, printable, scientific};
 
 /// How many columns of an improving ray are listed.
-pub(super) const RAY_COLUMNS: usize = 10;
+const RAY_COLUMNS: usize = 10;
 
-pub(super) fn describe(lp: &Lp, solution: &Solution) -> String {
-    let mut lines = facts(solution);
-    lines.extend(proof(lp, &solution.proof));
+/// `cost` is that of the columns in this `share`, and `name` takes an index of the whole model.
+pub(super) fn describe(
+    solution: &Solution,
+    (cost, share): (&[f64], &Share),
+    name: impl Fn(Axis, usize) -> String,
+) -> String {
+    let (mut lines, name) = (facts(solution), |axis, index| printable(&name(axis, index)));
+    lines
+        .extend(named_proof(solution.proof.iter().map(|term| (term, name(term.axis, term.index)))));
     if let Some(direction) = &solution.primal_ray {
         let moving = moving_columns(direction);
-        let listed = |&j: &usize| (name(lp, Axis::Column, j), direction[j], lp.cost()[j]);
-        lines.extend(ray(moving.len(), moving.iter().map(listed)));
+        let numbers =
+            |&own: &usize| [share.origin(Axis::Column, own) as f64, direction[own], cost[own]];
+        let mut all =
+            share.ranks.joined(&Vec::from_iter(moving.iter().take(RAY_COLUMNS).map(numbers)));
+        all.sort_by(|a, b| b[1].abs().total_cmp(&a[1].abs()));
+        let listed = |[column, direction, cost]: [f64; 3]| {
+            (name(Axis::Column, column as usize), direction, cost)
+        };
+        lines.extend(ray(share.ranks.sum(moving.len()), all.into_iter().map(listed)));
     }
     lines.join("\n")
 }
 
 /// The lines that need no model.
-pub(super) fn facts(solution: &Solution) -> Vec<String> {
+fn facts(solution: &Solution) -> Vec<String> {
     let mut lines = vec![field("Status", &status(solution.status))];
     lines.extend(relaxed(solution.relaxed));
     lines.extend(objectives(solution.objective, solution.dual_objective));
@@ -70,7 +84,7 @@ pub(super) fn proof(lp: &Lp, terms: &[ProofTerm]) -> Vec<String> {
     named_proof(terms.iter().map(|term| (term, name(lp, term.axis, term.index))))
 }
 
-pub(super) fn named_proof<'a>(terms: impl Iterator<Item = (&'a ProofTerm, String)>) -> Vec<String> {
+fn named_proof<'a>(terms: impl Iterator<Item = (&'a ProofTerm, String)>) -> Vec<String> {
     let cells = |(term, name): (&ProofTerm, String)| {
         let relation = if term.multiplier > 0.0 { ">=" } else { "<=" };
         [
@@ -85,14 +99,14 @@ pub(super) fn named_proof<'a>(terms: impl Iterator<Item = (&'a ProofTerm, String
 }
 
 /// The columns that move along an improving ray, those that move most first.
-pub(super) fn moving_columns(direction: &[f64]) -> Vec<usize> {
+fn moving_columns(direction: &[f64]) -> Vec<usize> {
     let mut moving: Vec<usize> = (0..direction.len()).filter(|&j| direction[j] != 0.0).collect();
     moving.sort_by(|&a, &b| direction[b].abs().total_cmp(&direction[a].abs()));
     moving
 }
 
 /// A ray of `count` columns, given the name, the direction and the cost of those that move most.
-pub(super) fn ray(count: usize, moving: impl Iterator<Item = (String, f64, f64)>) -> Vec<String> {
+fn ray(count: usize, moving: impl Iterator<Item = (String, f64, f64)>) -> Vec<String> {
     let cells = |(name, direction, cost): (String, f64, f64)| {
         [
             name,

@@ -2,7 +2,7 @@
 
 use super::choice::{cuda_devices, open, warm_up_cuda, wgpu_gpus};
 use super::conformance::probe;
-use super::opened::FoundGpu;
+use super::opened::{DISCRETE_GPU_SPEED, FoundGpu};
 use super::{DeviceChoice, DeviceInfo, Load, Opened, cpu};
 use crate::{DeviceFault, Error, Result};
 
@@ -109,6 +109,18 @@ pub(crate) fn work_before_gpu(size: usize) -> f64 {
         Ok(share @ SMALLEST_SHARE_FOR_GPU..1.0) => ITERATIONS_BEFORE_GPU / share,
         _ => f64::INFINITY,
     }
+}
+
+/// The speed of the device that a model of this size will get, as far as that is known without loading it.
+pub(crate) fn expected_speed(choice: DeviceChoice, size: usize) -> f64 {
+    let takes_cuda = match choice {
+        DeviceChoice::Auto => {
+            threshold().is_ok_and(|threshold| size >= threshold)
+                && cuda_devices().is_ok_and(|found| !found.is_empty())
+        }
+        named => matches!(named, DeviceChoice::Cuda(_)),
+    };
+    if takes_cuda { DISCRETE_GPU_SPEED } else { 1.0 }
 }
 
 /// Starts NVIDIA's driver on a thread of its own, if a model of about this size will ask for it.

@@ -18,7 +18,9 @@ mod table;
 #[cfg(feature = "wgpu")]
 pub(crate) mod wgpu;
 
-pub(crate) use auto::{BestGpu, open_best, open_best_gpu, start_driver_early, work_before_gpu};
+pub(crate) use auto::{
+    BestGpu, expected_speed, open_best, open_best_gpu, start_driver_early, work_before_gpu,
+};
 pub(crate) use choice::{bind_cuda_of_rank, copy_bandwidth, offers_f64, open, require_graph};
 pub use identity::{DeviceChoice, DeviceInfo};
 pub use inventory::{Inventory, UnavailableBackend, devices};
@@ -46,7 +48,7 @@ pub(crate) struct Load {
 impl Load {
     /// A whole model, on one thread and with nothing to stop it, as a test of a device wants.
     pub fn plain(operator: &Operator, method: Method, mixed: bool) -> Self {
-        let (scheme, (pool, stop)) = (method.scheme(None), Default::default());
+        let (scheme, (pool, stop)) = (method.scheme(None).weighted(), Default::default());
         Self { operator: operator.clone(), scheme, mixed, pool, stop, halo: None }
     }
 

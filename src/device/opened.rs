@@ -5,7 +5,6 @@ use crate::method::LoadedModel;
 
 /// About how many times faster than the CPU a GPU with its own memory iterates. An iteration is
 /// bound by memory bandwidth, so this is an estimate of the bandwidths' ratio, not a measurement.
-#[cfg(any(feature = "cuda", feature = "wgpu"))]
 pub(super) const DISCRETE_GPU_SPEED: f64 = 20.0;
 
 /// A loaded device, and which one it is.

@@ -21,13 +21,7 @@ pub(super) struct Table {
 }
 
 impl Table {
-    /// The table for a layout whose padding has the index `inner_dim`.
-    #[cfg_attr(not(feature = "cuda"), allow(dead_code))]
-    pub fn new(matrix: &Matrix, pool: &WorkerPool) -> Option<Self> {
-        Self::including(&[], matrix, matrix.inner_dim, pool)
-    }
-
-    /// The table for a layout that adds entries of its own, with the `extra` values.
+    /// The table for a layout with this `largest_index`, which may add entries with `extra` values.
     pub fn including(
         extra: &[f64],
         matrix: &Matrix,

@@ -8,7 +8,7 @@ use crate::model::{Bounds, Matrix, Program, Share, even_cuts};
 use crate::support::pool::WorkerPool;
 use crate::support::ranks::Ranks;
 use crate::support::stop::Stop;
-use crate::{Axis, Error, Result, Sense};
+use crate::{Axis, Lp, Result, Sense};
 
 /// What one rank holds of a sharded model. Names stay in the file until they are written out.
 pub(crate) struct ModelShare {
@@ -27,7 +27,7 @@ impl ModelShare {
         pool: &WorkerPool,
         stop: &Stop,
     ) -> Result<Self> {
-        let file = ranks.agree(open(path))?;
+        let file = ranks.agree(PmbFile::open(path))?;
         let cuts = Axis::BOTH.map(|axis| {
             let blocks = file.blocks(axis).map(|(items, entries)| (items.len(), entries));
             even_cuts(&blocks.collect::<Vec<_>>(), ranks.count())
@@ -41,11 +41,33 @@ impl ModelShare {
 
         let (matrix, mut cost, [columns, rows]) =
             ranks.agree(read_runs(&file, &cuts, ranks, stop))?;
-        let (share, by_column) = Share::assemble(ranks.clone(), cuts, matrix, pool, stop)?;
+        let run = cuts[0][ranks.own()]..cuts[0][ranks.own() + 1];
+        let mut lower = ranks.agree(
+            (file.hessian_entry_count() > 0).then(|| file.lower_hessian(run, stop)).transpose(),
+        )?;
         let sense = sense.unwrap_or(file.sense);
+        lower
+            .iter_mut()
+            .flat_map(|lower| &mut lower.values)
+            .for_each(|entry| *entry *= sense.sign());
+        let (share, by_column, hessian) =
+            Share::assemble(ranks.clone(), cuts, (matrix, lower), pool, stop)?;
         cost.iter_mut().for_each(|cost| *cost *= sense.sign());
         let program = Program::new(by_column, cost, sense.sign() * file.offset, columns, rows);
-        Ok(Self { file, sense, program: Program { share, ..program } })
+        Ok(Self {
+            file,
+            sense,
+            program: Program { share, hessian: hessian.map(Into::into), ..program },
+        })
+    }
+
+    /// All of the model but A: enough to match a solution's names, and to check Q.
+    pub fn without_matrix(&self, pool: &WorkerPool) -> Result<Lp> {
+        let empty = Matrix {
+            starts: vec![0; self.file.column_count + 1],
+            ..Matrix::new(self.file.row_count)
+        };
+        Ok(Lp { sense: self.sense, ..self.file.model_with(Some(empty), pool, &Stop::default())? })
     }
 
     /// The name of any row or column of the whole model.
@@ -57,17 +79,6 @@ impl ModelShare {
         };
         self.file.names(axis, index..index + 1, keep).map(|()| found)
     }
-}
-
-fn open(path: &Path) -> Result<PmbFile> {
-    let file = PmbFile::open(path)?;
-    if file.hessian_entry_count() > 0 {
-        return Err(Error::input(format!(
-            "--sharded solves only linear programs, and {} has a quadratic objective",
-            path.display()
-        )));
-    }
-    Ok(file)
 }
 
 /// This rank's rows of the matrix, its costs, and the bounds of its columns and of its rows.

@@ -25,6 +25,7 @@
 //! candidate or restarts from it must follow a `measure`.
 
 use std::sync::Arc;
+use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
 
@@ -51,6 +52,11 @@ pub(crate) trait Device {
 
     /// Copies vectors to the host.
     fn read(&mut self, what: Reading) -> Result<Point>;
+
+    /// The part of its loading that went into arranging entries, which a CUDA device does in kernels.
+    fn layout_time(&self) -> Duration {
+        Duration::ZERO
+    }
 
     /// What an iteration on the whole of a linear program reads and writes in the device's memory,
     /// with each array counted once a pass. It is asked after `start`.
@@ -106,6 +112,8 @@ pub(crate) struct Data {
     /// q. The columns have it unless the objective is linear. The rows have it if there are shadow
     /// rows: it is 1 for those, which all have one step, and 0 for the rest.
     pub curvature: PerAxis<Option<Arc<Vec<f64>>>>,
+    /// That step as scaling gave it, even if this part of the model has no shadow rows.
+    pub shadow_step: Option<f64>,
 }
 
 impl Data {
@@ -120,9 +128,21 @@ impl Data {
     pub fn with_steps(&self, steps: PerAxis<Vec<f64>>) -> Self {
         let (cost, columns, rows) = (self.cost.clone(), self.columns.clone(), self.rows.clone());
         let PerAxis { columns: column_steps, rows: row_steps } = steps;
-        Self { cost, columns, rows, column_steps, row_steps, curvature: self.curvature.clone() }
+        Self {
+            cost,
+            columns,
+            rows,
+            column_steps,
+            row_steps,
+            curvature: self.curvature.clone(),
+            ..*self
+        }
     }
 }
+
+/// Where the iterate drifts, a plain average gives up half of an epoch's progress. Weights that grow as
+/// this power of k took about a tenth fewer iterations on 30 models, a power of 1 half of that, and 2 more.
+pub(crate) const WEIGHT_POWER: f64 = 0.6;
 
 /// What distinguishes one method's iteration from another's. It is fixed when a device loads.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -134,6 +154,14 @@ pub(crate) struct Scheme {
 }
 
 impl Scheme {
+    /// The same for a run that may leave the plain method.
+    pub fn weighted(self) -> Self {
+        match self.candidate {
+            Candidate::Average => Self { candidate: Candidate::WeightedAverage, ..self },
+            _ => self,
+        }
+    }
+
     /// The share of the displacement that iteration `k` keeps.
     pub fn keep(&self, k: u64) -> f64 {
         if self.anchored { k as f64 / (k + 1) as f64 } else { 1.0 }
@@ -143,6 +171,9 @@ impl Scheme {
     pub fn weight(&self, k: u64) -> f64 {
         match self.candidate {
             Candidate::Average => 1.0 / k as f64,
+            Candidate::WeightedAverage if k == 1 => 1.0,
+            Candidate::WeightedAverage if k % 2 == 1 => 0.0,
+            Candidate::WeightedAverage => (1.0 + WEIGHT_POWER) / ((k / 2) as f64 + WEIGHT_POWER),
             Candidate::Latest => 1.0,
         }
     }
@@ -153,6 +184,9 @@ impl Scheme {
 pub(crate) enum Candidate {
     /// The mean of the epoch's barred points.
     Average,
+    /// The mean of every second one, in which later ones weigh more. The others are implied, as
+    /// consecutive barred points share an iterate, and skipping them spares a tenth of the traffic.
+    WeightedAverage,
     /// The last barred point.
     Latest,
 }
@@ -170,7 +204,7 @@ pub(crate) enum Reading {
 /// What a check needs. Each field is a plain sum over columns or rows, so parts of a model add up.
 ///
 /// (x, y) is the candidate, not projected. Its *step* (sx, sy) is (dx, dy) for
-/// [`Candidate::Average`]. For [`Candidate::Latest`] it is the last (x_bar - dx, y_bar - dy), of
+/// an average. For [`Candidate::Latest`] it is the last (x_bar - dx, y_bar - dy), of
 /// which the first half equals (2 x_bar - dx) - cx. z is the allowed part of c - A'y.
 /// For a quadratic objective, read c + qx - A'y for c - A'y. Shadow rows add nothing to any sum.
 #[derive(Clone, Copy, Debug, Default, PartialEq, bytemuck::Pod, bytemuck::Zeroable)]
@@ -255,13 +289,24 @@ pub(crate) trait Halo {
         ghosts: &mut [u8],
     ) -> Result<()>;
 
+    /// The same, while `meanwhile` works on what needs no ghosts.
+    fn exchange_beside(
+        &mut self,
+        axis: Axis,
+        element_size: usize,
+        (outgoing, ghosts): (&[u8], &mut [u8]),
+        meanwhile: &mut dyn FnMut(),
+    ) -> Result<()> {
+        meanwhile();
+        self.exchange(axis, element_size, outgoing, ghosts)
+    }
+
     /// The same link, for the operations between epochs where the host does those.
     fn duplicate(&self) -> Option<Box<dyn Halo>> {
         None
     }
 
     /// The link of the reduced problem that is being loaded.
-    #[cfg_attr(not(feature = "cuda"), expect(dead_code))]
     fn for_reduced(&self) -> Option<Box<dyn Halo>> {
         None
     }
@@ -279,6 +324,6 @@ pub(crate) trait DirectHalo {
     /// As [`Halo::exchange`], given the device addresses of the packed entries and of the ghosts.
     ///
     /// # Safety
-    /// Both ranges must be live, in the current context, and in use by no queued work.
+    /// Both ranges must be live, in the current context, and touched by no queued work.
     unsafe fn exchange(&self, axis: Axis, element_size: usize, outgoing: u64, ghosts: u64);
 }

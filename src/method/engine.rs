@@ -83,7 +83,7 @@ impl LpEngine {
 
     /// Begins an epoch at a point of the model, which has no shadow rows.
     pub fn start(&mut self, data: &Arc<Data>, point: &Arc<Point>, sigma: f64) -> Result<()> {
-        self.shadow_step = data.shadow_step();
+        self.shadow_step = data.shadow_step;
         if self.shadows.is_empty() {
             self.model.start(data, point, sigma)?;
         } else {
@@ -129,7 +129,7 @@ impl Engine for LpEngine {
         let stats = self.compute(|model| model.measure())?;
         let (primal, dual, coupling) = match self.scheme.candidate {
             // The paper's merit. The mean of an epoch's steps is its displacement over rho k.
-            Candidate::Average => {
+            Candidate::Average | Candidate::WeightedAverage => {
                 let steps = self.scheme.rho * epoch_length.max(1) as f64;
                 (
                     self.lambda * stats.scaled_primal_violation,

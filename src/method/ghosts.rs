@@ -6,19 +6,29 @@ use std::rc::Rc;
 
 use super::{Halo, Operator, PerAxis};
 use crate::Result;
-use crate::model::Axis;
+use crate::model::{Axis, Share};
 
 /// Gives the host's vectors of one part of a model their ghosts. The default has no peers.
 #[derive(Clone, Default)]
 pub(crate) struct Ghosts {
     halo: Option<Rc<RefCell<Box<dyn Halo>>>>,
     widths: PerAxis<usize>,
+    /// What gives them where no device has a link.
+    share: Share,
 }
 
 impl Ghosts {
     pub fn new(Operator { by_column, by_row }: &Operator, halo: Option<Box<dyn Halo>>) -> Self {
         let widths = PerAxis { columns: by_row.inner_dim, rows: by_column.inner_dim };
-        Self { halo: halo.map(|halo| Rc::new(RefCell::new(halo))), widths }
+        Self { halo: halo.map(|halo| Rc::new(RefCell::new(halo))), widths, share: Share::default() }
+    }
+
+    pub fn of(share: &Share) -> Self {
+        Self { share: share.clone(), ..Self::default() }
+    }
+
+    pub fn share(&self) -> &Share {
+        &self.share
     }
 
     pub fn has_peers(&self) -> bool {
@@ -27,7 +37,7 @@ impl Ghosts {
 
     /// `own`, followed by its ghosts. Without peers nothing is copied.
     pub fn appended<'a>(&self, axis: Axis, own: &'a [f64]) -> Result<Cow<'a, [f64]>> {
-        let Some(halo) = &self.halo else { return Ok(own.into()) };
+        let Some(halo) = &self.halo else { return Ok(self.share.with_ghosts(axis, own)) };
         let width = self.widths[axis];
         let mut all = Vec::with_capacity(width);
         all.extend(own);

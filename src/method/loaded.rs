@@ -13,6 +13,7 @@
 //! | factors | those of the scaling passes, or at first their logarithms | undefined |
 
 use std::sync::Arc;
+use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
 
@@ -52,6 +53,11 @@ pub(crate) trait LoadedModel: Device {
     /// been proposed: the columns' are multiplied by `balance`, and the rows' divided by it.
     fn restart_with_steps(&mut self, sigma: f64, balance: f64) -> Result<()>;
 
+    /// Whether the vectors lie in the host's memory, so that a download copies nothing.
+    fn is_on_host(&self) -> bool {
+        false
+    }
+
     /// Whether the last `start` gave the columns a curvature.
     fn is_quadratic(&self) -> bool;
 
@@ -88,13 +94,15 @@ pub(crate) enum Stored {
     Factors,
 }
 
-/// What explains a CUDA device's speed.
+/// What explains a device's speed.
 #[derive(Debug, Default)]
 pub(crate) struct Diagnostics {
     /// The kernels that were loaded. Other devices have none.
     pub image: Option<String>,
     pub graph_launches: u64,
     pub direct_batches: u64,
+    /// The time of loading whole and reduced matrices that a CUDA device spends in its kernels.
+    pub layout_time: Duration,
     /// Where the device had to take a slower way.
     pub warnings: Vec<String>,
 }

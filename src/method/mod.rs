@@ -11,6 +11,8 @@ mod reduced;
 mod restart;
 mod run;
 
+#[cfg_attr(not(feature = "cuda"), expect(unused_imports))]
+pub(crate) use device::WEIGHT_POWER;
 pub(crate) use device::{
     Candidate, Data, Device, DirectHalo, Halo, IterationStats, Operator, Reading, Scheme,
 };
@@ -22,6 +24,6 @@ pub(crate) use ghosts::{Ghosts, append_ghosts};
 pub(crate) use loaded::{Diagnostics, LoadedModel, Stored};
 pub(crate) use per_axis::PerAxis;
 pub(crate) use quadratic::Shadows;
-pub(crate) use reduced::{Activity, ReducedProblem, Selection, active_indices, items_at};
+pub(crate) use reduced::{Activity, ReducedProblem, Selection, items_at};
 pub(crate) use restart::{CHECK_INTERVAL, Merit, RestartPolicy, StepAge};
 pub(crate) use run::{Check, Engine, Flow, run};

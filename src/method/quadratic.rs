@@ -8,7 +8,9 @@
 use std::sync::Arc;
 
 use super::{Data, Operator, PerAxis};
-use crate::model::{Axis, Bounds, Matrix, Point};
+use crate::Result;
+use crate::model::{Axis, Bounds, Matrix, Point, Share};
+use crate::support::ranks::Ranks;
 
 fn is_coupled(hessian: &Matrix, column: usize) -> bool {
     hessian.outer(column).any(|(other, _)| other != column)
@@ -52,45 +54,75 @@ impl Operator {
         self.by_column.nonzeros() != self.by_row.nonzeros()
     }
 
-    /// [A; Q] by column and [A; I] by row, over the coupled columns of `hessian`.
-    pub fn with_shadow_rows(&self, hessian: Option<&Matrix>) -> Self {
+    /// [A; Q] by column and [A; I] by row, over the coupled columns of `hessian`, and the share that
+    /// routes their ghosts.
+    pub fn with_shadow_rows(
+        &self,
+        hessian: Option<&Matrix>,
+        share: &Share,
+    ) -> Result<(Self, Share)> {
         let shadows = Shadows::of(hessian);
-        let Some(hessian) = hessian.filter(|_| !shadows.is_empty()) else { return self.clone() };
+        let Some(hessian) = hessian.filter(|_| share.ranks.any(!shadows.is_empty())) else {
+            return Ok((self.clone(), share.clone()));
+        };
+        let (own_rows, width) = (self.by_row.outer_dim(), hessian.outer_dim());
+        let rows = Vec::from_iter(share.count_through(own_rows + shadows.columns.len()));
+        let mut shadow_of = vec![Matrix::DROPPED; width];
+        shadows
+            .columns
+            .iter()
+            .zip(&rows[own_rows..])
+            .for_each(|(&column, &row)| shadow_of[column] = row);
+        let columns = Vec::from_iter(share.count_through(width));
+        let [columns, shadow_of] =
+            [&columns, &shadow_of].map(|own| share.with_ghosts(Axis::Column, own));
+        let mut by_column = Matrix::new(share.ranks.sum(rows.len()));
+        let rows = share.with_ghosts(Axis::Row, &rows[..own_rows]);
+
         let mut by_row = Matrix::clone(&self.by_row);
-        let mut shadow_of = vec![None; hessian.outer_dim()];
-        for &column in &shadows.columns {
-            shadow_of[column] = Some(by_row.outer_dim());
-            by_row.push_outer([(column, 1.0)]);
-        }
-        let mut by_column = Matrix::new(by_row.outer_dim());
+        shadows.columns.iter().for_each(|&column| by_row.push_outer([(column, 1.0)]));
+        by_row.indices.iter_mut().for_each(|column| *column = columns[*column as usize]);
         let entries = self.by_column.nonzeros() + hessian.nonzeros();
         by_column.indices.reserve_exact(entries);
         by_column.values.reserve_exact(entries);
-        for column in 0..hessian.outer_dim() {
-            let coupling = hessian.outer(column).filter_map(|(j, q)| Some((shadow_of[j]?, q)));
-            by_column.push_outer(self.by_column.outer(column).chain(coupling));
+        for column in 0..width {
+            let own = self.by_column.outer(column).map(|(row, a)| (rows[row], a));
+            let all = own.chain(hessian.outer(column).map(|(other, q)| (shadow_of[other], q)));
+            by_column.push_outer(
+                all.filter(|entry| entry.0 < Matrix::DROPPED).map(|(row, a)| (row as usize, a)),
+            );
         }
-        Self { by_column: Arc::new(by_column), by_row: Arc::new(by_row) }
+        let share = share.routing(&mut by_column, &mut by_row)?;
+        Ok((Self { by_column: Arc::new(by_column), by_row: Arc::new(by_row) }, share))
     }
 }
 
 impl Data {
     /// Adds the curvature of `hessian`, and its shadow rows, each with the step `shadow_step`.
-    pub fn with_hessian(mut self, hessian: Option<&Matrix>, shadow_step: f64) -> Self {
+    pub fn with_hessian(
+        mut self,
+        hessian: Option<&Matrix>,
+        shadow_step: f64,
+        ranks: &Ranks,
+    ) -> Self {
         let Some(hessian) = hessian else { return self };
         let own =
             |column| if is_coupled(hessian, column) { 0.0 } else { hessian.get(column, column) };
         let columns = Some(Arc::new((0..hessian.outer_dim()).map(own).collect()));
         let (own_rows, shadows) = (self.rows.len(), Shadows::of(Some(hessian)));
         let all_rows = own_rows + shadows.columns.len();
-        let rows = (all_rows > own_rows).then(|| {
+        let rows = ranks.any(all_rows > own_rows).then(|| {
             let Bounds { lower, upper } = Arc::make_mut(&mut self.rows);
             lower.resize(all_rows, 0.0);
             upper.resize(all_rows, 0.0);
             self.row_steps.resize(all_rows, shadow_step);
             Arc::new((0..all_rows).map(|row| f64::from(row >= own_rows)).collect())
         });
-        Self { curvature: PerAxis { columns, rows }, ..self }
+        Self {
+            shadow_step: rows.as_ref().map(|_| shadow_step),
+            curvature: PerAxis { columns, rows },
+            ..self
+        }
     }
 
     pub fn is_quadratic(&self) -> bool {
@@ -111,11 +143,6 @@ impl Data {
     pub fn own_count(&self, axis: Axis) -> usize {
         let shadows = self.curvature.rows.as_ref().filter(|_| axis == Axis::Row);
         shadows.map_or(self.bounds(axis).len(), |all| all.partition_point(|&q| q == 0.0))
-    }
-
-    /// The step that all shadow rows have, in a whole model that has any.
-    pub fn shadow_step(&self) -> Option<f64> {
-        self.row_steps.last().copied().filter(|_| self.has_shadows())
     }
 
     #[inline]

@@ -20,6 +20,20 @@ impl Program {
         columns.filter_map(|column| Some((column, self.fixed_value(column).filter(|&x| x != 0.0)?)))
     }
 
+    /// Each column's fixed value or else NaN, ghosts included, if there is a Q to read them.
+    fn fixed_values(&self) -> Vec<f64> {
+        let Some(_) = self.hessian else { return Vec::new() };
+        let own =
+            (0..self.column_count()).map(|column| self.fixed_value(column).unwrap_or(f64::NAN));
+        self.share.with_ghosts(Axis::Column, &Vec::from_iter(own)).into_owned()
+    }
+
+    /// One entry of Q times the `fixed` values.
+    fn fixed_product(&self, column: usize, fixed: &[f64]) -> f64 {
+        let entries = self.hessian.iter().flat_map(|hessian| hessian.outer(column));
+        entries.map(|(other, q)| q * fixed[other]).filter(|term| !term.is_nan()).sum()
+    }
+
     pub fn row_constants(&self) -> RowConstants {
         if self.share.ranks.all(self.constant_columns().next().is_none()) {
             return RowConstants(Vec::new());
@@ -35,10 +49,9 @@ impl Program {
 
     /// The offset, and the terms of the objective that have only fixed columns.
     pub fn objective_constant(&self) -> f64 {
-        let mut sum = Wide::ZERO;
+        let (mut sum, fixed) = (Wide::ZERO, self.fixed_values());
         for (column, x) in self.constant_columns() {
-            let entries = self.hessian.iter().flat_map(|hessian| hessian.outer(column));
-            let qx: f64 = entries.filter_map(|(other, q)| Some(q * self.fixed_value(other)?)).sum();
+            let qx = self.fixed_product(column, &fixed);
             sum.accumulate((self.cost[column] + qx / 2.0) * x);
         }
         (self.share.ranks.sum(sum) + self.offset).total()
@@ -46,16 +59,19 @@ impl Program {
 
     /// Q without the fixed columns, whose products are linear. `None` if nothing is left.
     pub fn moving_hessian(&self) -> Option<Arc<Matrix>> {
-        let hessian = self.hessian.as_ref()?;
-        let moves = |column: usize| self.fixed_value(column).is_none();
-        if (0..self.column_count()).all(|column| moves(column) || hessian.span(column).is_empty()) {
+        let (hessian, fixed, ranks) =
+            (self.hessian.as_ref()?, self.fixed_values(), &self.share.ranks);
+        let moves = |column: usize| fixed[column].is_nan();
+        if ranks.all(
+            (0..self.column_count()).all(|column| moves(column) || hessian.span(column).is_empty()),
+        ) {
             return Some(Arc::clone(hessian));
         }
         let mut kept = Matrix::new(hessian.inner_dim);
         for column in 0..self.column_count() {
             kept.push_outer(hessian.outer(column).filter(|entry| moves(column) && moves(entry.0)));
         }
-        (kept.nonzeros() > 0).then(|| kept.into())
+        ranks.any(kept.nonzeros() > 0).then(|| kept.into())
     }
 
     /// The same program with each fixed column at zero, and its terms moved to the rows' bounds, the
@@ -63,12 +79,14 @@ impl Program {
     pub fn without_constants(&self) -> Self {
         let (constants, hessian) = (self.row_constants(), self.moving_hessian());
         let mut moved = Self { hessian, offset: self.objective_constant(), ..self.clone() };
-        for (column, x) in self.constant_columns() {
+        for (column, _) in self.constant_columns() {
             let columns = Arc::make_mut(&mut moved.columns);
             (columns.lower[column], columns.upper[column]) = (0.0, 0.0);
-            for (other, q) in self.hessian.iter().flat_map(|hessian| hessian.outer(column)) {
-                Arc::make_mut(&mut moved.cost)[other] += q * x;
-            }
+        }
+        let fixed = self.fixed_values();
+        if fixed.iter().any(|x| x.abs() > 0.0) {
+            let costs = Arc::make_mut(&mut moved.cost).iter_mut().enumerate();
+            costs.for_each(|(column, cost)| *cost += self.fixed_product(column, &fixed));
         }
         if !constants.0.is_empty() {
             let rows = (0..self.row_count()).map(|row| constants.moved(row, self.rows.get(row)));

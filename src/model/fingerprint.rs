@@ -34,22 +34,32 @@ impl Fingerprint {
     pub fn of(program: &Program) -> Self {
         let Program { by_column, hessian, cost, offset, columns, rows, share } = program;
         let mut sum = Self::default();
-        let [first_column, first_row] = [Axis::Column, Axis::Row].map(|axis| share.first(axis));
-        let own_rows: Vec<u32> = (first_row as u32..).take(rows.len()).collect();
-        let row_numbers = share.with_ghosts(Axis::Row, &own_rows);
+        let of_columns = &share.origins(Axis::Column, columns.len());
+        let of_rows = &share.origins(Axis::Row, rows.len());
         for (row, column, value) in by_column.entries() {
-            sum.add(Field::Matrix, row_numbers[row] as usize, first_column + column, value);
+            sum.add(Field::Matrix, of_rows[row] as usize, of_columns[column] as usize, value);
         }
-        let lower = hessian.iter().flat_map(|q| q.entries()).filter(|entry| entry.0 >= entry.1);
-        lower.for_each(|(row, column, value)| sum.add(Field::Hessian, row, column, value));
-        for (field, first, values) in [
-            (Field::Cost, first_column, &cost[..]),
-            (Field::ColumnLower, first_column, &columns.lower),
-            (Field::ColumnUpper, first_column, &columns.upper),
-            (Field::RowLower, first_row, &rows.lower),
-            (Field::RowUpper, first_row, &rows.upper),
+        for (row, column, value) in hessian.iter().flat_map(|hessian| hessian.entries()) {
+            if of_columns[row] >= of_columns[column] {
+                sum.add(
+                    Field::Hessian,
+                    of_columns[row] as usize,
+                    of_columns[column] as usize,
+                    value,
+                );
+            }
+        }
+        for (field, origins, values) in [
+            (Field::Cost, of_columns, &cost[..]),
+            (Field::ColumnLower, of_columns, &columns.lower),
+            (Field::ColumnUpper, of_columns, &columns.upper),
+            (Field::RowLower, of_rows, &rows.lower),
+            (Field::RowUpper, of_rows, &rows.upper),
         ] {
-            (first..).zip(values).for_each(|(index, &value)| sum.add(field, index, 0, value));
+            origins
+                .iter()
+                .zip(values)
+                .for_each(|(&at, &value)| sum.add(field, at as usize, 0, value));
         }
         sum.0 = share.ranks.combine(sum.0, u64::wrapping_add);
         sum.add(Field::Offset, 0, 0, *offset);

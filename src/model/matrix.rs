@@ -29,8 +29,8 @@ pub(crate) struct Matrix {
 }
 
 impl Matrix {
-    /// Marks an inner index that [`Self::submatrix`] leaves out.
-    pub const DROPPED: u32 = u32::MAX;
+    /// This number, or a greater one, marks an inner index that [`Self::submatrix`] leaves out.
+    pub const DROPPED: u32 = 1 << 31;
 
     /// An iteration's work on this many rows or columns, in entries. Reading and writing the vectors
     /// of one costs about as much as four entries.
@@ -63,6 +63,11 @@ impl Matrix {
             matrix.push_outer(sums.filter(|&(_, value)| value != 0.0));
         }
         matrix
+    }
+
+    /// The same with each outer vector's indices in increasing order.
+    pub fn sorted(&self) -> Self {
+        self.transposed().transposed()
     }
 
     /// The symmetric matrix of which this is the lower triangle, stored by column.
@@ -247,7 +252,7 @@ impl Matrix {
     ) -> Self {
         let length = |outer: u32| {
             let indices = &self.indices[self.span(outer as usize)];
-            indices.iter().filter(|&&index| numbers[index as usize] != Self::DROPPED).count()
+            indices.iter().filter(|&&index| numbers[index as usize] < Self::DROPPED).count()
         };
         let run = self.run_length();
         let mut starts = vec![0; kept.len() + 1];
@@ -267,7 +272,7 @@ impl Matrix {
             for &outer in kept {
                 for (index, value) in self.outer(outer as usize) {
                     out.set(place, numbers[index], value);
-                    place += usize::from(numbers[index] != Self::DROPPED);
+                    place += usize::from(numbers[index] < Self::DROPPED);
                 }
             }
         });

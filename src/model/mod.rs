@@ -1,5 +1,6 @@
 //! Linear and convex quadratic programs, and their answers.
 
+mod bands;
 mod basis;
 mod builder;
 mod constants;
@@ -21,6 +22,7 @@ mod transpose;
 pub use basis::{Basis, BasisStatus};
 pub use builder::LpBuilder;
 pub(crate) use builder::interval;
+pub(crate) use constants::RowConstants;
 pub(crate) use fingerprint::{Field, Fingerprint};
 pub(crate) use footprint::{Footprint, solve_bytes_from_file};
 pub(crate) use integers::is_relaxed;

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::{Matrix, Share};
+use super::{Axis, Matrix, Share};
 use crate::support::pool::WorkerPool;
 
 /// Minimise x'Qx / 2 + cost'x + offset, with Ax within `rows` and x within `columns`. Clones share
@@ -11,7 +11,8 @@ use crate::support::pool::WorkerPool;
 pub(crate) struct Program {
     /// A, column by column, with increasing indices and no zeros.
     pub by_column: Arc<Matrix>,
-    /// All of the symmetric Q, with increasing indices and no zeros. It is `None` rather than empty.
+    /// All of the symmetric Q, with increasing indices and no zeros. It is `None` unless some
+    /// rank has an entry.
     pub hessian: Option<Arc<Matrix>>,
     pub cost: Arc<Vec<f64>>,
     pub offset: f64,
@@ -63,6 +64,12 @@ impl Program {
     #[inline]
     pub fn hessian_dot(&self, column: usize, x: &[f64]) -> (f64, f64) {
         self.hessian.as_ref().map_or((0.0, 0.0), |hessian| hessian.dot_and_size(column, x))
+    }
+
+    /// Qx, which is empty for an LP.
+    pub fn hessian_times(&self, x: &[f64]) -> Vec<f64> {
+        let times = |hessian: &Arc<Matrix>| hessian.times(&self.share.with_ghosts(Axis::Column, x));
+        self.hessian.as_ref().map(times).unwrap_or_default()
     }
 
     /// The point nearest to zero with x within its bounds.

@@ -234,8 +234,8 @@ pub struct Timings {
     /// Building and loading reduced matrices, which is a part of `iterate`.
     #[serde(default)]
     pub reduce: Option<f64>,
-    /// The part of `scale`, `iterate` and `check` that a GPU does in its kernels. The rest of
-    /// `solve` is the host's.
+    /// The part of `load`, `scale`, `iterate` and `check` that CUDA does in its kernels. The rest
+    /// of `solve` is the host's.
     #[serde(default)]
     pub device: Option<f64>,
 }

@@ -4,16 +4,12 @@ use std::ops::Range;
 use std::sync::OnceLock;
 
 use super::Matrix;
-use super::matrix::ENTRIES_A_PIECE;
+use super::bands::Bands;
 use crate::support::pool::WorkerPool;
 use crate::support::prefetch::{AHEAD, prefetch};
 use crate::support::stop::Stop;
 use crate::{Error, Result};
 
-/// Every thread reads all the indices and writes its own share, so a few take all the gain.
-const MOST_THREADS: usize = 8;
-/// Often enough for a prompt stop, and too seldom for reading the clock to cost anything.
-const VECTORS_PER_POLL: usize = 1024;
 /// Many times the misses that a core can wait for at once, yet small beside its nearest cache.
 const BATCH: usize = 512;
 
@@ -97,15 +93,24 @@ impl Matrix {
         pool: &WorkerPool,
         stop: &Stop,
     ) -> Result<Vec<usize>> {
-        let mut starts = vec![0; self.inner_dim + 1];
-        for indices in self.indices.chunks(ENTRIES_A_PIECE) {
-            stop.check()?;
-            indices.iter().for_each(|&index| starts[index as usize + 1] += 1);
-        }
+        stop.check()?;
+        let (mut starts, bands) = (vec![0; self.inner_dim + 1], Bands::new(self, pool));
+        let length = self.inner_dim.div_ceil(bands.count).max(1);
+        pool.for_each(starts[1..].chunks_mut(length).enumerate(), |(band, counts)| {
+            let first = band * length;
+            for run in bands.reaching(first..first + counts.len()).take_while(|_| !stop.is_due()) {
+                for &index in &self.indices[self.starts[run.start]..self.starts[run.end]] {
+                    if let Some(count) = counts.get_mut((index as usize).wrapping_sub(first)) {
+                        *count += 1;
+                    }
+                }
+            }
+        });
+        stop.check()?;
         for index in 0..self.inner_dim {
             starts[index + 1] += starts[index];
         }
-        let count = (self.nonzeros() / ENTRIES_A_PIECE).clamp(1, pool.size().min(MOST_THREADS));
+        let count = bands.count;
         let boundary =
             |piece: usize| starts.partition_point(|&start| start * count < self.nonzeros() * piece);
         let pieces = (0..count).map(|piece| {
@@ -114,26 +119,31 @@ impl Matrix {
         });
         let ended = OnceLock::new();
         let go_on = || stop.reason().map(|status| ended.set(status)).is_none();
-        pool.for_each(pieces, |(out, range)| self.scatter(out, range, &starts, go_on));
+        pool.for_each(pieces, |(out, range)| {
+            self.transpose_band(
+                out,
+                range.clone(),
+                &starts,
+                bands.reaching(range).take_while(|_| go_on()),
+            )
+        });
         ended.into_inner().map_or(Ok(starts), |status| Err(Error::Stopped { status }))
     }
 
     /// Writes the entries of the transpose's outer vectors in `range`.
-    fn scatter(
+    fn transpose_band(
         &self,
         out: impl Destination,
         range: Range<usize>,
         starts: &[usize],
-        go_on: impl Fn() -> bool,
+        runs: impl Iterator<Item = Range<usize>>,
     ) {
         let first = range.start;
         let mut next: Vec<usize> =
             starts[range].iter().map(|start| start - starts[first]).collect();
         let mut scatter = Scatter::new(first, &mut next, out);
-        for outer in
-            (0..self.outer_dim()).take_while(|outer| outer % VECTORS_PER_POLL != 0 || go_on())
-        {
-            scatter.add(outer, self.outer(outer));
+        for run in runs {
+            run.for_each(|outer| scatter.add(outer, self.outer(outer)));
         }
         scatter.flush();
     }

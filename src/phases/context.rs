@@ -1,23 +1,27 @@
 //! What all phases of one solve share: the settings, the clock, the counters and the listener.
 
-use std::rc::Rc;
 use std::time::{Duration, Instant};
 
 use crate::checkpoint::Checkpoint;
-use crate::device::cluster::Leader;
+use crate::device::cluster::Member;
 use crate::device::cpu;
 use crate::method::{Diagnostics, RestartPolicy};
 use crate::model::{Point, Share};
 use crate::schedule::Speeds;
 use crate::support::pool::WorkerPool;
+use crate::support::ranks::Ranks;
 use crate::support::stop::Stop;
 use crate::{Control, CudaRun, DeviceInfo, Event, Interrupt, Precision, Settings, Timings};
 
 pub(crate) struct Context<'a> {
     pub settings: &'a Settings,
     pub pool: &'a WorkerPool,
-    pub cluster: Option<&'a Rc<Leader>>,
+    pub cluster: Option<&'a Member>,
+    /// Those of the cluster, or this process alone.
+    pub ranks: Ranks,
+    /// It falls due on all ranks together. What rank 0 does alone heeds its `own_stop`.
     pub stop: Stop,
+    pub own_stop: Stop,
     /// The factor that turns the minimised objective into the user's.
     pub sign: f64,
     pub began: Instant,
@@ -48,11 +52,14 @@ impl<'a> Context<'a> {
         interrupt: Interrupt,
         listener: &'a mut dyn FnMut(&Event) -> Control,
     ) -> Self {
+        let own_stop = Stop::new(settings.duration(), interrupt);
         Self {
             settings,
             pool,
             cluster: None,
-            stop: Stop::new(settings.duration(), interrupt),
+            ranks: Ranks::default(),
+            stop: own_stop.clone(),
+            own_stop,
             began: Instant::now(),
             seconds: Timings::default(),
             finishing_steps: 0,
@@ -65,6 +72,12 @@ impl<'a> Context<'a> {
             checkpoint: None,
             listener,
         }
+    }
+
+    /// All ranks must call this.
+    pub fn join(&mut self, cluster: &'a Member) {
+        (self.cluster, self.ranks) = (Some(cluster), cluster.ranks());
+        self.stop = cluster.common_stop(self.own_stop.clone());
     }
 
     pub fn restart_policy(&self, sigma: Option<f64>) -> RestartPolicy {
@@ -94,19 +107,12 @@ impl<'a> Context<'a> {
     /// The speeds on a device with this estimate of its own. Exchanges take half of the ranks' time.
     pub fn speeds(&self, own: f64) -> Speeds {
         let device = self.settings.device_speed().unwrap_or(own);
-        let ranks = self.cluster.map_or(1.0, |cluster| (cluster.parts() as f64 / 2.0).max(1.0));
-        let adapts_on_rank_0 =
-            self.cluster.is_some_and(|cluster| !cluster.keeps_vectors_on_ranks());
-        Speeds {
-            device,
-            ranks,
-            over_adaptation: if adapts_on_rank_0 { device * ranks } else { 1.0 },
-        }
+        Speeds { device, ranks: (self.ranks.count() as f64 / 2.0).max(1.0) }
     }
 
     pub fn tell(&mut self, event: Event) {
         if (self.listener)(&event) == Control::Stop {
-            self.stop.cancel();
+            self.own_stop.cancel();
         }
     }
 
@@ -126,7 +132,9 @@ impl<'a> Context<'a> {
 
     /// Passes a device's warnings on, and keeps its counts for the result.
     pub fn report(&mut self, diagnostics: Diagnostics) {
-        let Diagnostics { image, graph_launches, direct_batches, warnings } = diagnostics;
+        let Diagnostics { image, graph_launches, direct_batches, layout_time, warnings } =
+            diagnostics;
+        self.add_time(|t| &mut t.device, layout_time);
         warnings.into_iter().for_each(|warning| self.tell(Event::Warning(warning)));
         if let Some(image) = image {
             let run = self.cuda.get_or_insert_default();
@@ -159,6 +167,11 @@ impl<'a> Context<'a> {
             Some(CheckpointState { fingerprint, share, saved_at, saved_iterations: None });
     }
 
+    /// Notes that the ranks' shares have changed.
+    pub fn move_checkpoint(&mut self, share: Share) {
+        self.checkpoint.iter_mut().for_each(|state| state.share = share.clone());
+    }
+
     pub fn forget_checkpoint(&mut self) {
         self.checkpoint = None;
     }
@@ -167,7 +180,7 @@ impl<'a> Context<'a> {
     pub fn is_checkpoint_due(&self, is_last: bool) -> bool {
         let is_old = |state: &CheckpointState| {
             let age = state.saved_at.elapsed().as_secs_f64();
-            state.share.ranks.any(age >= self.settings.checkpoint_interval())
+            self.ranks.any(age >= self.settings.checkpoint_interval())
         };
         self.checkpoint.as_ref().is_some_and(|state| is_last || is_old(state))
     }
@@ -181,7 +194,8 @@ impl<'a> Context<'a> {
         let (Some(path), Some(state)) = (self.settings.checkpoint(), &mut self.checkpoint) else {
             return;
         };
-        let saved = (state.share.ranks.all(point.is_finite())).then(|| {
+        let takes_part = self.ranks.own() == 0 || !state.share.is_whole();
+        let saved = (state.share.ranks.all(point.is_finite()) && takes_part).then(|| {
             Checkpoint { iterations, sigma, point }.save(path, state.fingerprint, &state.share)
         });
         (state.saved_at, state.saved_iterations) = (Instant::now(), Some(iterations));

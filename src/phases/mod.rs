@@ -19,10 +19,11 @@ pub(crate) use state::SolveState;
 
 use std::sync::Arc;
 
-use crate::Error;
 use crate::model::Point;
+use crate::support::ranks::Ranks;
 use crate::termination::Outcome;
 use crate::transform::Certificate;
+use crate::{Error, Status};
 
 /// Why a phase has handed control back.
 pub(crate) enum PhaseEnd {
@@ -41,6 +42,38 @@ pub(crate) enum PhaseEnd {
     /// A ray shows that the model differs from that without its outliers.
     NeedsOutliers,
     Failed(Error),
+}
+
+impl PhaseEnd {
+    /// The end of what rank 0 did alone. The others get one of the same kind, without its evidence.
+    pub fn of_rank_0(self, ranks: &Ranks) -> Self {
+        let number = |status| Status::ALL.iter().position(|&known| known == status).unwrap_or(0);
+        let status = |outcome: &Outcome| match *outcome {
+            Outcome::Optimal => Status::Optimal,
+            Outcome::Infeasible(_) | Outcome::CrossedBounds(_) => Status::Infeasible,
+            Outcome::ImprovingRay(_) => Status::Unbounded,
+            Outcome::Stopped(status) => status,
+        };
+        let [kind, status] = ranks.lead(match &self {
+            Self::Done(outcome) => [0, number(status(outcome))],
+            Self::Finished(outcome) => [1, number(status(outcome))],
+            Self::NeedsOutliers => [2, 0],
+            _ => [3, 0],
+        });
+        let outcome = match Status::ALL[status] {
+            Status::Optimal => Outcome::Optimal,
+            Status::Infeasible => Outcome::Infeasible(Vec::new()),
+            Status::Unbounded => Outcome::ImprovingRay(Vec::new()),
+            other => Outcome::Stopped(other),
+        };
+        match kind {
+            _ if ranks.own() == 0 => self,
+            0 => Self::Done(outcome),
+            1 => Self::Finished(outcome),
+            2 => Self::NeedsOutliers,
+            _ => Self::Paused,
+        }
+    }
 }
 
 impl From<Error> for PhaseEnd {

@@ -52,8 +52,7 @@ pub(crate) fn run(
         }
     }
     state.schedule.note_polishing(is_spent);
-    if !is_spent && state.examine(&point).error <= state.test.tolerance && state.test.should_stop()
-    {
+    if !is_spent && state.examine(&point)[0] <= state.test.tolerance && state.should_stop() {
         return Ok(PhaseEnd::Done(Outcome::Optimal));
     }
     return_to_snapshot(engine, policy.sigma()).map(|()| PhaseEnd::Paused)

@@ -22,7 +22,6 @@ mod workspace;
 use crate::model::Program;
 use crate::support::pool::WorkerPool;
 use crate::support::stop::Stop;
-pub(crate) use ordering::reorder;
 pub(crate) use postsolve::{Postsolve, Presolved};
 use reductions::Workspace;
 
@@ -32,13 +31,23 @@ const GAIN_FOR_ANOTHER_ROUND: f64 = 0.05;
 /// A smaller gain does not repay a second copy of the program and a postsolve at each check.
 const SMALLEST_GAIN: f64 = 0.01;
 
-/// Shrinks `program`, whose bounds are not crossed, unless little can be gained or `stop` falls due.
+/// Shrinks and reorders `program`, whose bounds are not crossed, unless little can be gained or `stop`
+/// falls due.
 ///
 /// It never concludes. What shows a program to be infeasible or unbounded stays in the result,
 /// where the iteration finds a ray that can be restored and verified.
 ///
 /// The reductions and the ordering mostly take one thread, so `on_idle_cores` is called before them.
-pub(crate) fn presolve_beside(
+pub(crate) fn presolve_and_reorder(
+    program: &Program,
+    pool: &WorkerPool,
+    stop: &Stop,
+    on_idle_cores: impl FnOnce(),
+) -> Option<Presolved> {
+    ordering::reorder(program, presolve_beside(program, pool, stop, on_idle_cores), pool, stop)
+}
+
+fn presolve_beside(
     program: &Program,
     pool: &WorkerPool,
     stop: &Stop,

@@ -1,5 +1,7 @@
 //! The presolved program, and the maps between its points and the original's.
 
+use std::sync::atomic::{AtomicU64, Ordering};
+
 use super::interval::nearest;
 use super::reductions::Step;
 use super::undo::{Dual, Primal, Tape, Undo};
@@ -32,16 +34,18 @@ pub(crate) struct Postsolve {
 }
 
 impl Postsolve {
-    /// The original program's point for a projected point of the presolved one.
+    /// The original program's point for a projected point of the presolved one. The steps are undone
+    /// in order, but those of x beside those of y.
     pub fn restore(&self, original: &Program, point: &Point, pool: &WorkerPool) -> Point {
-        let primal = || self.primal(original, &point.x, false);
+        let primal = self.primal(original, &point.x, false, pool);
         // Only Q makes the duals depend on x.
         let (x, y) = if original.hessian.is_some() {
-            let x = primal();
-            let y = self.dual(original, &point.y, Some(&x));
+            let x = self.undo_primal(primal);
+            let y = self.undo_dual(self.dual(original, &point.y, Some(&x), pool));
             (x, y)
         } else {
-            pool.join(primal, || self.dual(original, &point.y, Some(&[])))
+            let dual = self.dual(original, &point.y, Some(&[]), pool);
+            pool.join(|| self.undo_primal(primal), || self.undo_dual(dual))
         };
         Point { x, y }
     }
@@ -56,48 +60,76 @@ impl Postsolve {
     }
 
     pub fn restore_dual_ray(&self, original: &Program, ray: &[f64]) -> Vec<f64> {
-        self.dual(original, ray, None)
+        self.undo_dual(self.dual(original, ray, None, &WorkerPool::default()))
     }
 
     pub fn restore_primal_ray(&self, original: &Program, ray: &[f64]) -> Vec<f64> {
-        self.primal(original, ray, true)
+        self.undo_primal(self.primal(original, ray, true, &WorkerPool::default()))
     }
 
-    fn primal(&self, original: &Program, x: &[f64], is_ray: bool) -> Vec<f64> {
-        let (rows, columns) = (original.row_count(), original.column_count());
-        let mut primal = Primal { x: vec![0.0; columns], activity: vec![0.0; rows], is_ray };
-        for (place, &column) in self.columns.iter().enumerate() {
-            let x = nearest(x[place], primal.bounds(self.reduced.columns.get(place)));
-            primal.x[column as usize] = x;
-            if x != 0.0 {
-                for (row, value) in self.reduced.by_column.outer(place) {
-                    primal.activity[self.rows[row] as usize] += value * x;
-                }
-            }
-        }
+    /// x and Ax of the presolved program, at the original's indices.
+    fn primal(&self, original: &Program, x: &[f64], is_ray: bool, pool: &WorkerPool) -> Primal {
+        let (reduced, mut primal) =
+            (&self.reduced, Primal { x: Vec::new(), activity: Vec::new(), is_ray });
+        let x = |place: usize| nearest(x[place], primal.bounds(reduced.columns.get(place)));
+        let mut activity = vec![0.0; self.rows.len()];
+        let moved = |place| Some(x(place)).filter(|&x| x != 0.0);
+        reduced.by_column.scatter(pool, &mut activity, moved, |sum, x, value| *sum += value * x);
+        (primal.x, primal.activity) = (
+            spread(original.column_count(), &self.columns, x, pool),
+            spread(original.row_count(), &self.rows, |place| activity[place], pool),
+        );
+        primal
+    }
+
+    /// The same for y and the reduced costs. `x` is the restored x that goes with `y`. A ray has none.
+    fn dual<'a>(
+        &self,
+        original: &Program,
+        y: &[f64],
+        x: Option<&'a [f64]>,
+        pool: &WorkerPool,
+    ) -> Dual<'a> {
+        let (reduced, is_ray, x) = (&self.reduced, x.is_none(), x.unwrap_or_default());
+        let mut dual = Dual { x, y: Vec::new(), z: Vec::new(), is_ray };
+        let y = pool.filled(y.len(), |place| allowed(y[place], reduced.rows.get(place)));
+        let hessian = reduced.hessian.as_ref().filter(|_| !is_ray);
+        let kept = hessian
+            .map(|_| pool.filled(self.columns.len(), |place| x[self.columns[place] as usize]));
+        let z = |place: usize| {
+            let qx = hessian.zip(kept.as_ref()).map_or(0.0, |(q, x)| q.dot(place, x));
+            dual.cost(reduced.cost[place]) - reduced.by_column.dot(place, &y) + qx
+        };
+        (dual.y, dual.z) = (
+            spread(original.row_count(), &self.rows, |place| y[place], pool),
+            spread(original.column_count(), &self.columns, z, pool),
+        );
+        dual
+    }
+
+    fn undo_primal(&self, mut primal: Primal) -> Vec<f64> {
         self.steps.iter().rev().for_each(|step| step.undo_primal(&mut primal, &self.tape));
         primal.x
     }
 
-    /// `x` is the restored x that goes with `y`. A ray has none.
-    fn dual(&self, original: &Program, y: &[f64], x: Option<&[f64]>) -> Vec<f64> {
-        let (rows, columns) = (original.row_count(), original.column_count());
-        let (is_ray, x) = (x.is_none(), x.unwrap_or_default());
-        let mut dual = Dual { x, y: vec![0.0; rows], z: vec![0.0; columns], is_ray };
-        let signed = |(place, &y): (usize, &f64)| allowed(y, self.reduced.rows.get(place));
-        let y: Vec<f64> = y.iter().enumerate().map(signed).collect();
-        self.rows.iter().zip(&y).for_each(|(&row, &y)| dual.y[row as usize] = y);
-        for (place, &column) in self.columns.iter().enumerate() {
-            dual.z[column as usize] =
-                dual.cost(self.reduced.cost[place]) - self.reduced.by_column.dot(place, &y);
-        }
-        if let Some(hessian) = self.reduced.hessian.as_ref().filter(|_| !is_ray) {
-            let kept: Vec<f64> = self.columns.iter().map(|&column| x[column as usize]).collect();
-            for (place, &column) in self.columns.iter().enumerate() {
-                dual.z[column as usize] += hessian.dot(place, &kept);
-            }
-        }
+    fn undo_dual(&self, mut dual: Dual) -> Vec<f64> {
         self.steps.iter().rev().for_each(|step| step.undo_dual(&mut dual, &self.tape));
         dual.y
     }
+}
+
+/// A vector with `value(place)` at each of the `indices`, and zeros elsewhere.
+fn spread(
+    length: usize,
+    indices: &[u32],
+    value: impl Fn(usize) -> f64 + Sync,
+    pool: &WorkerPool,
+) -> Vec<f64> {
+    let all = pool.filled(length, |_| AtomicU64::new(0));
+    pool.map_ranges(indices.len(), |places| {
+        places.for_each(|place| {
+            all[indices[place] as usize].store(value(place).to_bits(), Ordering::Relaxed)
+        });
+    });
+    all.into_iter().map(|bits| f64::from_bits(bits.into_inner())).collect()
 }

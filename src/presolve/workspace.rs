@@ -220,12 +220,16 @@ impl<'a, Step> Workspace<'a, Step> {
             all.filter(|&outer| self.matrix.is_live(axis, outer as usize)).collect::<Vec<_>>()
         });
         let hessian = self.hessian.and_then(|hessian| principal_submatrix(&hessian, &columns));
+        let picked = |all: &[Interval], kept: &[u32]| Bounds {
+            lower: pool.filled(kept.len(), |place| all[kept[place] as usize].0),
+            upper: pool.filled(kept.len(), |place| all[kept[place] as usize].1),
+        };
         let linear = Program::new(
             self.matrix.into_matrix(&rows, &columns, pool, stop)?,
-            columns.iter().map(|&column| self.cost[column as usize]).collect(),
+            pool.filled(columns.len(), |place| self.cost[columns[place] as usize]),
             self.offset,
-            columns.iter().map(|&column| self.columns[column as usize]).collect(),
-            rows.iter().map(|&row| self.rows[row as usize]).collect(),
+            picked(&self.columns, &columns),
+            picked(&self.rows, &rows),
         );
         let program = Program { hessian, ..linear };
         let mut numbers = program.cost.iter().chain(&program.by_column.values);

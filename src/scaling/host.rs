@@ -7,6 +7,7 @@ use crate::Result;
 use crate::method::{Ghosts, Operator, PerAxis, ScalingPass};
 use crate::model::{Axis, Matrix, Point};
 use crate::support::pool::WorkerPool;
+use crate::support::ranks::Ranks;
 
 pub(crate) struct HostEquilibration {
     operator: Operator,
@@ -62,7 +63,8 @@ impl HostEquilibration {
         combine: impl Fn(f64, f64) -> f64 + Sync,
     ) -> Result<PerAxis<f64>> {
         let divide = |matrix: &Matrix, hessian: Option<&Matrix>, own: &mut [f64], other: &[f64]| {
-            let hessian = hessian.map(|hessian| (hessian, own.to_vec()));
+            let hessian = hessian
+                .map(|q| (q, self.ghosts.share().with_ghosts(Axis::Column, own).into_owned()));
             matrix.update_outer_and_sum(&self.pool, own, |outer, factor| {
                 matrix.prefetch_after(outer, other);
                 let sizes = matrix.outer(outer).map(|(index, value)| value.abs() * other[index]);
@@ -133,7 +135,8 @@ impl HostEquilibration {
                 by_column.update_outer(pool, &mut factors.columns, |_, log| log.exp());
                 by_row.update_outer(pool, &mut factors.rows, |_, log| log.exp());
                 if let Some(hessian) = &self.hessian {
-                    self.hessian_weight = 1.0 / typical_diagonal(hessian, &factors.columns);
+                    self.hessian_weight =
+                        1.0 / typical_diagonal(hessian, &factors.columns, &ghosts.share().ranks);
                 }
             }
             ScalingPass::Ruiz => {
@@ -152,10 +155,10 @@ impl HostEquilibration {
 }
 
 /// The geometric mean of the scaled Q's positive diagonal entries.
-fn typical_diagonal(hessian: &Matrix, factors: &[f64]) -> f64 {
+fn typical_diagonal(hessian: &Matrix, factors: &[f64], ranks: &Ranks) -> f64 {
     let diagonal = hessian.diagonal().into_iter().zip(factors).filter(|(entry, _)| *entry > 0.0);
     let logs: Vec<f64> = diagonal.map(|(entry, factor)| entry.ln() + 2.0 * factor.ln()).collect();
-    (logs.iter().sum::<f64>() / logs.len().max(1) as f64).exp()
+    (ranks.sum(logs.iter().sum::<f64>()) / ranks.sum(logs.len()).max(1) as f64).exp()
 }
 
 /// The sum of ln |a| along each outer vector.

@@ -9,8 +9,8 @@ mod power;
 use std::sync::Arc;
 
 use crate::Result;
-use crate::method::{Data, Operator, PerAxis, items_at};
-use crate::model::{Matrix, Point, Program};
+use crate::method::{Data, Ghosts, Operator, PerAxis, items_at};
+use crate::model::{Axis, Matrix, Point, Program, Share};
 use crate::support::norm::{capped_unit, norm};
 use crate::support::pool::WorkerPool;
 use crate::support::stop::Stop;
@@ -45,13 +45,16 @@ impl Scaling {
     /// Equilibrates A and Q together, on the host. `operator` has no shadow rows.
     pub fn with_hessian(
         operator: &Operator,
-        hessian: &Arc<Matrix>,
+        program: &Program,
         pool: &WorkerPool,
         stop: &Stop,
     ) -> Result<Self> {
-        let mut passes =
-            HostEquilibration::new(operator, pool).with_hessian(Some(Arc::clone(hessian)));
-        run_passes(|pass| passes.run(pass), shape(operator), stop)?;
+        let mut passes = HostEquilibration::new(operator, pool)
+            .with_hessian(program.hessian.clone())
+            .with_ghosts(Ghosts::of(&program.share));
+        let ranks = &program.share.ranks;
+        let run = |pass| Ok(ranks.agree(passes.run(pass))?.map(|changes| ranks.sum(changes)));
+        run_passes(run, program.whole_shape(), stop)?;
         let hessian_weight = passes.hessian_weight;
         Ok(Self { hessian_weight, ..Self::from_factors(passes.take_factors()) })
     }
@@ -62,9 +65,21 @@ impl Scaling {
         Self { columns, rows: items_at(&self.rows, &active.rows, pool), ..*self }
     }
 
+    /// The factors of each rank's runs, from those of this `share`.
+    pub fn of_runs(&self, share: &Share) -> Self {
+        let columns = share.to_runs(Axis::Column, &self.columns).into_owned();
+        Self { columns, rows: share.to_runs(Axis::Row, &self.rows).into_owned(), ..*self }
+    }
+
     /// Makes room in an identity scaling for a coupled Q, which takes half of each column's step.
-    pub fn shared_with(self, hessian: &Matrix, pool: &WorkerPool, stop: &Stop) -> Self {
-        let hessian_weight = self.lambda / power::largest_eigenvalue(hessian, pool, stop);
+    pub fn shared_with(
+        self,
+        hessian: &Matrix,
+        share: &Share,
+        pool: &WorkerPool,
+        stop: &Stop,
+    ) -> Self {
+        let hessian_weight = self.lambda / power::largest_eigenvalue(hessian, share, pool, stop);
         Self { lambda: 2.0 * self.lambda, hessian_weight, ..self }
     }
 
@@ -72,16 +87,20 @@ impl Scaling {
     #[cfg(any(test, feature = "__internals", feature = "cuda"))]
     pub fn equilibrated(operator: &Operator, pool: &WorkerPool, stop: &Stop) -> Self {
         let mut passes = HostEquilibration::new(operator, pool);
-        match run_passes(|pass| passes.run(pass), shape(operator), stop) {
+        match run_passes(
+            |pass| passes.run(pass),
+            Axis::BOTH.map(|axis| operator.stored_by(axis).outer_dim()),
+            stop,
+        ) {
             Ok(()) => Self::from_factors(passes.take_factors()),
-            Err(_) => Self::identity(operator, pool, stop),
+            Err(_) => Self::identity(operator, &Share::default(), pool, stop),
         }
     }
 
     /// No scaling, with lambda from the power method.
-    pub fn identity(operator: &Operator, pool: &WorkerPool, stop: &Stop) -> Self {
+    pub fn identity(operator: &Operator, share: &Share, pool: &WorkerPool, stop: &Stop) -> Self {
         let (columns, rows) = (operator.by_column.outer_dim(), operator.by_row.outer_dim());
-        let lambda = power::lambda(operator, pool, stop);
+        let lambda = power::lambda(operator, share, pool, stop);
         Self {
             columns: vec![1.0; columns],
             rows: vec![1.0; rows],
@@ -128,15 +147,14 @@ impl Scaling {
             rows: Arc::clone(&program.rows),
             column_steps: steps(&self.columns, bounds / costs),
             row_steps: steps(&self.rows, costs / bounds / self.lambda),
-            curvature: Default::default(),
+            ..Data::default()
         };
         let shadow_step = self.hessian_weight * costs / bounds / self.lambda;
-        (data.with_hessian(program.hessian.as_deref(), shadow_step), bounds * costs)
+        (
+            data.with_hessian(program.hessian.as_deref(), shadow_step, &program.share.ranks),
+            bounds * costs,
+        )
     }
-}
-
-fn shape(Operator { by_column, by_row }: &Operator) -> [usize; 2] {
-    [by_column.outer_dim(), by_row.outer_dim()]
 }
 
 #[cfg(test)]
@@ -167,7 +185,7 @@ mod tests {
     fn the_scaled_matrix_is_even_and_its_norm_is_within_lambda() {
         let (operator, pool, stop) = (badly_scaled(), WorkerPool::default(), Stop::default());
         let scaled = scaled(&operator, &Scaling::equilibrated(&operator, &pool, &stop));
-        let squared_norm = power::lambda(&scaled, &pool, &stop) / 1.01;
+        let squared_norm = power::lambda(&scaled, &Share::default(), &pool, &stop) / 1.01;
         assert!(squared_norm > 0.3 && squared_norm <= SCALED_LAMBDA, "{squared_norm}");
         assert!(scaled.by_column.values.iter().all(|value| value.abs() > 0.005));
     }
@@ -192,7 +210,13 @@ mod tests {
         matrix.push_outer([(0, 1.0), (1, -1.0)]);
         matrix.push_outer([(0, -1.0), (1, 1.0)]);
         let operator = Operator::new(Arc::new(matrix));
-        let lambda = Scaling::identity(&operator, &WorkerPool::default(), &Stop::default()).lambda;
+        let lambda = Scaling::identity(
+            &operator,
+            &Share::default(),
+            &WorkerPool::default(),
+            &Stop::default(),
+        )
+        .lambda;
         assert!((4.0..=4.05).contains(&lambda), "{lambda}");
     }
 }

@@ -24,12 +24,10 @@ pub(crate) struct Speeds {
     pub device: f64,
     /// That of a cluster's ranks over one of them.
     pub ranks: f64,
-    /// That of the iteration over the adaptation of its steps, where one rank adapts them for all.
-    pub over_adaptation: f64,
 }
 
 impl Speeds {
-    pub const CPU: Self = Self { device: 1.0, ranks: 1.0, over_adaptation: 1.0 };
+    pub const CPU: Self = Self { device: 1.0, ranks: 1.0 };
 }
 
 #[derive(Clone, Copy)]
@@ -51,7 +49,7 @@ impl Costs {
     /// How many of the device's iterations take as long as one of the CPU's.
     pub fn speed(&self) -> f64 {
         let on_device = self.on_cpu.min(LAUNCH_WORK + self.on_cpu / self.speeds.device);
-        self.speeds.ranks * self.on_cpu / on_device
+        self.on_cpu / on_device
     }
 
     /// The iterations that a solve loses to host `work` which runs beside the device. The device's
@@ -62,7 +60,7 @@ impl Costs {
 
     /// The iterations that the device makes meanwhile. The CPU makes none, as it is the host.
     pub fn iterations_beside(&self, work: f64) -> f64 {
-        let on_device = (self.on_cpu / self.speed()).max(LAUNCH_WORK);
+        let on_device = (self.on_cpu / self.speed() / self.speeds.ranks).max(LAUNCH_WORK);
         (1.0 - 1.0 / self.speeds.device).max(0.0) * with_overrun(work) / on_device
     }
 }

@@ -31,6 +31,10 @@ const RETRY_GROWTH: f64 = 4.0;
 const SETTLING: f64 = 256.0;
 /// Easy programs end within this many iterations, and need no other phase.
 const EASY_SOLVE: f64 = 1024.0;
+/// Presolve takes as long as this many of the CPU's iterations: 200 to 400 on the scenario trees.
+const PRESOLVE_COST: f64 = 256.0;
+/// With less work than this, waiting for it costs a GPU about what loading a second program would.
+const SHORT_PRESOLVE: f64 = 1e8;
 /// Building a reduced problem takes as long as this many of the CPU's iterations.
 const REDUCTION_COST: f64 = 64.0;
 /// A GPU then also needs buffers and a graph, which took about this much work on an H100 at any size.
@@ -73,6 +77,8 @@ const NEVER: f64 = f64::INFINITY;
 pub(crate) enum Turn {
     FirstOrder,
     MoveToGpu,
+    /// Collecting the presolve that ran beside the device.
+    Presolve,
     Polishing,
     Barrier(BarrierStage),
     LookForStall,
@@ -149,6 +155,7 @@ pub(crate) struct Schedule {
     /// The least residual at any look for rays, and the error at the last look for a stall.
     least_residual: f64,
     stall_error: f64,
+    awaits_presolve: bool,
     barrier_stage: BarrierStage,
     /// Whether the barrier is wanted at any price, until its next attempt is over.
     is_hastened: bool,
@@ -194,6 +201,7 @@ impl Schedule {
             test_below: 1.0,
             least_residual: f64::INFINITY,
             stall_error: f64::INFINITY,
+            awaits_presolve: false,
             barrier_stage: BarrierStage::Estimate,
             is_hastened: false,
             ordering_work: 0.0,
@@ -212,6 +220,10 @@ impl Schedule {
             Turn::MoveToGpu
         } else if self.is_polishing_due() {
             Turn::Polishing
+        } else if self.awaits_presolve {
+            // The host is busy, so its other tasks wait.
+            let is_due = self.iterations >= PRESOLVE_COST * self.costs.speed();
+            if is_due { Turn::Presolve } else { Turn::FirstOrder }
         } else if self.is_barrier_due() {
             Turn::Barrier(self.barrier_stage)
         } else if self.spent >= self.stall_at && self.barrier_stage != BarrierStage::Collect {
@@ -219,6 +231,18 @@ impl Schedule {
         } else {
             Turn::FirstOrder
         }
+    }
+
+    // Presolve. An H100 solves most large scenario trees in less time than the host takes to presolve them.
+
+    /// Whether a device with these speeds begins on the program as it is. Presolve is then collected
+    /// at a count of iterations, so that no iterate depends on which of the two is quicker today.
+    pub fn iterates_beside_presolve(program: &Program, speeds: impl FnOnce() -> Speeds) -> bool {
+        PRESOLVE_COST * Costs::new(program).on_cpu >= SHORT_PRESOLVE && speeds().device > 1.0
+    }
+
+    pub fn await_presolve(&mut self, is_under_way: bool) {
+        self.awaits_presolve = is_under_way;
     }
 
     // The iteration.
@@ -249,11 +273,6 @@ impl Schedule {
 
     pub fn iterations(&self) -> f64 {
         self.iterations
-    }
-
-    /// The fewest iterations that repay new steps, which cost several products in f64.
-    pub fn iterations_between_steps(&self) -> f64 {
-        f64::from(CHECK_INTERVAL) * self.costs.speeds.over_adaptation
     }
 
     // The reduced problem.

@@ -1,17 +1,23 @@
 //! The solver that users hold. `pipeline` runs each of its solves.
 
+mod cluster;
 mod handle;
 mod pipeline;
 mod prepare;
+mod presolve_job;
 mod report;
-pub(crate) mod sharded;
+mod share;
 
+use std::path::Path;
 use std::rc::Rc;
 
+pub use self::cluster::Cluster;
 pub use self::handle::{Pending, SolverHandle};
 use self::pipeline::Pipeline;
+pub(crate) use self::share::solve_share;
 use crate::checkpoint::{self, Checkpoint};
-use crate::device::cluster::Leader;
+use crate::device::cluster::Member;
+use crate::io::StoredSolution;
 use crate::method::RestartPolicy;
 use crate::model::{Footprint, Point, Program};
 use crate::phases::Context;
@@ -21,7 +27,7 @@ use crate::support::memory;
 use crate::support::pool::WorkerPool;
 use crate::termination::Outcome;
 use crate::{
-    Axis, Cluster, Control, Event, Interrupt, Lp, Result, Settings, Solution, Status, WarmStart,
+    Axis, Control, Error, Event, Interrupt, Lp, Result, Settings, Solution, Status, WarmStart,
     settings,
 };
 
@@ -54,7 +60,7 @@ pub struct Solver {
     interrupt: Interrupt,
     start: WarmStart,
     pool: WorkerPool,
-    cluster: Option<Rc<Leader>>,
+    cluster: Option<Rc<Member>>,
     /// The whole matrix, once a solve has scaled and loaded it.
     kept: Option<ScaledMatrix>,
     solved: bool,
@@ -100,7 +106,7 @@ impl Solver {
 
     /// Divides the iterations of later solves among the ranks of `cluster`, which must outlive them.
     pub fn set_cluster(&mut self, cluster: &Cluster) {
-        (self.cluster, self.kept) = (Some(Rc::clone(&cluster.0)), None);
+        (self.cluster, self.kept) = (Some(Rc::clone(&cluster.member)), None);
     }
 
     /// Sets where the next solve starts. An empty start makes it cold.
@@ -153,7 +159,7 @@ impl Solver {
             self.lp.require_linear("crossover")?;
         }
         let cores = || std::thread::available_parallelism().map_or(1, usize::from);
-        let cluster = self.cluster.as_ref();
+        let cluster = self.cluster.as_deref();
         let threads = self.settings.threads().or(cluster.map(|c| c.cores())).unwrap_or_else(cores);
         if self.pool.size() != threads {
             let reserved = Footprint::FIRST_ORDER.plus(Footprint::CHECKING).of(&self.lp.stated);
@@ -167,7 +173,6 @@ impl Solver {
         }
         let mut context =
             Context::new(&self.settings, &self.pool, self.interrupt.clone(), listener);
-        context.cluster = cluster;
         let (program, sign) = (&*self.lp.minimisation(), self.lp.sense().sign());
         context.sign = sign;
         let stopped_unchecked = check_convexity(&self.lp, &mut context)?;
@@ -178,7 +183,10 @@ impl Solver {
                 context.restart_policy(self.start.sigma),
             ),
         };
-        let presolve = self.settings.presolve() && !self.changed;
+        cluster.iter().try_for_each(|member| {
+            cluster::announce(member, start.is_some(), &policy, &mut context)
+        })?;
+        let presolve = self.settings.presolve() && (!self.changed || cluster.is_some());
         let (outcome, best, basis) =
             Pipeline::new(program, start, presolve, &mut self.kept, &mut policy, &mut context)
                 .run()?;
@@ -194,15 +202,32 @@ fn check_convexity(lp: &Lp, context: &mut Context) -> Result<Option<Status>> {
         return Ok(None);
     }
     let tolerance = context.settings.tolerance();
-    let check =
-        |Context { pool, stop, .. }: &mut Context| lp.check_convexity(tolerance, pool, stop);
+    let check = |Context { pool, own_stop, .. }: &mut Context| {
+        lp.check_convexity(tolerance, pool, own_stop)
+    };
     match context.timed(|t| &mut t.check, check) {
         Ok(Some(text)) => context.tell(Event::Notice(text)),
         Ok(None) => {}
-        Err(crate::Error::Stopped { status }) => return Ok(Some(status)),
+        Err(Error::Stopped { status }) => return Ok(Some(status)),
         Err(error) => return Err(error),
     }
     Ok(None)
+}
+
+/// The start that a solution file gives, of which `tell` hears.
+pub(crate) fn start_in(
+    path: &Path,
+    stored: &StoredSolution,
+    mut tell: impl FnMut(Event),
+) -> Result<WarmStart> {
+    let path = path.display();
+    if stored.x.is_none() {
+        return Err(Error::input(format!("{path} holds no point to start from")));
+    }
+    stored.warnings.iter().for_each(|warning| tell(Event::Warning(format!("{path}: {warning}"))));
+    let lack = if stored.y.is_none() { ", which has no duals" } else { "" };
+    tell(Event::Notice(format!("starting from {path}{lack}")));
+    Ok(stored.warm_start())
 }
 
 fn starting_point(start: &WarmStart, program: &Program, sign: f64) -> Option<Point> {

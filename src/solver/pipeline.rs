@@ -6,7 +6,8 @@ mod tests;
 
 use std::sync::Arc;
 
-use super::prepare::{Goal, prepare};
+use super::prepare::{Goal, adopt, prepare};
+use super::presolve_job::PresolveJob;
 use crate::method::RestartPolicy;
 use crate::model::{Point, Program};
 use crate::phases::barrier::BarrierPhase;
@@ -15,12 +16,13 @@ use crate::phases::first_order::{FirstOrderPhase, ScaledMatrix, Target, open_nam
 use crate::phases::{Context, PhaseEnd, SolveState, polishing};
 use crate::schedule::Turn;
 use crate::termination::{EvaluatedPoint, FEASIBILITY_TOLERANCE, Outcome, TerminationTest};
-use crate::transform::Transform;
 use crate::{Basis, Criterion, DeviceChoice, Error, Event, Result, Status};
 
 enum Phase {
     /// The test of the starting point.
     Start,
+    /// Dealing the program out, if rank 0 of a cluster holds all of it.
+    Divide,
     Scheduled(Turn),
     Finish(Occasion),
 }
@@ -34,6 +36,9 @@ pub(super) struct Pipeline<'a, 'b> {
     kept: &'a mut Option<ScaledMatrix>,
     goal: Goal,
     target: Target,
+    /// Where the phases began, as a point of the user's model, unless that was the origin.
+    start: Option<Arc<Point>>,
+    presolve: Option<PresolveJob>,
     first_order: FirstOrderPhase,
     barrier: BarrierPhase,
     finish: Finish,
@@ -59,10 +64,13 @@ impl<'a, 'b> Pipeline<'a, 'b> {
             may_presolve: may_presolve && kept.is_none(),
             may_drop_outliers: true,
         };
-        let (chain, test) = prepare(&goal, start.as_ref(), context);
-        let mut state = SolveState::new(context, chain, test);
+        let (chain, test, presolve) = prepare(&goal, start.as_ref(), context);
+        let (mut state, start) = (SolveState::new(context, chain, test), start.map(Arc::new));
+        state.schedule.await_presolve(presolve.is_some());
         Self {
-            first_order: FirstOrderPhase::new(start.map(Arc::new), kept.take(), &state),
+            presolve,
+            first_order: FirstOrderPhase::new(start.clone(), kept.take(), &state),
+            start,
             barrier: BarrierPhase::default(),
             finish: Finish::new(&mut state),
             target: Target::requested(state.context.settings),
@@ -110,12 +118,17 @@ impl<'a, 'b> Pipeline<'a, 'b> {
                     self.target.device = DeviceChoice::Cpu;
                     ITERATE
                 }
-                PhaseEnd::NeedsFewerTransforms => match self.state.chain.pop() {
-                    Some(Transform::Presolve(_)) => self.go_on_without_presolve(),
-                    Some(Transform::DropOutliers) => self.restore_outliers(),
-                    None => return Ok(Outcome::Stopped(Status::NumericalTrouble)),
-                },
-                PhaseEnd::NeedsOutliers => self.restore_outliers(),
+                PhaseEnd::NeedsFewerTransforms
+                    if self.state.context.ranks.follow(self.state.chain.is_presolved()) =>
+                {
+                    self.go_on_without_presolve()
+                }
+                PhaseEnd::NeedsFewerTransforms
+                    if self.state.context.ranks.follow(self.state.chain.is_empty()) =>
+                {
+                    return Ok(Outcome::Stopped(Status::NumericalTrouble));
+                }
+                PhaseEnd::NeedsFewerTransforms | PhaseEnd::NeedsOutliers => self.restore_outliers(),
                 PhaseEnd::Done(Outcome::Optimal) if self.wants_basis() => {
                     Phase::Finish(Occasion::Basis)
                 }
@@ -134,11 +147,13 @@ impl<'a, 'b> Pipeline<'a, 'b> {
     fn run_phase(&mut self, phase: Phase) -> PhaseEnd {
         let Self { state, policy, first_order, target, barrier, finish, .. } = self;
         match phase {
-            Phase::Start => match state.test.at_start(first_order.is_warm()) {
-                Some(outcome) => open_named_device(state.context)
-                    .map_or_else(PhaseEnd::from, |()| PhaseEnd::Done(outcome)),
-                None => PhaseEnd::Paused,
+            Phase::Start => match state.agreed(
+                state.test.at_start(self.start.is_some()).map_or(PhaseEnd::Paused, PhaseEnd::Done),
+            ) {
+                PhaseEnd::Paused => self.run_phase(Phase::Divide),
+                end => open_named_device(state.context).map_or_else(PhaseEnd::from, |()| end),
             },
+            Phase::Divide => self.divide().map_or_else(PhaseEnd::from, |()| PhaseEnd::Paused),
             Phase::Scheduled(turn @ (Turn::FirstOrder | Turn::MoveToGpu)) => {
                 if turn == Turn::MoveToGpu {
                     target.device =
@@ -148,28 +163,30 @@ impl<'a, 'b> Pipeline<'a, 'b> {
                 target.device = first_order.device().unwrap_or(target.device);
                 end
             }
+            Phase::Scheduled(Turn::Presolve) => self.collect_presolve(),
             Phase::Scheduled(Turn::Polishing) => first_order.lend(policy, state, polishing::run),
             Phase::Scheduled(Turn::Barrier(stage)) => match first_order.scaled_program() {
                 Some(program) => barrier.run(stage, program, || first_order.snapshot(), state),
                 None => first_order.run(*target, policy, state),
             },
             Phase::Scheduled(Turn::LookForStall) => {
-                match state.schedule.takes_stall(|| finish.is_all_small(&state.chain)) {
-                    true => PhaseEnd::Stalled(
-                        state.chain.point_up(first_order.snapshot(), state.context.pool),
-                    ),
+                let is_small = || state.context.ranks.follow(finish.is_all_small(&state.chain));
+                match state.schedule.takes_stall(is_small) {
+                    true => PhaseEnd::Stalled(state.point_up(&first_order.snapshot())),
                     false => PhaseEnd::Paused,
                 }
             }
             Phase::Finish(occasion) => {
-                if matches!(occasion, Occasion::Basis) {
+                let scaled = self.first_order.scaled_program();
+                let scaled = scaled.filter(|_| matches!(occasion, Occasion::Optimum));
+                let scaled = scaled.map(|own| self.state.gathered_program(own));
+                if self.finish.is_final(&occasion) {
                     // It may take long, and it needs the memory.
                     self.save_checkpoint();
                     self.keep_loaded_matrix();
                 }
                 let end;
-                (end, self.basis) =
-                    self.finish.run(occasion, self.first_order.scaled_program(), &mut self.state);
+                (end, self.basis) = self.finish.run(occasion, scaled, &mut self.state);
                 end
             }
         }
@@ -182,16 +199,45 @@ impl<'a, 'b> Pipeline<'a, 'b> {
     /// Begins again from the origin, after the goal has changed.
     fn begin_again(&mut self) -> Phase {
         self.keep_loaded_matrix();
-        (self.state.chain, self.state.test) = prepare(&self.goal, None, self.state.context);
+        (self.state.chain, self.state.test, self.presolve) =
+            prepare(&self.goal, None, self.state.context);
         self.reset_phases(None);
+        self.state.schedule.await_presolve(self.presolve.is_some());
         Phase::Start
+    }
+
+    fn divide(&mut self) -> Result<()> {
+        if self.state.context.cluster.is_some() && self.goal.program.share.is_whole() {
+            self.state.divide()?;
+            self.first_order = FirstOrderPhase::new(self.start.clone(), None, &self.state);
+            self.finish = Finish::new(&mut self.state);
+        }
+        Ok(())
+    }
+
+    /// Goes on from the snapshot on the presolved program, if there is one.
+    fn collect_presolve(&mut self) -> PhaseEnd {
+        let SolveState { context, schedule, chain, test, .. } = &mut self.state;
+        schedule.await_presolve(false);
+        let job = self.presolve.take();
+        let presolved = context.timed(|t| &mut t.presolve, |context| job?.collect(&context.stop));
+        adopt(presolved, chain, test, context);
+        if chain.is_presolved() {
+            let (start, sigma) = (self.first_order.snapshot(), self.policy.typical_sigma());
+            let target = self.target;
+            self.reset_phases(Some(start));
+            self.policy.begin_again(sigma);
+            self.target = target;
+        }
+        PhaseEnd::Paused
     }
 
     /// Sets the phases up afresh for the chain's program. `start` is a point of the user's.
     fn reset_phases(&mut self, start: Option<Arc<Point>>) {
         self.state.begin_again();
         self.policy.begin_again(self.state.context.settings.sigma().unwrap_or(1.0));
-        self.first_order = FirstOrderPhase::new(start, self.kept.take(), &self.state);
+        self.first_order = FirstOrderPhase::new(start.clone(), self.kept.take(), &self.state);
+        self.start = start;
         self.barrier = BarrierPhase::default();
         self.finish = Finish::new(&mut self.state);
         self.target = Target::requested(self.state.context.settings);
@@ -213,8 +259,9 @@ impl<'a, 'b> Pipeline<'a, 'b> {
     fn go_on_without_presolve(&mut self) -> Phase {
         self.notice("postsolve magnifies the errors: continuing without presolve");
         self.goal.may_presolve = false;
+        self.state.chain.drop_presolve();
         self.reset_phases(Some(Arc::clone(&self.state.test.best.point)));
-        ITERATE
+        Phase::Divide
     }
 
     /// Begins again on the user's model as it is.
@@ -270,7 +317,10 @@ impl<'a, 'b> Pipeline<'a, 'b> {
 
     /// Keeps the first-order phase's matrix if it is the user's own, and frees it otherwise.
     fn keep_loaded_matrix(&mut self) {
-        let scaled = self.first_order.take_scaled().filter(|_| !self.state.chain.is_presolved());
+        let scaled = self
+            .first_order
+            .take_scaled()
+            .filter(|_| !(self.state.chain.is_presolved() || self.state.is_divided()));
         *self.kept = scaled.or(self.kept.take());
     }
 }

@@ -1,9 +1,11 @@
 //! From the user's model to the chain of transforms that the phases work below, and the test of their answers.
 
+use super::presolve_job::PresolveJob;
 use crate::model::{Footprint, Point, Program};
 use crate::phases::Context;
 use crate::presolve::outliers::{without_negligible, without_outliers};
-use crate::presolve::{Presolved, presolve_beside, reorder};
+use crate::presolve::{Presolved, presolve_and_reorder};
+use crate::schedule::Schedule;
 use crate::support::memory;
 use crate::termination::{TerminationTest, ray};
 use crate::transform::{Chain, Transform};
@@ -22,12 +24,13 @@ pub(super) struct Goal {
     pub may_drop_outliers: bool,
 }
 
-/// Drops the outliers and presolves, unless `start` or the origin settles the matter.
+/// Drops the outliers and presolves, unless `start` or the origin settles the matter. If a
+/// fast device is to iterate meanwhile, presolve is only begun.
 pub(super) fn prepare(
     goal: &Goal,
     start: Option<&Point>,
     context: &mut Context,
-) -> (Chain, TerminationTest) {
+) -> (Chain, TerminationTest, Option<PresolveJob>) {
     let (program, pool, warm) = (&goal.program, context.pool, start.is_some());
     let (significant, simpler) = context.timed(
         |t| &mut t.start,
@@ -49,16 +52,19 @@ pub(super) fn prepare(
     let wants_presolve = goal.may_presolve
         && ray::crossed_bounds(program).is_none()
         && presolve_fits(presolving, context);
+    let size = significant.nonzeros() + program.row_count() + program.column_count();
+    let speeds = || context.speeds(crate::device::expected_speed(context.settings.device(), size));
+    let defers = wants_presolve
+        && context.cluster.is_none()
+        && Schedule::iterates_beside_presolve(program, speeds)
+        && memory::affordable_threads(1, presolving + Footprint::FIRST_ORDER.of(program)) > 0;
+    let job = defers.then(|| PresolveJob::begin(&unpresolved, pool.size())).flatten();
+    let wants_presolve = wants_presolve && job.is_none();
     let shrink = |context: &mut Context, on_idle_cores: &mut dyn FnMut()| {
         context.timed(
             |t| &mut t.presolve,
-            |Context { pool, stop, .. }| {
-                reorder(
-                    &unpresolved,
-                    presolve_beside(&unpresolved, pool, stop, on_idle_cores),
-                    pool,
-                    stop,
-                )
+            |Context { pool, own_stop, .. }| {
+                presolve_and_reorder(&unpresolved, pool, own_stop, on_idle_cores)
             },
         )
     };
@@ -83,19 +89,29 @@ pub(super) fn prepare(
         );
         (test, presolved)
     });
-    test.stop = context.stop.clone();
+    test.stop = context.own_stop.clone();
     let is_open = wants_presolve && test.at_start(warm).is_none();
     let presolved = is_open.then(|| presolved.unwrap_or_else(|| shrink(context, &mut || ())));
-    // The presolved program and its record may take what the iteration needs.
-    let leaves_room = |presolved: &Presolved| {
-        presolve_fits(Footprint::FIRST_ORDER.of(&presolved.program) + checking, context)
-    };
-    if let Some(Presolved { program, postsolve }) = presolved.flatten().filter(leaves_room) {
+    adopt(presolved.flatten(), &mut chain, &test, context);
+    (chain, test, job)
+}
+
+/// Adds the presolved program to the chain, unless it and its record take what the iteration needs.
+pub(super) fn adopt(
+    presolved: Option<Presolved>,
+    chain: &mut Chain,
+    test: &TerminationTest,
+    context: &mut Context,
+) {
+    let Some(Presolved { program, postsolve }) = presolved else { return };
+    if presolve_fits(
+        Footprint::FIRST_ORDER.of(&program) + Footprint::CHECKING.of(&test.program),
+        context,
+    ) {
         let (rows, columns) = (program.row_count(), program.column_count());
         context.tell(Event::Presolved { rows, columns, entries: program.by_column.nonzeros() });
         chain.push(Transform::Presolve(postsolve.into()), program);
     }
-    (chain, test)
 }
 
 fn presolve_fits(bytes: usize, context: &mut Context) -> bool {

@@ -70,8 +70,9 @@ fn the_cpu_device_makes_the_same_iterates_and_candidates_at_every_step() {
         let (lp, pool, sigma) = (random_lp(seed as u64), WorkerPool::default(), 0.7);
         let (program, rho) = (lp.minimisation(), (method == Method::Redr).then_some(1.5));
         let operator = crate::method::Operator::new(Arc::clone(&program.by_column));
-        let data =
-            Scaling::identity(&operator, &pool, &Stop::default()).data_and_unit(&program, &pool).0;
+        let data = Scaling::identity(&operator, &Default::default(), &pool, &Stop::default())
+            .data_and_unit(&program, &pool)
+            .0;
         let load = Load {
             operator,
             scheme: method.scheme(rho),

@@ -127,7 +127,7 @@ impl Operator {
     pub(super) fn lambda(&mut self, stop: &Stop) -> f64 {
         let bound = self.squared_norm.unwrap_or_else(|| {
             let (mut between, mut latest) = (vec![0.0; self.rows], 0.0);
-            let settled = squared_norm(self.columns, stop, |vector, image| {
+            let settled = squared_norm(self.columns, &Default::default(), stop, |vector, image| {
                 self.apply(vector, &mut between);
                 self.apply_adjoint(&between, image);
                 latest = dot(&between, &between);

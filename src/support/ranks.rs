@@ -124,6 +124,19 @@ impl Ranks {
         incoming
     }
 
+    /// The same for lists that it may keep or free.
+    pub fn trade_lists<T: Pod>(&self, mut lists: Vec<Vec<T>>) -> Vec<Vec<T>> {
+        let kept = std::mem::take(&mut lists[self.own()]);
+        let mut arrived = self.trade(&slices(&lists));
+        arrived[self.own()] = kept;
+        arrived
+    }
+
+    /// Whether it holds on rank 0.
+    pub fn follow(&self, holds: bool) -> bool {
+        self.lead(u8::from(holds)) > 0
+    }
+
     /// All ranks' short lists, one after another.
     pub fn joined<T: Pod>(&self, own: &[T]) -> Vec<T> {
         self.trade(&vec![own; self.count()]).concat()

@@ -1,10 +1,14 @@
 //! The deadline and the interrupt flag that every phase polls.
 
 use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::mpsc::{Receiver, RecvTimeoutError};
 use std::sync::{Arc, OnceLock};
 use std::time::{Duration, Instant};
 
 use crate::{Error, Result, Status};
+
+/// Often enough for a prompt stop, and too seldom to cost anything.
+const POLL_INTERVAL: Duration = Duration::from_millis(5);
 
 /// A flag that stops a run from another thread or a signal handler. Clones share the flag.
 #[derive(Clone, Debug, Default)]
@@ -88,6 +92,16 @@ impl Stop {
     /// [`Error::Stopped`] if it is time to end, for work that has no partial result to return.
     pub fn check(&self) -> Result<()> {
         self.reason().map_or(Ok(()), |status| Err(Error::Stopped { status }))
+    }
+
+    /// Waits for another thread's message. `None` if that has ended, or it is time to end.
+    pub fn receive<T>(&self, messages: &Receiver<T>) -> Option<T> {
+        loop {
+            match messages.recv_timeout(POLL_INTERVAL) {
+                Err(RecvTimeoutError::Timeout) if !self.is_due() => {}
+                message => return message.ok(),
+            }
+        }
     }
 
     /// [`Self::check`] at one in many turns of a loop over rows or columns.

@@ -4,7 +4,7 @@ use bytemuck::{Pod, Zeroable};
 
 use super::errors::{self, Condition, Violations};
 use super::{Floors, Norms};
-use crate::model::{Axis, HUGE_BOUND, Point, Program, Residuals, allowed, support};
+use crate::model::{Axis, HUGE_BOUND, Point, Program, Residuals, RowConstants, allowed, support};
 use crate::support::norm::Norm;
 use crate::support::pool::WorkerPool;
 use crate::support::wide::Wide;
@@ -13,9 +13,6 @@ use crate::support::wide::Wide;
 const FAR_RATIO: f64 = 1e6;
 /// An entry of Qx that is this much smaller than its terms is summed again, in twice the precision.
 const CANCELLATION: f64 = 1e-3;
-
-/// Enough to repay waking a thread. It does not depend on the pool, so neither does any sum.
-const COLUMNS_A_TASK: usize = 1 << 12;
 
 /// All that follows from a point.
 #[derive(Clone, Debug)]
@@ -62,17 +59,16 @@ pub(crate) fn assess_each(
     let (mut activity, mut z) = (vec![0.0; program.row_count()], vec![0.0; program.column_count()]);
     let duals = &*program.share.with_ghosts(Axis::Row, &point.y);
     let has_duals = duals.iter().any(|&y| y != 0.0);
-    let assessor = Assessor { program, floors, point, duals, has_duals, error };
-    // Only this thread may speak to other ranks.
-    let shared_rows = (!program.share.is_whole()).then(|| assessor.rows(&mut activity));
-    // The rows need a scatter, which one thread does while the others share the columns.
-    let outputs = std::iter::once(&mut activity[..]).chain(z.chunks_mut(COLUMNS_A_TASK));
-    let shares =
-        pool.map(outputs.collect::<Vec<_>>().into_iter().enumerate(), |(task, out)| match task {
-            0 => shared_rows.unwrap_or_else(|| assessor.rows(out)),
-            _ => assessor.columns((task - 1) * COLUMNS_A_TASK, out),
-        });
-    let own = shares.into_iter().fold(Totals::default(), Totals::merged);
+    let values =
+        program.hessian.as_ref().map(|_| program.share.with_ghosts(Axis::Column, &point.x));
+    let values = values.as_deref().unwrap_or(&point.x);
+    let assessor = Assessor { program, floors, point, values, duals, has_duals, error };
+    let (sums, constants) = (assessor.row_sums(pool), program.row_constants());
+    let of_rows =
+        pool.map_pieces(&mut activity, |first, out| assessor.rows(first, &sums, &constants, out));
+    drop(sums);
+    let of_columns = pool.map_pieces(&mut z, |first, out| assessor.columns(first, out));
+    let own = of_rows.into_iter().chain(of_columns).fold(Totals::default(), Totals::merged);
     let totals = program.share.ranks.combine(own, Totals::merged);
     let Totals { primal, dual, complementarity, .. } = totals;
     let objectives = [totals.objective, totals.dual_objective].map(|sum| sum + program.offset);
@@ -113,6 +109,8 @@ struct Assessor<'a, E> {
     program: &'a Program,
     floors: &'a Floors<'a>,
     point: &'a Point,
+    /// x, with any ghosts that Q reads.
+    values: &'a [f64],
     /// y, with any ghosts.
     duals: &'a [f64],
     /// A cold start has none, which spares a pass of cache misses.
@@ -123,26 +121,33 @@ struct Assessor<'a, E> {
 impl<E: Fn(Axis, usize, f64)> Assessor<'_, E> {
     /// Each row's activity, the sum of its terms' sizes without the fixed columns', and the same
     /// with each x measured from its nearer bound where that is less.
-    fn row_sums(&self) -> Vec<[f64; 3]> {
+    fn row_sums(&self, pool: &WorkerPool) -> Vec<[f64; 3]> {
         let Self { program, point: Point { x, .. }, .. } = self;
         let add = |a: [f64; 3], b: [f64; 3]| [a[0] + b[0], a[1] + b[1], a[2] + b[2]];
         let mut sums = vec![[0.0; 3]; self.duals.len()];
-        for (column, &x) in x.iter().enumerate().filter(|(_, x)| **x != 0.0) {
+        let weights = |column: usize| {
+            let x = Some(x[column]).filter(|&x| x != 0.0)?;
             let size = if program.fixed_value(column).is_some() { 0.0 } else { x.abs() };
-            let inside = program.columns.distance(column, x).abs().min(size);
-            program.by_column.prefetch_after(column, &sums);
-            for (row, value) in program.by_column.outer(column) {
-                sums[row] = add(sums[row], [value * x, value.abs() * size, value.abs() * inside]);
-            }
-        }
+            Some([x, size, program.columns.distance(column, x).abs().min(size)])
+        };
+        program.by_column.scatter(pool, &mut sums, weights, |sums, [x, size, inside], value| {
+            *sums = add(*sums, [value * x, value.abs() * size, value.abs() * inside]);
+        });
         program.share.fold_ghosts(Axis::Row, sums, add)
     }
 
-    /// Sets Ax, and returns the rows' share of the totals.
-    fn rows(&self, activities: &mut [f64]) -> Totals {
+    /// Sets Ax for the rows from `first` on, and returns their share of the totals.
+    fn rows(
+        &self,
+        first: usize,
+        sums: &[[f64; 3]],
+        constants: &RowConstants,
+        activities: &mut [f64],
+    ) -> Totals {
         let Self { program, floors, point: Point { y, .. }, .. } = self;
-        let (constants, mut totals) = (program.row_constants(), Totals::default());
-        for (row, [activity, terms, inside]) in self.row_sums().into_iter().enumerate() {
+        let mut totals = Totals::default();
+        for (row, out) in (first..).zip(activities) {
+            let [activity, terms, inside] = sums[row];
             let (bounds, nearest) = (program.rows.get(row), program.rows.clamp(row, activity));
             let condition = || Condition {
                 floor: floors.activity(row),
@@ -159,14 +164,14 @@ impl<E: Fn(Axis, usize, f64)> Assessor<'_, E> {
             }
             totals.dual_objective.accumulate(support(y[row], bounds));
             totals.bound_norm.add(program.rows.magnitude(row));
-            activities[row] = activity;
+            *out = activity;
         }
         totals
     }
 
     /// Sets z for the columns from `first` on, and returns their share of the totals.
     fn columns(&self, first: usize, z: &mut [f64]) -> Totals {
-        let Self { program, floors, point: Point { x, .. }, duals: y, .. } = *self;
+        let Self { program, floors, values: x, duals: y, .. } = *self;
         let mut totals = Totals::default();
         for (column, z) in (first..).zip(z) {
             let (cost, bounds) = (program.cost[column], program.columns.get(column));

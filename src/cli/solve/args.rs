@@ -1,4 +1,4 @@
-//! The flags of `peaceman solve`, and the work on them that a sharded solve shares.
+//! The flags of `peaceman solve`, and the files that they name.
 
 use std::path::PathBuf;
 

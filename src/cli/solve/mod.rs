@@ -1,72 +1,77 @@
 //! `peaceman solve`.
 
 mod args;
-mod sharded;
+mod model;
 
-use std::mem::ManuallyDrop;
 use std::path::Path;
 
-use crate::io::{self, Parsed, StoredSolution};
-use crate::{Control, Solver, WarmStart};
-
 pub(super) use self::args::Args;
-use super::distributed::Role;
+use self::model::Model;
+use super::distributed::{Role, launched};
 use super::input::{self, Deadline};
 use super::log::Log;
-use super::outcome::{Exit, Failure, Outcome};
-use super::{signals, summary, text};
+use super::outcome::{Exit, Outcome};
+use super::{signals, text};
+use crate::{Cluster, Control, io};
 
 pub(super) fn run(args: Args) -> Outcome {
-    if args.distribution.sharded {
-        return sharded::run(&args);
-    }
     input::expect_model(&args.model);
-    let Role::Solves(cluster) = args.distribution.join(args.device)? else {
-        return Ok(Exit::Success);
+    let (rank, outcome) = match args.distribution.join(args.device) {
+        Ok(Role::Solves(cluster)) => {
+            (cluster.as_ref().map_or(0, |c| c.member.ranks().own()), solve(&args, cluster.as_ref()))
+        }
+        other => (launched().map_or(0, |[rank, _]| rank), other.map(|_| Exit::Success)),
     };
+    // A job's message and exit code are rank 0's.
+    if rank == 0 { outcome } else { Ok(Exit::Success) }
+}
+
+/// In a sharded solve every rank runs this, and rank 0 alone speaks.
+fn solve(args: &Args, cluster: Option<&Cluster>) -> Outcome {
     let settings = args.settings()?;
     let deadline = Deadline::new(settings.time_limit(), signals::interrupt());
-    args.check_outputs()?;
+    let readers = cluster
+        .filter(|_| args.distribution.sharded)
+        .map(|cluster| cluster.member.ranks())
+        .unwrap_or_default();
+    let speaks = readers.own() == 0;
+    let checked = if speaks { args.check_outputs() } else { Ok(()) };
+    if readers.any(checked.is_err()) {
+        return checked.map(|()| Exit::Error);
+    }
     if cluster.is_none() {
         crate::device::start_driver_early(args.device, likely_size(&args.model));
     }
-    let mut log = Log::new(args.quiet, settings.tolerance());
-    let (Parsed { lp, notices, warnings, .. }, start) =
-        match deadline.race(args.reader(settings.threads())?)? {
-            Ok(files) => files,
-            Err(status) => return args.report_unread(status, deadline.elapsed(), log),
-        };
+    let mut log = Log::new(args.quiet || !speaks, settings.tolerance());
+    let mut model = match Model::read(args, &settings, cluster, &deadline, &mut log)? {
+        Ok(model) => model,
+        Err(status) if speaks => return args.report_unread(status, deadline.elapsed(), log),
+        Err(_) => return Ok(Exit::Stopped),
+    };
     let read_seconds = deadline.elapsed();
-    log.header(&args.model, &lp, read_seconds);
-    notices.iter().for_each(|notice| log.notice(notice));
-    warnings.iter().for_each(|warning| log.warning(warning));
 
     let settings = settings.to_builder().time_limit(deadline.remaining()).build()?;
-    // The process is about to end, and the system frees a large model faster than we can.
-    let mut solver = ManuallyDrop::new(Solver::new(lp, settings));
-    solver.set_interrupt(signals::interrupt());
-    cluster.iter().for_each(|cluster| solver.set_cluster(cluster));
-    if let Some((path, stored)) = args.warm_start.as_deref().zip(start) {
-        solver.set_warm_start(warm_start(path, &stored, &log)?)?;
-    }
     let mut recorder = args.records.recorder();
-    let mut solution = solver.solve_with(|event| {
-        log.event(event);
-        recorder.event(event);
+    let mut solution = model.solve(&settings, &mut |event| {
+        if speaks {
+            log.event(event);
+            recorder.event(event);
+        }
         Control::Continue
     })?;
     solution.seconds.read = Some(read_seconds);
     log.close();
 
-    let lp = solver.lp();
     // A file that cannot be written must not cost the user the printed result, nor the reverse.
-    let written = args.solution.iter().try_for_each(|path| io::write_solution(lp, &solution, path));
-    let result =
-        if args.json { io::summary_json(&solution) } else { summary::describe(lp, &solution) };
+    let written = args.solution.iter().try_for_each(|path| model.write_solution(&solution, path));
+    let result = if args.json { io::summary_json(&solution) } else { model.describe(&solution) };
+    if !speaks {
+        return Ok(Exit::Success);
+    }
     let printed = text::print(&result);
-    let recorded =
-        recorder.write(&args.model, &text::model_outline(lp), solver.settings(), &solution);
-    let derived = args.basis.write(lp, &solution, &deadline);
+    let recorded = recorder.write(&args.model, &model.outline(), &settings, &solution);
+    let derived =
+        model.whole().map_or(Ok(Exit::Success), |lp| args.basis.write(lp, &solution, &deadline));
     // This error comes first, as it may say where the solution was kept.
     written?;
     recorded?;
@@ -83,15 +88,4 @@ fn likely_size(model: &Path) -> usize {
         .is_some_and(|ending| ["gz", "bz2", "xz", "zst"].iter().any(|e| ending == *e));
     std::fs::metadata(model)
         .map_or(0, |file| file.len() as usize / if is_compressed { 4 } else { 25 })
-}
-
-fn warm_start(path: &Path, stored: &StoredSolution, log: &Log) -> Result<WarmStart, Failure> {
-    let (start, path) = (stored.warm_start(), path.display());
-    if stored.x.is_none() {
-        return Err(Failure::error(format!("{path} holds no point to start from")));
-    }
-    stored.warnings.iter().for_each(|warning| log.warning(&format!("{path}: {warning}")));
-    let lack = if stored.y.is_none() { ", which has no duals" } else { "" };
-    log.notice(&format!("starting from {path}{lack}"));
-    Ok(start)
 }

@@ -9,7 +9,6 @@ use std::sync::Arc;
 use send_wrapper::SendWrapper;
 
 use super::network::{Message, Network};
-use super::wire::{Peer, Transfer};
 use crate::method::IterationStats;
 use crate::support::ranks::{Peers, Ranks};
 use crate::support::stop::Stop;
@@ -123,7 +122,7 @@ impl Communicator {
         is_news
     }
 
-    /// Gathers the failures on rank 0. It returns the lowest rank's there, and nothing useful elsewhere.
+    /// The failure of the lowest rank that has one. All get the same fault, and so go the same way.
     fn first_failure(&self, own: Option<Error>) -> Error {
         let (network, rank_info) = (&*self.network, self.network.rank_info());
         let own = own.map(|error| {
@@ -131,12 +130,14 @@ impl Communicator {
             let fault = FAULTS.iter().position(is_its).unwrap_or(0);
             (fault, format!("rank {} on {}", rank_info.rank, rank_info.host), error.to_string())
         });
-        let mut reports = vec![serde_json::to_vec(&own).expect("text can be serialised")];
-        match rank_info.rank {
-            0 => reports.extend((1..rank_info.ranks).map(|rank| Peer { network, rank }.receive())),
-            _ => reports[0].send(Peer { network, rank: 0 }),
-        }
-        let first = reports.iter().find_map(|report| serde_json::from_slice(report).ok()?);
+        let mut own = serde_json::to_vec(&own).expect("text can be serialised");
+        let mut lengths = vec![0_usize; rank_info.ranks];
+        network.gather(&own.len().to_ne_bytes(), bytemuck::cast_slice_mut(&mut lengths));
+        own.resize(lengths.into_iter().max().unwrap_or(0), b' ');
+        let mut reports = own.repeat(rank_info.ranks);
+        network.gather(&own, &mut reports);
+        let first =
+            reports.chunks(own.len()).find_map(|report| serde_json::from_slice(report).ok()?);
         let (fault, rank, reason): (usize, String, String) = first.unwrap_or_default();
         Error::device(rank, FAULTS[fault], reason)
     }
@@ -162,7 +163,7 @@ impl Peers for Link {
         let sent: Vec<Message> = sent.enumerate().map(message).collect();
         let room: Vec<Message> = room.enumerate().map(message).collect();
         // SAFETY: each message is a slice, and those that are written are borrowed mutably.
-        unsafe { self.0.network.send_receive(&sent, &room) }
+        unsafe { self.0.network.send_receive(&sent, &room, &mut || ()) }
     }
 
     fn agree(&self, outcome: Result<()>) -> Result<()> {

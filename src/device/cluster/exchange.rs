@@ -1,6 +1,7 @@
 //! The exchanges of one loaded part with its peers.
 
 use std::cell::{Cell, RefCell};
+use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::rc::Rc;
 use std::sync::Arc;
 
@@ -47,24 +48,45 @@ impl HaloExchange {
             let [outgoing, mut ghosts] = [&route.sent_counts, &route.ghost_counts].map(|counts| {
                 vec![0; counts.iter().map(|&count| count as usize * element_size).sum()]
             });
-            self.exchange_slices(axis, element_size, &outgoing, &mut ghosts);
+            self.exchange_slices(axis, element_size, (&outgoing, &mut ghosts), &mut || ());
         }
         self.made.set(0);
     }
 
-    fn exchange_slices(&self, axis: Axis, element_size: usize, outgoing: &[u8], ghosts: &mut [u8]) {
+    fn exchange_slices(
+        &self,
+        axis: Axis,
+        element_size: usize,
+        (outgoing, ghosts): (&[u8], &mut [u8]),
+        meanwhile: &mut dyn FnMut(),
+    ) {
         let route = &self.routes[axis as usize];
         let sizes = [route.sent.len(), route.ghosts()].map(|count| count * element_size);
         assert_eq!([outgoing.len(), ghosts.len()], sizes, "a message does not fit its route");
+        // MPI holds the slices until the transfer ends, so a panic has to wait for that.
+        let mut outcome = Ok(());
+        let meanwhile = &mut || outcome = catch_unwind(AssertUnwindSafe(&mut *meanwhile));
         // SAFETY: the slices have just been measured.
         unsafe {
-            self.transfer(axis, element_size, outgoing.as_ptr().cast_mut(), ghosts.as_mut_ptr())
-        }
+            self.transfer(
+                axis,
+                element_size,
+                [outgoing.as_ptr().cast_mut(), ghosts.as_mut_ptr()],
+                meanwhile,
+            )
+        };
+        outcome.unwrap_or_else(|panic| resume_unwind(panic));
     }
 
     /// # Safety
     /// The addresses must hold the axis's sent entries, and have room for its ghosts.
-    unsafe fn transfer(&self, axis: Axis, element_size: usize, outgoing: *mut u8, ghosts: *mut u8) {
+    unsafe fn transfer(
+        &self,
+        axis: Axis,
+        element_size: usize,
+        [outgoing, ghosts]: [*mut u8; 2],
+        meanwhile: &mut dyn FnMut(),
+    ) {
         let messages = |mut next: *mut u8, counts: &[u32]| -> Vec<Message> {
             let to_peer = |(peer, &count): (usize, &u32)| {
                 let (address, bytes) = (next, count as usize * element_size);
@@ -77,7 +99,7 @@ impl HaloExchange {
         let (outgoing, incoming) =
             (messages(outgoing, sent_counts), messages(ghosts, ghost_counts));
         // SAFETY: the messages divide the caller's two ranges.
-        unsafe { self.network.send_receive(&outgoing, &incoming) };
+        unsafe { self.network.send_receive(&outgoing, &incoming, meanwhile) };
         self.made.set(self.made.get() + 1);
     }
 }
@@ -94,7 +116,17 @@ impl Halo for Rc<HaloExchange> {
         outgoing: &[u8],
         ghosts: &mut [u8],
     ) -> Result<()> {
-        self.exchange_slices(axis, element_size, outgoing, ghosts);
+        self.exchange_beside(axis, element_size, (outgoing, ghosts), &mut || ())
+    }
+
+    fn exchange_beside(
+        &mut self,
+        axis: Axis,
+        element_size: usize,
+        messages: (&[u8], &mut [u8]),
+        meanwhile: &mut dyn FnMut(),
+    ) -> Result<()> {
+        self.exchange_slices(axis, element_size, messages, meanwhile);
         Ok(())
     }
 
@@ -114,6 +146,13 @@ impl Halo for Rc<HaloExchange> {
 impl DirectHalo for HaloExchange {
     unsafe fn exchange(&self, axis: Axis, element_size: usize, outgoing: u64, ghosts: u64) {
         // SAFETY: the caller's contract is the same, and the user has said that MPI is CUDA-aware.
-        unsafe { self.transfer(axis, element_size, outgoing as *mut u8, ghosts as *mut u8) }
+        unsafe {
+            self.transfer(
+                axis,
+                element_size,
+                [outgoing, ghosts].map(|at| at as *mut u8),
+                &mut || (),
+            )
+        }
     }
 }

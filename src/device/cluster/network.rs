@@ -31,20 +31,19 @@ pub(super) struct Message {
 pub(super) trait Network {
     fn rank_info(&self) -> &RankInfo;
 
-    /// Gives every rank rank 0's bytes.
-    fn broadcast(&self, bytes: &mut [u8]);
-
     /// Fills `all` with each rank's `own` bytes, which must be as many on every rank.
     fn gather(&self, own: &[u8], all: &mut [u8]);
 
-    /// Returns once a message from `peer` is waiting, without keeping a core busy.
-    fn await_message(&self, peer: usize);
-
-    /// Sends and receives all of these at once, whatever their size.
+    /// Sends and receives all of these at once, whatever their size. `meanwhile` must not unwind.
     ///
     /// # Safety
     /// Each message must be live memory, and nothing else may use that of `incoming` meanwhile.
-    unsafe fn send_receive(&self, outgoing: &[Message], incoming: &[Message]);
+    unsafe fn send_receive(
+        &self,
+        outgoing: &[Message],
+        incoming: &[Message],
+        meanwhile: &mut dyn FnMut(),
+    );
 
     /// Ends the use of MPI, together with the other ranks. In a panic, it ends the whole job.
     fn leave(&self);

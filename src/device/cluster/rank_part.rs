@@ -7,17 +7,16 @@ use std::sync::Arc;
 
 use super::communicator::{Communicator, Totals};
 use super::exchange::HaloExchange;
-use super::model::Parts;
-use super::operation::{Exchanges, Operation, Vectors};
-use super::part::Part;
 use super::placement::own_device;
-use super::wire::LoadOptions;
 use crate::device::{Load, Opened};
-use crate::method::{Data, Halo, LoadedModel, ReducedProblem, Selection};
+use crate::method::{
+    Data, Device, Diagnostics, Halo, IterationStats, LoadedModel, Pass, PerAxis, Reading,
+    ReducedProblem, Selection, Stored, Terms,
+};
+use crate::model::Axis::{self, Column, Row};
 use crate::model::{Point, Route};
-use crate::support::pool::WorkerPool;
 use crate::support::stop::Stop;
-use crate::{DeviceChoice, DeviceFault, DeviceInfo, Error, Result};
+use crate::{DeviceChoice, DeviceFault, Error, Result};
 
 /// Loads a device on this rank.
 pub(super) type Opener = fn(DeviceChoice, Load) -> Result<Opened>;
@@ -26,53 +25,60 @@ pub(super) struct RankPart {
     communicator: Rc<Communicator>,
     model: Box<dyn LoadedModel>,
     exchange: Rc<HaloExchange>,
-    mixed: bool,
+    /// The bytes of an element in the working precision.
+    working: usize,
     has_shadows: bool,
-    /// This rank's device, and its speed.
-    pub device: (DeviceInfo, f64),
 }
 
+/// The exchanges of an operation, as [`Halo`] lists them, the bytes of their elements, and whether
+/// they are the reduced problem's while there is one.
+struct Exchanges<'a>(&'a [Axis], usize, bool);
+
+const NONE: Exchanges = Exchanges(&[], 0, false);
+const OF_NEW_EPOCH: Exchanges = Exchanges(&[Column, Row], size_of::<f64>(), true);
+
 impl RankPart {
-    /// `stop` is this rank's own.
     pub fn load(
         communicator: &Rc<Communicator>,
         open: Opener,
-        LoadOptions { device, scheme, mixed, cuda_aware, .. }: LoadOptions,
-        Part { operator, routes }: Part,
-        pool: WorkerPool,
-        stop: Stop,
-    ) -> Result<Self> {
+        device: DeviceChoice,
+        load: Load,
+        routes: Arc<[Route; 2]>,
+        cuda_aware: bool,
+    ) -> Result<Opened> {
         let rank_info = communicator.network.rank_info();
         let exchange = HaloExchange::new(Rc::clone(&communicator.network), routes, cuda_aware);
         let halo = (rank_info.ranks > 1).then(|| Box::new(Rc::clone(&exchange)) as Box<dyn Halo>);
         // An empty matrix is loaded only to name the device of an answer that already stands.
-        let stop = if operator.size() == 0 { Stop::default() } else { stop };
-        let load = Load { operator, scheme, mixed, pool, stop, halo };
-        let opened = guarded(|| open(own_device(device, rank_info.local_rank), load));
+        let stop =
+            if load.operator.size() == 0 { Stop::default() } else { communicator.own_stop() };
+        let working = if load.mixed { size_of::<f32>() } else { size_of::<f64>() };
+        let opened =
+            guarded(|| open(own_device(device, rank_info.local_rank), Load { stop, halo, ..load }));
         let Opened { device: model, info, speed, .. } = communicator.agree(opened)?;
-        let (communicator, device) = (Rc::clone(communicator), (info, speed));
-        Ok(Self { communicator, model, exchange, mixed, has_shadows: false, device })
-    }
-
-    /// Gives the next reduced problem these routes.
-    pub fn route_reduced(&mut self, routes: Arc<[Route; 2]>) {
-        self.exchange.route_reduced(Some(routes));
+        let part = Self {
+            communicator: Rc::clone(communicator),
+            model,
+            exchange,
+            working,
+            has_shadows: false,
+        };
+        Ok(Opened::new(Box::new(part), info, speed))
     }
 
     /// Runs `work`, and makes all of its exchanges however it ends.
     fn attempt<T>(
         &mut self,
-        Exchanges { axes, in_f64, of_iterated }: Exchanges,
+        Exchanges(axes, element_size, of_iterated): Exchanges,
         work: impl FnOnce(&mut dyn LoadedModel) -> Result<T>,
     ) -> Result<T> {
         let outcome = guarded(|| work(self.model.as_mut()));
-        let element_size = if self.mixed && !in_f64 { size_of::<f32>() } else { size_of::<f64>() };
         let reduced = self.exchange.reduced().filter(|_| of_iterated);
-        reduced.as_ref().unwrap_or(&self.exchange).conclude(axes.into_iter(), element_size);
+        reduced.as_ref().unwrap_or(&self.exchange).conclude(axes.iter().copied(), element_size);
         outcome
     }
 
-    fn attempt_together<T>(
+    fn together<T>(
         &mut self,
         exchanges: Exchanges,
         work: impl FnOnce(&mut dyn LoadedModel) -> Result<T>,
@@ -81,48 +87,119 @@ impl RankPart {
         self.communicator.agree(outcome)
     }
 
-    /// Goes back to the whole part. It cannot fail, as it only frees.
-    pub fn drop_reduced(&mut self) {
-        drop(self.attempt(Exchanges::default(), |model| model.reduce(None, &Stop::default())));
-        self.exchange.route_reduced(None);
+    /// The same with all ranks' totals. Bit k of `maxima` marks total k as a maximum, not a sum.
+    fn totals(
+        &mut self,
+        exchanges: Exchanges,
+        maxima: u32,
+        work: impl FnOnce(&mut dyn LoadedModel) -> Result<Totals>,
+    ) -> Result<Totals> {
+        let outcome = self.attempt(exchanges, work);
+        let own = outcome.as_ref().copied().unwrap_or_default();
+        Ok(self.communicator.agree_and_add(outcome, own, maxima)?.1)
     }
 }
 
-impl Parts for RankPart {
-    fn perform(&mut self, operation: Operation) -> Result<Totals> {
-        let exchanges = operation.exchanges(self.has_shadows);
-        let outcome = self.attempt(exchanges, |model| operation.apply(model));
-        let own = outcome.as_ref().copied().unwrap_or_default();
-        Ok(self.communicator.agree_and_add(outcome, own, operation.maxima())?.1)
-    }
-
+impl Device for RankPart {
     fn start(&mut self, data: &Arc<Data>, centre: &Arc<Point>, sigma: f64) -> Result<()> {
-        self.drop_reduced();
+        self.exchange.route_reduced(None);
         self.has_shadows = data.has_shadows();
-        self.attempt_together(Exchanges::of_new_epoch(), |model| model.start(data, centre, sigma))
+        self.together(OF_NEW_EPOCH, |model| model.start(data, centre, sigma))
     }
 
-    fn fetch(&mut self, what: Vectors) -> Result<Point> {
-        self.attempt_together(Exchanges::default(), |model| what.of(model))
+    fn iterate(&mut self, count: u32) -> Result<()> {
+        let axes = [Row, Column].repeat(count as usize);
+        self.together(Exchanges(&axes, self.working, true), |model| model.iterate(count))
+    }
+
+    fn measure(&mut self) -> Result<IterationStats> {
+        let axes = if self.has_shadows { [Column, Row, Row] } else { [Row, Row, Column] };
+        let totals = self.totals(Exchanges(&axes, self.working, true), 0, |model| {
+            Ok(model.measure()?.to_array())
+        });
+        totals.map(IterationStats::from_array)
+    }
+
+    fn restart(&mut self, sigma: f64) -> Result<()> {
+        self.together(OF_NEW_EPOCH, |model| model.restart(sigma))
+    }
+
+    fn read(&mut self, what: Reading) -> Result<Point> {
+        self.together(NONE, |model| model.read(what))
+    }
+}
+
+impl LoadedModel for RankPart {
+    fn run(&mut self, passes: &[Pass]) -> Result<Vec<PerAxis<Terms>>> {
+        let folds = passes.iter().flat_map(|pass| Pass::AXES.map(|axis| (pass, axis)));
+        let axes = Vec::from_iter(
+            folds.flat_map(|(pass, axis)| vec![axis.other(); pass.operands(axis).len()]),
+        );
+        let exchanges =
+            Exchanges(&axes, size_of::<f64>(), passes.iter().any(|pass| pass.is_on_iterated()));
+        let totals = self.totals(exchanges, 0b100_100_100_100, |model| {
+            let mut totals = [[Terms::default(); 2]; 2];
+            totals
+                .iter_mut()
+                .zip(model.run(passes)?)
+                .for_each(|(slot, own)| *slot = [own.columns, own.rows]);
+            Ok(bytemuck::cast(totals))
+        })?;
+        let totals: [[Terms; 2]; 2] = bytemuck::cast(totals);
+        Ok(totals[..passes.len()]
+            .iter()
+            .map(|&[columns, rows]| PerAxis { columns, rows })
+            .collect())
+    }
+
+    fn set_snapshot(&mut self) -> Result<()> {
+        self.together(NONE, |model| model.set_snapshot())
+    }
+
+    fn keep_best(&mut self) -> Result<()> {
+        self.together(NONE, |model| model.keep_best())
+    }
+
+    fn copy_to_scratch(&mut self, what: Stored) -> Result<()> {
+        self.together(NONE, |model| model.copy_to_scratch(what))
+    }
+
+    fn download(&mut self, what: Stored) -> Result<Arc<Point>> {
+        self.together(NONE, |model| model.download(what))
     }
 
     fn selection(&mut self) -> Result<Selection> {
-        self.attempt_together(Exchanges::default(), |model| model.selection())
+        self.together(NONE, |model| model.selection())
     }
 
-    /// A problem must follow [`Self::route_reduced`].
-    fn reduce(&mut self, reduced: Option<ReducedProblem>, stop: &Stop) -> Result<()> {
-        let is_wanted = reduced.is_some();
-        let outcome =
-            self.attempt_together(Exchanges::default(), |model| model.reduce(reduced, stop));
-        if outcome.is_err() || !is_wanted {
-            self.drop_reduced();
-        }
-        outcome
+    fn reduce(&mut self, reduced: Option<ReducedProblem>, _: &Stop) -> Result<()> {
+        self.exchange.route_reduced(reduced.as_ref().and_then(|problem| problem.routes.clone()));
+        let stop = self.communicator.own_stop();
+        self.together(NONE, |model| model.reduce(reduced, &stop)).inspect_err(|_| {
+            // The ranks that did load theirs go back to the whole, which only frees.
+            drop(self.attempt(NONE, |model| model.reduce(None, &stop)));
+            self.exchange.route_reduced(None);
+        })
+    }
+
+    fn restart_with_steps(&mut self, sigma: f64, balance: f64) -> Result<()> {
+        self.together(OF_NEW_EPOCH, |model| model.restart_with_steps(sigma, balance))
+    }
+
+    fn is_on_host(&self) -> bool {
+        self.model.is_on_host()
+    }
+
+    fn is_quadratic(&self) -> bool {
+        self.model.is_quadratic()
     }
 
     fn agreed_count(&mut self, count: u32) -> u32 {
         self.communicator.ranks().combine(count, u32::min)
+    }
+
+    fn take_diagnostics(&mut self) -> Diagnostics {
+        Diagnostics { image: None, ..self.model.take_diagnostics() }
     }
 }
 

@@ -9,7 +9,7 @@ use mpi::collective::SystemOperation;
 use mpi::environment::{self, Threading, Universe};
 use mpi::request::{Request, Scope, scope};
 use mpi::topology::SimpleCommunicator;
-use mpi::traits::{AsRaw, Communicator, CommunicatorCollectives, Equivalence, Root, Source};
+use mpi::traits::{AsRaw, Communicator, CommunicatorCollectives, Equivalence};
 use mpi::{Rank, ffi};
 use xxhash_rust::xxh3::xxh3_64;
 
@@ -19,7 +19,7 @@ use crate::Result;
 
 /// MPI counts in 32-bit integers, so longer messages go in pieces. Tests have small ones.
 const PIECE_BYTES: usize = if cfg!(test) { 10_007 } else { 1 << 30 };
-/// A wait spins for this long, which covers the usual gap between two commands, and then sleeps.
+/// A wait spins for this long, which covers the usual gap between two ranks, and then sleeps.
 const SPIN: Duration = Duration::from_millis(1);
 /// A sleep is at most the wait so far over this, which bounds the time that it loses.
 const SLEEPS_PER_WAIT: u32 = 32;
@@ -61,22 +61,17 @@ impl Network for World {
         &self.rank_info
     }
 
-    fn broadcast(&self, bytes: &mut [u8]) {
-        let root = self.ranks.process_at_rank(0);
-        scope(|scope| complete(root.immediate_broadcast_into(scope, bytes)));
-    }
-
     fn gather(&self, own: &[u8], all: &mut [u8]) {
         scope(|scope| complete(self.ranks.immediate_all_gather_into(scope, own, all)));
     }
 
-    fn await_message(&self, peer: usize) {
-        let peer = self.ranks.process_at_rank(peer as Rank);
-        wait_until(|| peer.immediate_probe().is_some());
-    }
-
     // The safe calls take slices, which must not be made of device memory.
-    unsafe fn send_receive(&self, outgoing: &[Message], incoming: &[Message]) {
+    unsafe fn send_receive(
+        &self,
+        outgoing: &[Message],
+        incoming: &[Message],
+        meanwhile: &mut dyn FnMut(),
+    ) {
         let (world, byte) = (self.ranks.as_raw(), u8::equivalent_datatype().as_raw());
         let mut requests = Vec::with_capacity(outgoing.len() + incoming.len());
         for (messages, sending) in [(incoming, false), (outgoing, true)] {
@@ -94,6 +89,7 @@ impl Network for World {
                 });
             }
         }
+        meanwhile();
         let count = requests.len() as c_int;
         // SAFETY: the requests are those just made.
         unsafe { ffi::MPI_Waitall(count, requests.as_mut_ptr(), ffi::RSMPI_STATUSES_IGNORE) };

@@ -14,8 +14,8 @@ use super::{Fault, point_mismatch, stats_mismatch, tolerance};
 use crate::device::Load;
 use crate::device::host::HostModel;
 use crate::method::{
-    Data, Device, IterationStats, LoadedModel, Pass, PerAxis, Reading, ReducedProblem, ScalingPass,
-    Selection, Stored, WeightRule, active_indices,
+    Activity, Data, Device, IterationStats, LoadedModel, Pass, PerAxis, Reading, ReducedProblem,
+    ScalingPass, Selection, Stored, WeightRule,
 };
 use crate::model::Point;
 use crate::support::stop::Stop;
@@ -146,7 +146,14 @@ impl Pair<'_> {
             let point = self
                 .compare_points(stored, |model| model.download(stored).map(Arc::unwrap_or_clone))?;
             replayed.push(self.reduced.as_ref().map_or(point.clone(), |kept| {
-                active_indices(kept).part_of(&point, &Default::default())
+                let active = |all: &[f64], kept: &[Activity]| {
+                    all.iter()
+                        .zip(kept)
+                        .filter(|pair| *pair.1 == Activity::Active)
+                        .map(|pair| *pair.0)
+                        .collect()
+                };
+                Point { x: active(&point.x, &kept.columns), y: active(&point.y, &kept.rows) }
             }));
         }
         self.shared.borrow_mut().replayed = replayed;
@@ -199,8 +206,10 @@ impl Pair<'_> {
 
     fn reduce(&mut self, selection: Option<Selection>) -> Result<(), Fault> {
         let (Case { operator, data, .. }, stop) = (self.case, Stop::default());
-        let build = |kept| ReducedProblem::new(operator, data, kept, &Default::default(), &stop);
-        self.both(|model| model.reduce(selection.clone().map(build).transpose()?, &stop))?;
+        let build = |kept| {
+            ReducedProblem::new(operator, data, kept, &Default::default(), &Default::default())
+        };
+        self.both(|model| model.reduce(selection.clone().map(build), &stop))?;
         self.reduced = selection;
         Ok(())
     }

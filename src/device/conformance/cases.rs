@@ -88,8 +88,12 @@ impl Case {
         }
         Self {
             name: format!("{}, and a Hessian of {} entries", self.name, hessian.nonzeros()),
-            operator: self.operator.with_shadow_rows(Some(&hessian)),
-            data: Arc::new(data.with_hessian(Some(&hessian), shadow_step)),
+            operator: self
+                .operator
+                .with_shadow_rows(Some(&hessian), &Default::default())
+                .expect("one process")
+                .0,
+            data: Arc::new(data.with_hessian(Some(&hessian), shadow_step, &Default::default())),
             start: crate::method::Shadows::of(Some(&hessian)).appended(&self.start).into(),
             heavy: self.heavy,
         }
@@ -113,7 +117,7 @@ impl Case {
             rows: bounds(&mut random, rows).into(),
             column_steps,
             row_steps,
-            curvature: Default::default(),
+            ..Data::default()
         };
         let mut start = Point { x: signed(&mut random, columns), y: signed(&mut random, rows) };
         start.project(&data.columns, &data.rows);

@@ -53,9 +53,11 @@ const BRIEF: &[Step] = &[Iterate(2), Restart(0.4), Iterate(1)];
 
 /// Runs one case: with every kind of scheme, or briefly with one if the case is heavy.
 pub(crate) fn check(loader: &Loader, case: &Case, mixed: bool) -> Result<(), Fault> {
+    let usual = Method::Repr.scheme(None).weighted();
     if case.heavy {
-        return follow(loader, case, Method::Repr.scheme(None), mixed, BRIEF);
+        return follow(loader, case, usual, mixed, BRIEF);
     }
+    follow(loader, case, usual, mixed, THOROUGH)?;
     [(Method::Repr, None), (Method::Redr, Some(1.5)), (Method::Dr, None), (Method::Hpr, None)]
         .into_iter()
         .try_for_each(|(method, rho)| follow(loader, case, method.scheme(rho), mixed, THOROUGH))

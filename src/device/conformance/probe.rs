@@ -116,8 +116,9 @@ mod tests {
     #[cfg(any(feature = "cuda", feature = "wgpu"))]
     fn products_are_probed_with_a_table_of_values_and_without() {
         use crate::device::table::Table;
-        let has_table =
-            |case: &Case| Table::new(&case.operator.by_row, &Default::default()).is_some();
+        let has_table = |case: &Case| {
+            Table::including(&[], &case.operator.by_row, 1 << 16, &Default::default()).is_some()
+        };
         let small = cases::small();
         assert!(has_table(&small) && !has_table(&miniature(&small.operator)));
     }

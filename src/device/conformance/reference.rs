@@ -70,6 +70,9 @@ impl Reference {
         }
         self.candidate = match self.scheme.candidate {
             Candidate::Average => towards(&self.candidate, &barred, 1.0 / k),
+            Candidate::WeightedAverage => {
+                towards(&self.candidate, &barred, self.scheme.weight(self.epoch_length))
+            }
             Candidate::Latest => barred,
         };
         for i in (0..rows.len()).filter(|&i| self.data.is_shadow(i)) {
@@ -95,7 +98,7 @@ impl Reference {
         let Point { x, y } = &self.candidate;
         let moved = self.read(Reading::CandidateMove);
         let step = match self.scheme.candidate {
-            Candidate::Average => self.read(Reading::IterateMove),
+            Candidate::Average | Candidate::WeightedAverage => self.read(Reading::IterateMove),
             Candidate::Latest => self.last_step.clone(),
         };
         let slack = |multiplier: f64, value: f64, (lower, upper): (f64, f64)| {

@@ -84,6 +84,7 @@ mod tests {
             column_steps: vec![0.1; 2],
             row_steps: vec![0.1; 2],
             curvature: PerAxis { columns: Some(vec![3.0, 0.0].into()), rows: None },
+            shadow_step: None,
         };
         let load = Load::plain(&Operator::new(by_row.transposed().into()), Method::Repr, false);
         let mut model = open(DeviceChoice::Cpu, load).unwrap().device;

@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use super::constants::{Constants, EpochConstants};
 use super::entries::Entries;
 use super::format::WIDEST_WINDOW;
 use super::lanes::{Group, LANES, SharedVector};
@@ -18,24 +19,12 @@ use crate::support::prefetch::prefetch_ahead;
 /// models this was a tenth quicker than 4, and 64 was no quicker.
 const GROUPS_AHEAD: usize = 16;
 
-/// What an epoch keeps fixed for one group. It is interleaved so that a pass reads one stream.
-#[derive(Clone, Copy)]
-pub(super) struct EpochConstants<T> {
-    /// l - x0, or L - Ax0.
-    pub lower: Group<T>,
-    /// u - x0, or U - Ax0.
-    pub upper: Group<T>,
-    /// c - A'y0, or -y0.
-    pub shift: Group<T>,
-    /// tau, or omega.
-    pub step: Group<T>,
-}
-
 /// One group's share of each of an [`AxisState`]'s vectors.
 pub(super) struct GroupVectors<'a, T> {
-    pub constants: &'a EpochConstants<T>,
+    pub constants: EpochConstants<&'a Group<T>>,
     pub iterate: &'a mut Group<T>,
-    pub candidate: &'a mut Group<T>,
+    /// Present if this iteration has a weight in it.
+    pub candidate: Option<&'a mut Group<T>>,
     /// Present if the scheme needs it.
     pub extra: Option<&'a mut Group<T>>,
     /// Present if the axis has curvature.
@@ -46,9 +35,9 @@ impl<T> GroupVectors<'_, T> {
     #[inline(always)]
     fn prefetch_later(&self) {
         self.damping.inspect(|damping| prefetch_ahead(*damping, GROUPS_AHEAD));
-        prefetch_ahead(self.constants, GROUPS_AHEAD);
+        self.constants.map(|constant| prefetch_ahead(*constant, GROUPS_AHEAD));
         prefetch_ahead(self.iterate, GROUPS_AHEAD);
-        prefetch_ahead(self.candidate, GROUPS_AHEAD);
+        self.candidate.as_deref().inspect(|candidate| prefetch_ahead(*candidate, GROUPS_AHEAD));
     }
 }
 
@@ -69,7 +58,7 @@ pub(super) struct AxisState<T> {
     /// The blocks without entries in which something moves in this epoch. Most of a reduced problem
     /// may be rows that have lost all their columns, and an iteration passes over those.
     pub moving_empty_blocks: Vec<usize>,
-    pub constants: Vec<EpochConstants<T>>,
+    pub constants: Constants<T>,
     /// dx, or dy.
     pub iterate: SharedVector<T>,
     /// cx, or cy.
@@ -94,18 +83,17 @@ impl<T: Real> AxisState<T> {
         pool: &WorkerPool,
     ) -> Self {
         let Layout { blocks, entries } = layout;
-        let (groups, zero) = (placement.groups(), Group::ZERO);
+        let groups = placement.groups();
         let end = match &segments_across {
             Some(segments) => segments.groups.end,
             None => groups + ghosts.div_ceil(LANES),
         };
         // A window may begin at the last operand.
         let padded = end + WIDEST_WINDOW / LANES;
-        let constants = EpochConstants { lower: zero, upper: zero, shift: zero, step: zero };
         Self {
             pieces: vec![0..blocks.len(); 1],
             moving_empty_blocks: Vec::new(),
-            constants: pool.filled(groups, |_| constants),
+            constants: Constants::new(groups, blocks.len(), pool),
             iterate: SharedVector::zeros(padded, pool),
             candidate: SharedVector::zeros(padded, pool),
             extra: SharedVector::zeros(if has_extra { padded } else { 0 }, pool),
@@ -125,6 +113,15 @@ impl<T: Real> AxisState<T> {
             Vector::Candidate => &self.candidate,
             Vector::Extra => &self.extra,
         }
+    }
+
+    pub fn values_mut(&mut self, which: Vector) -> (&mut [T], &Placement) {
+        let vector = match which {
+            Vector::Iterate => &mut self.iterate,
+            Vector::Candidate => &mut self.candidate,
+            Vector::Extra => &mut self.extra,
+        };
+        (vector.values_mut(), &self.placement)
     }
 
     pub fn cost(&self) -> usize {
@@ -153,13 +150,14 @@ impl<T: Real> AxisState<T> {
 
     /// Finds the blocks without entries that have a non-zero `first_move(lower, upper, shift)`.
     pub fn find_moving_empty_blocks(&mut self, first_move: impl Fn(T, T, T) -> T) {
-        let moves = |EpochConstants { lower, upper, shift, .. }: &EpochConstants<T>| {
+        let moves = |group: usize| {
+            let EpochConstants { lower, upper, shift, .. } = self.constants.group(group);
             let moves =
                 |lane: usize| first_move(lower.0[lane], upper.0[lane], shift.0[lane]) != T::ZERO;
             (0..LANES).fold(false, |any, lane| any | moves(lane))
         };
         self.moving_empty_blocks = (self.placement.first_empty_block..self.blocks.len())
-            .filter(|&block| self.constants[self.blocks[block].groups.clone()].iter().any(moves))
+            .filter(|&block| self.blocks[block].groups.clone().any(moves))
             .collect();
     }
 
@@ -170,7 +168,7 @@ impl<T: Real> AxisState<T> {
         curvature: Option<&[f64]>,
         step: impl Fn(usize) -> f64 + Sync,
     ) {
-        let groups = curvature.map_or(0, |_| self.constants.len());
+        let groups = curvature.map_or(0, |_| self.placement.groups());
         self.curvature.resize(groups, Group::ZERO);
         self.damping.resize(groups, Group::ZERO);
         let Some(q) = curvature else { return };
@@ -198,9 +196,10 @@ impl<T: Real> AxisState<T> {
         &self,
         blocks: Range<usize>,
         vector: &[T],
+        has_weight: bool,
         update: impl Fn(GroupVectors<T>, Group<T>),
     ) {
-        let blocks = &self.blocks[blocks];
+        let (numbers, blocks) = (blocks.clone(), &self.blocks[blocks]);
         let (Some(first), Some(last)) = (blocks.first(), blocks.last()) else { return };
         let groups = first.groups.start..last.groups.end;
         // SAFETY: the caller has these groups to itself.
@@ -208,8 +207,9 @@ impl<T: Real> AxisState<T> {
         let (iterate, candidate) = (part(&self.iterate), part(&self.candidate));
         let extras = if PLAIN || self.extra.is_empty() { &mut [] } else { part(&self.extra) };
         let dampings = self.damping.get(groups.clone()).filter(|_| !PLAIN).unwrap_or_default();
-        let (constants, mut group) = (&self.constants[groups], 0);
-        for block in blocks {
+        let mut group = 0;
+        for (number, block) in numbers.zip(blocks) {
+            let (streams, first) = (self.constants.streams(number, block.groups.clone()), group);
             if PREFETCH {
                 prefetch_ahead(block, 2);
             }
@@ -223,9 +223,10 @@ impl<T: Real> AxisState<T> {
                     #[inline(always)]
                     |product| {
                         let vectors = GroupVectors {
-                            constants: constants.get_unchecked(group),
+                            constants: streams
+                                .map(|own| &*own.first.add((group - first) * own.stride)),
                             iterate: iterate.get_unchecked_mut(group),
-                            candidate: candidate.get_unchecked_mut(group),
+                            candidate: has_weight.then_some(candidate.get_unchecked_mut(group)),
                             extra: extras.get_mut(group),
                             damping: dampings.get(group),
                         };

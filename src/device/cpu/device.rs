@@ -3,9 +3,11 @@
 
 use std::borrow::Cow;
 use std::sync::Arc;
+use std::time::Duration;
 
 use super::arithmetic::Arithmetic;
-use super::axis::{AxisState, EpochConstants};
+use super::axis::AxisState;
+use super::constants::{ANY_KIND, Constants, EpochConstants};
 use super::instruction_set::InstructionSet;
 use super::iteration::Iteration;
 use super::lanes::{Group, LANES};
@@ -67,7 +69,7 @@ impl<T: Vectorised> Device for Cpu<T> {
             let term = if data.is_quadratic() { 0.5 * (cost + gradient) } else { cost } * x;
             ([lower - x, upper - x, gradient, data.column_steps[column]], [cost, x], term)
         });
-        let nothing = &mut vec![[]; rows.constants.len()];
+        let nothing = &mut vec![[]; rows.placement.groups()];
         let of_rows = rows.reset(by_row, nothing, pool, |row| {
             let (y, (lower, upper)) = (y[row], data.rows.get(row));
             let activity = by_row.dot(row, x) + data.row_curvature(row) * y;
@@ -104,6 +106,10 @@ impl<T: Vectorised> Device for Cpu<T> {
         let data = Arc::clone(&started(&self.centre)?.data);
         let point = self.read(Reading::Candidate)?;
         self.start(&data, &point.into(), sigma)
+    }
+
+    fn layout_time(&self) -> Duration {
+        self.iteration.layout_time
     }
 
     fn bytes_an_iteration(&self) -> Option<u64> {
@@ -144,24 +150,36 @@ impl<T: Real> AxisState<T> {
         }
         let groups = matrix.run_length().div_ceil(LANES);
         let outers = self.placement.outers.as_chunks::<LANES>().0;
-        let outputs = self.constants.chunks_mut(groups).zip(others.chunks_mut(groups));
-        let sums = pool.map(outputs.zip(outers.chunks(groups)), |((constants, others), outers)| {
+        let EpochConstants { lower, upper, shift, step } = &mut self.constants.arrays;
+        let mut arrays = [lower, upper, shift, step].map(|array| array.chunks_mut(groups));
+        let mut kinds = vec![ANY_KIND; outers.len()];
+        let runs =
+            outers.chunks(groups).zip(others.chunks_mut(groups)).zip(kinds.chunks_mut(groups));
+        let runs =
+            runs.map(|run| (run, arrays.each_mut().map(|array| array.next().unwrap_or_default())));
+        let sums = pool.map(runs, |(((outers, others), kinds), arrays)| {
             let mut sum = 0.0;
-            for ((constants, others), outers) in constants.iter_mut().zip(others).zip(outers) {
-                for (lane, &outer) in outers.iter().enumerate() {
-                    // A position that only pads a group stays at zero, and adds nothing to any sum.
-                    let padding = ([0.0, 0.0, 0.0, 1.0], [0.0; N], 0.0);
-                    let (own, other, term) =
-                        if outer == PADDING { padding } else { values(outer as usize) };
-                    let EpochConstants { lower, upper, shift, step } = constants;
-                    [lower.0[lane], upper.0[lane], shift.0[lane], step.0[lane]] =
-                        own.map(T::narrow);
+            for (group, ((outers, others), kind)) in
+                outers.iter().zip(others).zip(kinds).enumerate()
+            {
+                let mut constants = [Group::<T>::ZERO; 4];
+                // A position that only pads a group stays at zero, and adds nothing to any sum.
+                constants[3] = Group([T::narrow(1.0); LANES]);
+                for (lane, &outer) in
+                    outers.iter().enumerate().take_while(|(_, outer)| **outer != PADDING)
+                {
+                    let (own, other, term) = values(outer as usize);
+                    let own = own.map(T::narrow);
+                    (0..4).for_each(|k| constants[k].0[lane] = own[k]);
                     (0..N).for_each(|k| others[k].0[lane] = T::narrow(other[k]));
+                    *kind &= Constants::kind(own[0], own[1]);
                     sum += term;
                 }
+                (0..4).for_each(|k| arrays[k][group] = constants[k]);
             }
             sum
         });
+        self.constants.set_kinds(&self.blocks, &kinds);
         sums.into_iter().sum()
     }
 

@@ -2,14 +2,14 @@
 
 use std::ops::Range;
 use std::sync::{Mutex, PoisonError};
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use super::axis::{AxisState, Vector};
 use super::format::{Format, WIDEST_WINDOW};
 use super::instruction_set::InstructionSet;
 use super::lanes::Group;
+use super::layout::Block;
 use super::passes::{self, Kernel, Pass};
-use super::placement::Placement;
 use super::plan::Plan;
 use super::scheduler::PassScheduler;
 use super::simd::Vectorised;
@@ -36,8 +36,10 @@ pub(super) struct Iteration<T> {
     pub pool: WorkerPool,
     pub halo: Option<Box<dyn Halo>>,
     pub tuner: ThreadCountTuner,
+    pub layout_time: Duration,
     kernel: Kernel<T>,
     outgoing: Vec<T>,
+    incoming: Vec<T>,
 }
 
 #[derive(Clone, Copy)]
@@ -45,6 +47,11 @@ enum Stage {
     /// Multiplies this vector of this axis by the other axis's segments.
     Segments(Axis, Vector),
     Update(Axis),
+    /// The same for only those blocks that read ghosts, or only the others.
+    UpdateSome {
+        axis: Axis,
+        read_ghosts: bool,
+    },
 }
 
 impl<T: Vectorised> Iteration<T> {
@@ -62,7 +69,7 @@ impl<T: Vectorised> Iteration<T> {
         {
             return Err(unsupported("the padded rows or columns pass the limit of 2^31"));
         }
-        let format = Format::new(set, by_column.nonzeros());
+        let (format, began) = (Format::new(set, by_column.nonzeros()), Instant::now());
         let (column_layout, column_segments) = columns.lay_out(&rows, format, &pool, &stop)?;
         let (row_layout, row_segments) = rows.lay_out(&columns, format, &pool, &stop)?;
         // The braces free the rest of each plan before the vectors are allocated.
@@ -100,7 +107,9 @@ impl<T: Vectorised> Iteration<T> {
             pool,
             tuner: ThreadCountTuner::new(threads),
             halo,
+            layout_time: began.elapsed(),
             outgoing: Vec::new(),
+            incoming: Vec::new(),
         })
     }
 
@@ -115,8 +124,17 @@ impl<T: Vectorised> Iteration<T> {
         if self.halo.is_some() {
             for k in next..=self.epoch_length {
                 for (other, which, axis) in halves {
-                    self.prepare(other, which)?;
-                    self.run_once(Stage::Update(axis), k);
+                    if self.state.axis(other).segments_across.is_some() {
+                        self.prepare(other, which)?;
+                        self.run_once(Stage::Update(axis), k);
+                    } else {
+                        self.exchange(
+                            other,
+                            which,
+                            Some((Stage::UpdateSome { axis, read_ghosts: false }, k)),
+                        )?;
+                        self.run_once(Stage::UpdateSome { axis, read_ghosts: true }, k);
+                    }
                 }
             }
             return Ok(());
@@ -184,7 +202,7 @@ impl<T: Vectorised> Iteration<T> {
 
     /// Fills what follows a vector's own values, so that the other axis can multiply it.
     fn prepare(&mut self, axis: Axis, which: Vector) -> Result<()> {
-        self.exchange(axis, which)?;
+        self.exchange(axis, which, None)?;
         if self.state.axis(axis).segments_across.is_some() {
             self.run_once(Stage::Segments(axis, which), self.epoch_length);
         }
@@ -195,22 +213,35 @@ impl<T: Vectorised> Iteration<T> {
         self.state.run(self.kernel, (&self.pool, self.tuner.threads()), 1, |_| (stage, k));
     }
 
-    /// Fills the ghosts of one of an axis's vectors, if the device has peers.
-    fn exchange(&mut self, axis: Axis, which: Vector) -> Result<()> {
-        let Some(halo) = &mut self.halo else { return Ok(()) };
-        let state =
-            if axis == Axis::Column { &mut self.state.columns } else { &mut self.state.rows };
-        let vector = match which {
-            Vector::Iterate => state.iterate.values_mut(),
-            Vector::Candidate => state.candidate.values_mut(),
-            Vector::Extra => state.extra.values_mut(),
+    /// Fills the ghosts of one of an axis's vectors, if the device has peers, and meanwhile runs any stage.
+    fn exchange(
+        &mut self,
+        axis: Axis,
+        which: Vector,
+        meanwhile: Option<(Stage, u64)>,
+    ) -> Result<()> {
+        let Self { halo: Some(halo), state, outgoing, incoming, kernel, pool, tuner, .. } = self
+        else {
+            return Ok(());
         };
-        let Placement { positions, outers, .. } = &state.placement;
-        self.outgoing.clear();
-        let sent = halo.sent(axis).iter().map(|&outer| vector[positions[outer as usize] as usize]);
-        self.outgoing.extend(sent);
-        let ghosts = bytemuck::cast_slice_mut(&mut vector[outers.len()..][..state.ghosts]);
-        halo.exchange(axis, size_of::<T>(), bytemuck::cast_slice(&self.outgoing), ghosts)
+        let (vector, placement) = state.axis_mut(axis).values_mut(which);
+        outgoing.clear();
+        outgoing.extend(
+            halo.sent(axis)
+                .iter()
+                .map(|&outer| vector[placement.positions[outer as usize] as usize]),
+        );
+        incoming.resize(state.axis(axis).ghosts, T::ZERO);
+        let messages = (bytemuck::cast_slice(outgoing), bytemuck::cast_slice_mut(incoming));
+        let work = &mut || {
+            meanwhile
+                .into_iter()
+                .for_each(|stage| state.run(*kernel, (pool, tuner.threads()), 1, |_| stage))
+        };
+        halo.exchange_beside(axis, size_of::<T>(), messages, work)?;
+        let (vector, placement) = state.axis_mut(axis).values_mut(which);
+        vector[placement.outers.len()..][..incoming.len()].copy_from_slice(incoming);
+        Ok(())
     }
 }
 
@@ -235,6 +266,25 @@ impl<T: Vectorised> State<T> {
                 (Stage::Update(axis), k) => {
                     let pass = if axis == Axis::Column { Pass::Columns } else { Pass::Rows };
                     self.axis(axis).moving_blocks(piece).for_each(|blocks| run(pass(k), blocks));
+                }
+                (Stage::UpdateSome { axis, read_ghosts }, k) => {
+                    let pass = if axis == Axis::Column { Pass::Columns } else { Pass::Rows };
+                    let owned = self.axis(axis.other()).placement.outers.len();
+                    let kind = |block: &Block| block.reach as usize > owned;
+                    for Range { mut start, end } in self.axis(axis).moving_blocks(piece) {
+                        for alike in self
+                            .axis(axis)
+                            .blocks
+                            .get(start..end)
+                            .unwrap_or_default()
+                            .chunk_by(|a, b| kind(a) == kind(b))
+                        {
+                            if kind(&alike[0]) == read_ghosts {
+                                run(pass(k), start..start + alike.len());
+                            }
+                            start += alike.len();
+                        }
+                    }
                 }
                 (Stage::Segments(axis, which), _) => {
                     if let Some(segments) = &self.axis(axis).segments_across {

@@ -44,7 +44,7 @@ pub(super) unsafe fn columns<T: Real, V: Simd<T>>(
             block.groups.clone().zip(products[0].iter().zip(&products[1]))
         {
             let (constants, [cost, centre]) =
-                (&axis.constants[group], &state.objective_terms[group]);
+                (axis.constants.group(group), &state.objective_terms[group]);
             let (cx, sx) = (&cx[group], &sx[group]);
             let mut product = *product;
             if let Some(curvature) = axis.curvature.get(group) {
@@ -116,7 +116,7 @@ pub(super) unsafe fn rows<T: Real, V: Simd<T>>(
         for (group, product) in block.groups.clone().zip(&mut products) {
             // SAFETY: no other thread writes this group.
             let mut cy = unsafe { axis.candidate.group(group) }.0;
-            let (constants, mut sy) = (&axis.constants[group], sy[group]);
+            let (constants, mut sy) = (axis.constants.group(group), sy[group]);
             if let Some(curvature) = axis.curvature.get(group) {
                 // SAFETY: no columns are being measured, so nothing else reads this group.
                 let candidate = unsafe { &mut axis.candidate.part(group..group + 1)[0] };

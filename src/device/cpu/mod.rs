@@ -3,6 +3,7 @@
 mod arithmetic;
 mod axis;
 mod block_order;
+mod constants;
 mod cover;
 mod device;
 mod entries;

@@ -3,7 +3,8 @@
 use std::ops::Range;
 
 use super::arithmetic::Arithmetic;
-use super::axis::{EpochConstants, GroupVectors};
+use super::axis::GroupVectors;
+use super::constants::EpochConstants;
 use super::instruction_set::InstructionSet;
 use super::lanes::{Group, LANES, SharedVector};
 use super::measure;
@@ -97,15 +98,26 @@ impl<A> Relaxation<A> {
         Self { rho: A::splat(rho), keep: A::splat(keep), weight: A::splat(weight) }
     }
 
-    /// Moves one part of the iterate and of the candidate towards the barred point.
+    /// Moves one part of the iterate towards the barred point.
     #[inline(always)]
-    fn apply<T>(&self, barred: A, iterate: &mut Group<T>, candidate: &mut Group<T>, part: usize)
+    fn relax<T>(&self, barred: A, iterate: &mut Group<T>, part: usize)
     where
         A: Arithmetic<T>,
     {
-        let (old, average) = (A::get(iterate, part), A::get(candidate, part));
+        let old = A::get(iterate, part);
         old.plus_product(self.rho, barred.minus(old)).set(iterate, part);
-        average.plus_product(self.weight, barred.minus(average)).set(candidate, part);
+    }
+
+    /// The same for the whole candidate.
+    #[inline(always)]
+    fn average<T>(&self, barred: &Group<T>, candidate: &mut Group<T>)
+    where
+        A: Arithmetic<T>,
+    {
+        for part in 0..LANES / A::WIDTH {
+            let (barred, average) = (A::get(barred, part), A::get(candidate, part));
+            average.plus_product(self.weight, barred.minus(average)).set(candidate, part);
+        }
     }
 
     /// Halpern's step towards the centre. For the other schemes it multiplies by one.
@@ -133,11 +145,12 @@ unsafe fn update_columns<T: Real, V: Simd<T>, const PREFETCH: bool, const PLAIN:
         state.columns.sweep::<V, PREFETCH, PLAIN>(
             blocks,
             state.rows.iterate.values(),
+            state.scheme.weight(k) != 0.0,
             #[inline(always)]
             move |GroupVectors { constants, iterate, candidate, extra: reflected, damping },
                   product| {
                 let EpochConstants { lower, upper, shift, step } = constants;
-                let (mut dx, mut cx, mut sent) = (*iterate, *candidate, Group::ZERO);
+                let (mut dx, mut x_bar, mut sent) = (*iterate, Group::ZERO, Group::ZERO);
                 for part in 0..LANES / V::Arithmetic::WIDTH {
                     let get = |group| V::Arithmetic::get(group, part);
                     let (old, descent) = (get(&dx), get(&product).minus(get(shift)));
@@ -147,13 +160,17 @@ unsafe fn update_columns<T: Real, V: Simd<T>, const PREFETCH: bool, const PLAIN:
                     }
                     let barred = moved.at_least(get(lower)).at_most(get(upper));
                     barred.plus(barred.minus(old)).set(&mut sent, part);
-                    relaxation.apply(barred, &mut dx, &mut cx, part);
+                    barred.set(&mut x_bar, part);
+                    relaxation.relax(barred, &mut dx, part);
                 }
                 if let Some(reflected) = reflected {
                     relaxation.anchor(&mut dx);
                     *reflected = sent;
                 }
-                (*iterate, *candidate) = (dx, cx);
+                if let Some(candidate) = candidate {
+                    relaxation.average(&x_bar, candidate);
+                }
+                *iterate = dx;
             },
         );
     }
@@ -177,11 +194,12 @@ unsafe fn update_rows<T: Real, V: Simd<T>, const PREFETCH: bool, const PLAIN: bo
         state.rows.sweep::<V, PREFETCH, PLAIN>(
             blocks,
             reflected.values(),
+            state.scheme.weight(k) != 0.0,
             #[inline(always)]
             move |GroupVectors { constants, iterate, candidate, extra: last_step, damping },
                   product| {
                 let EpochConstants { lower, upper, shift, step } = constants;
-                let (mut dy, mut cy, mut moved) = (*iterate, *candidate, Group::ZERO);
+                let (mut dy, mut y_bar, mut moved) = (*iterate, Group::ZERO, Group::ZERO);
                 for part in 0..LANES / V::Arithmetic::WIDTH {
                     let get = |group| V::Arithmetic::get(group, part);
                     let (old, s) = (get(&dy), inverse_sigma.times(get(step)));
@@ -192,13 +210,17 @@ unsafe fn update_rows<T: Real, V: Simd<T>, const PREFETCH: bool, const PLAIN: bo
                         barred = barred.times(get(damping));
                     }
                     barred.minus(old).set(&mut moved, part);
-                    relaxation.apply(barred, &mut dy, &mut cy, part);
+                    barred.set(&mut y_bar, part);
+                    relaxation.relax(barred, &mut dy, part);
                 }
                 if let Some(last_step) = last_step {
                     relaxation.anchor(&mut dy);
                     *last_step = moved;
                 }
-                (*iterate, *candidate) = (dy, cy);
+                if let Some(candidate) = candidate {
+                    relaxation.average(&y_bar, candidate);
+                }
+                *iterate = dy;
             },
         );
     }

@@ -22,7 +22,7 @@ pub(super) struct State<T> {
 impl Scheme {
     /// With rho = 2 the reflected point is the next iterate, and needs no vector of its own.
     pub(super) fn stores_reflection(&self) -> bool {
-        *self != Self { rho: 2.0, candidate: Candidate::Average, anchored: false }
+        self.rho != 2.0 || self.keeps_row_step_or_is_anchored()
     }
 
     /// Whether the rows need more than their iterate and their candidate.
@@ -36,12 +36,21 @@ impl<T: Real> State<T> {
         if axis == Axis::Column { &self.columns } else { &self.rows }
     }
 
+    pub fn axis_mut(&mut self, axis: Axis) -> &mut AxisState<T> {
+        if axis == Axis::Column { &mut self.columns } else { &mut self.rows }
+    }
+
     /// What an iteration reads and writes, with each array counted once a pass.
     pub fn bytes_an_iteration(&self) -> usize {
-        // Four fixed vectors and the gathered one are read; the iterate and the candidate are read
-        // and written.
-        let reflected = usize::from(self.scheme.stores_reflection()) * self.columns.constants.len();
-        let vectors = 9 * (self.columns.constants.len() + self.rows.constants.len()) + reflected;
+        // The gathered vector is read, and the iterate read and written. So is the candidate, if
+        // the iteration has a weight.
+        let each = if self.scheme.weight(3) == 0.0 { 4 } else { 5 };
+        let of_axis = |axis: &AxisState<T>| {
+            each * axis.placement.groups() + axis.constants.groups_read(&axis.blocks)
+        };
+        let reflected =
+            usize::from(self.scheme.stores_reflection()) * self.columns.placement.groups();
+        let vectors = of_axis(&self.columns) + of_axis(&self.rows) + reflected;
         // The products of segments are written and then read.
         let segments = self.columns.segments_across.iter().chain(&self.rows.segments_across);
         let of_segments = segments

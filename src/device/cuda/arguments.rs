@@ -2,7 +2,7 @@
 
 use bytemuck::{Pod, Zeroable};
 
-use crate::method::{Candidate, Scheme};
+use crate::method::{Candidate, Scheme, WEIGHT_POWER};
 
 /// An address in device memory.
 pub(super) type Pointer = cudarc::driver::sys::CUdeviceptr;
@@ -22,6 +22,12 @@ pub(super) const QUADRATIC_ROW_TERMS: usize = ROW_TERMS + 2;
 pub(super) const MOST_TOTALS: usize = 2 * QUADRATIC_COLUMN_TERMS;
 /// The bits of [`Slice::needs`], each of which stands for one more of an epoch's constants.
 pub(super) const NEEDS: u16 = 0b11;
+
+/// The bit of [`Slice::flags`] that marks a piece.
+pub(super) const IS_PIECE: u8 = 1;
+/// The slices that a launch of the iteration takes: those that read no ghosts, and the others.
+pub(super) const INTERIOR: u32 = 1;
+pub(super) const BOUNDARY: u32 = 2;
 
 /// The warps of the iteration's kernels that their launch bounds fit on a multiprocessor.
 pub(super) const fn resident_warps<T>() -> usize {
@@ -43,7 +49,7 @@ pub(super) struct Slice {
     pub outers: u8,
     pub lane_bits: u8,
     pub offset_bits: u8,
-    pub is_piece: u8,
+    pub flags: u8,
 }
 
 #[derive(Clone, Copy, Pod, Zeroable)]
@@ -58,6 +64,28 @@ pub(super) struct SlicedMatrix {
     pub partials: Pointer,
     pub index_bits: u32,
     pub padding: u32,
+}
+
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+pub(super) struct CompressedArgument {
+    pub starts: Pointer,
+    pub words: Pointer,
+    pub values: Pointer,
+    pub outers: u32,
+    pub entries: u32,
+    pub index_mask: u32,
+    pub inner: u32,
+}
+
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+pub(super) struct Arrangement {
+    pub order: Pointer,
+    pub skipped: Pointer,
+    pub across: Pointer,
+    pub across_count: u32,
+    pub narrows: u32,
 }
 
 #[derive(Clone, Copy, Pod, Zeroable)]
@@ -133,10 +161,11 @@ pub(super) struct ModelArgument {
 pub(super) struct SchemeArgument {
     pub rho: f64,
     pub lag: f64,
+    pub weight_power: f64,
     pub latest: u32,
     pub anchored: u32,
     pub keeps_reflection: u32,
-    pub unused: u32,
+    pub is_weighted: u32,
 }
 
 impl From<Scheme> for SchemeArgument {
@@ -146,10 +175,11 @@ impl From<Scheme> for SchemeArgument {
         Self {
             rho,
             lag: 1.0 - 1.0 / rho,
+            weight_power: WEIGHT_POWER,
             latest: latest.into(),
             anchored: anchored.into(),
             keeps_reflection: (latest || rho != 2.0).into(),
-            unused: 0,
+            is_weighted: (candidate == Candidate::WeightedAverage).into(),
         }
     }
 }

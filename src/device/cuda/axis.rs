@@ -8,16 +8,16 @@ use super::arguments::{
     AxisArgument, BlockTotals, FoldArgument, Pointer, QUADRATIC_COLUMN_TERMS, QUADRATIC_ROW_TERMS,
     WARP, arguments, blocks_for,
 };
-use super::entries::{Entries, Source};
+use super::compressed::Compressed;
+use super::entries::Entries;
 use super::gpu::{Gpu, Kernel};
 use super::layout::SliceLayout;
 use super::memory::{Allocator, Buffer};
 use super::quadratic::{Curvature, QuadraticVectors};
 use crate::Result;
 use crate::device::real::Real;
-use crate::method::{Data, Fold, Operator};
+use crate::method::{Data, Fold};
 use crate::model::Axis;
-use crate::support::pool::WorkerPool;
 
 pub(super) struct AxisState<T> {
     pub axis: Axis,
@@ -52,14 +52,14 @@ impl<T: Real> AxisState<T> {
     pub fn allocate(
         memory: &mut Allocator,
         axis: Axis,
-        operator: &Operator,
+        matrices: [&Compressed; 2],
         layout: &SliceLayout,
-        pool: &WorkerPool,
     ) -> Self {
         let count = layout.order.len();
-        let (with_ghosts, costs, terms) = match axis {
-            Axis::Column => (operator.by_row.inner_dim, count, QUADRATIC_COLUMN_TERMS),
-            Axis::Row => (operator.by_column.inner_dim, 0, QUADRATIC_ROW_TERMS),
+        let with_ghosts = matrices[axis.other() as usize].inner;
+        let (costs, terms) = match axis {
+            Axis::Column => (count, QUADRATIC_COLUMN_TERMS),
+            Axis::Row => (0, QUADRATIC_ROW_TERMS),
         };
         let blocks = layout.block_count();
         Self {
@@ -68,7 +68,7 @@ impl<T: Real> AxisState<T> {
             ghosts: with_ghosts - count,
             blocks,
             thread_entries: layout.thread_entries,
-            entries: Entries::allocate::<T>(memory, operator.stored_by(axis), layout, pool),
+            entries: Entries::allocate::<T>(memory, matrices[axis as usize], layout),
             positions: memory.buffer::<u32>(count),
             constants: memory.buffer::<[T; 4]>(count.next_multiple_of(WARP)),
             iterate: memory.buffer::<T>(with_ghosts + 1),
@@ -88,11 +88,10 @@ impl<T: Real> AxisState<T> {
         }
     }
 
-    /// Uploads what never changes. `across` has the positions of the other axis's rows or columns.
-    pub fn load(&self, source: &Source, across: &[u32]) -> Result<()> {
+    /// Writes what never changes. `across` has the positions of the other axis's rows or columns.
+    pub fn load(&self, matrix: &Compressed, layout: &SliceLayout, across: &Buffer) -> Result<()> {
         let end = self.count + self.ghosts;
-        self.entries.upload(source, across)?;
-        self.positions.write(0, &source.layout.positions)?;
+        self.entries.arrange(matrix, layout, &self.scratch, across)?;
         for vector in [&self.iterate, &self.candidate, &self.extra] {
             vector.write(end, &[T::ZERO])?;
         }

@@ -1,7 +1,7 @@
 //! What a pass of the iteration reads and writes, counted from the layout. A test holds these counts
 //! to the simulator's, which come from running the kernel.
 
-use super::arguments::{NEEDS, Slice, WARP, WARPS, resident_warps};
+use super::arguments::{IS_PIECE, NEEDS, Slice, WARP, WARPS, resident_warps};
 use super::entries::Entries;
 use super::layout::{JOINING_TRIPS, trips};
 use super::prediction::Counts;
@@ -80,7 +80,7 @@ impl Pass<'_> {
                 request(Array::Values as usize, size, &mut values.into_iter());
                 request(Array::Operands as usize, size, &mut part(0).into_iter());
             }
-            let joins = slice.is_piece > 0 && warp % WARPS == 0;
+            let joins = slice.flags & IS_PIECE > 0 && warp % WARPS == 0;
             traffic.end_warp(trips(slice.depth.into()) + if joins { JOINING_TRIPS } else { 0 });
         }
         Ok(Counts { resident_warps: resident_warps::<T>() as u64, ..traffic.counts })

@@ -3,7 +3,6 @@
 use std::cell::RefCell;
 
 use super::axis::{AxisState, gather};
-use super::gpu::Gpu;
 use super::layout::SliceLayout;
 use super::memory::{Allocator, Buffer};
 use crate::Result;
@@ -41,14 +40,15 @@ impl Exchange {
         self.halo.borrow().for_reduced()
     }
 
-    /// Fills the ghosts of one of an axis's vectors, whose elements are of type `V`.
+    /// Fills the ghosts of one of an axis's vectors, whose elements are of type `V`. `meanwhile`
+    /// queues work that reads no ghosts, which the device does during the exchange.
     pub fn fill_ghosts<V: Real, T>(
         &self,
-        gpu: &Gpu,
         own: &AxisState<T>,
         vector: &Buffer,
+        meanwhile: impl FnOnce() -> Result<()>,
     ) -> Result<()> {
-        let mut halo = self.halo.borrow_mut();
+        let (gpu, mut halo) = (&own.gpu, self.halo.borrow_mut());
         let count = halo.sent(own.axis).len();
         let sent = &self.sent[usize::from(own.axis == Axis::Row)];
         gather::<V>(gpu, vector, sent, count, &self.packed)?;
@@ -57,13 +57,16 @@ impl Exchange {
             let ghosts = vector.range::<V>(own.count, own.ghosts);
             // MPI knows nothing of the stream.
             gpu.finish()?;
+            meanwhile()?;
             return gpu.call("an exchange", || {
-                // SAFETY: `range` checked the bounds, the context is current, and the stream is idle.
+                // SAFETY: `range` checked the bounds, the context is current, and what is queued
+                // touches neither range.
                 unsafe { direct.exchange(own.axis, size_of::<V>(), outgoing, ghosts) };
                 Ok(())
             });
         }
         let (outgoing, mut ghosts) = (self.packed.read::<V>(count)?, vec![V::ZERO; own.ghosts]);
+        meanwhile()?;
         let (outgoing, incoming) =
             (bytemuck::cast_slice(&outgoing), bytemuck::cast_slice_mut(&mut ghosts));
         halo.exchange(own.axis, size_of::<V>(), outgoing, incoming)?;

@@ -11,7 +11,7 @@
 
 use std::sync::atomic::{AtomicU32, Ordering};
 
-use super::arguments::{BLOCK, Slice, WARP, WARPS, resident_warps};
+use super::arguments::{BLOCK, IS_PIECE, Slice, WARP, WARPS, resident_warps};
 use crate::support::pool::WorkerPool;
 
 /// The choices for the most entries that a thread takes. Fewer than 4 save no trip to memory.
@@ -82,10 +82,10 @@ pub(super) fn best_thread_entries<T>(
 }
 
 /// A slice, and how many of the entries of each outer vector come before its own.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Default)]
 pub(super) struct Stored {
     pub slice: Slice,
-    pub skipped: usize,
+    pub skipped: u32,
 }
 
 pub(super) struct SliceLayout {
@@ -103,9 +103,8 @@ pub(super) struct SliceLayout {
 }
 
 impl SliceLayout {
-    /// For outer vectors that begin at `starts`, unless their steps pass 32 bits: 2^37 entries.
-    pub fn new(starts: &[usize], thread_entries: usize, pool: &WorkerPool) -> Option<Self> {
-        u32::try_from(starts.last()? / WARP).ok()?;
+    /// For outer vectors that begin at `starts`.
+    pub fn new(starts: &[usize], thread_entries: usize, pool: &WorkerPool) -> Self {
         let (order, positions) = sort(starts, thread_entries, pool);
         let (stored, pieces) = (Vec::new(), Vec::new());
         let mut layout = Self { thread_entries, order, positions, stored, pieces, steps: 0 };
@@ -117,7 +116,7 @@ impl SliceLayout {
             let first = layout.pieces.len();
             layout.pieces.resize(first + count, [first as u32, count as u32]);
         }
-        u32::try_from(layout.steps).is_ok().then_some(layout)
+        layout
     }
 
     /// Gives threads to the outer vector at `first` and any that share its warp. It counts them.
@@ -143,7 +142,7 @@ impl SliceLayout {
             }
             Class::Split => {
                 let count = length.div_ceil(thread_entries * BLOCK);
-                let piece = Slice { lane_bits: BLOCK_BITS, is_piece: 1, ..slice };
+                let piece = Slice { lane_bits: BLOCK_BITS, flags: IS_PIECE, ..slice };
                 self.share_out(piece, length, count * WARPS);
                 pieces.push(count);
             }
@@ -160,7 +159,10 @@ impl SliceLayout {
     }
 
     fn store(&mut self, slice: Slice, skipped: usize) {
-        self.stored.push(Stored { slice: Slice { start: self.steps as u32, ..slice }, skipped });
+        self.stored.push(Stored {
+            slice: Slice { start: self.steps as u32, ..slice },
+            skipped: skipped as u32,
+        });
         self.steps += usize::from(slice.depth);
     }
 
@@ -174,17 +176,16 @@ impl SliceLayout {
         (lone.div_ceil(WARPS) + (self.stored.len() - lone).div_ceil(WARPS)).max(1) as u32
     }
 
-    /// The slice of each warp of a launch, given the `offset_bits` of each stored one. The longest go
-    /// first, so that none is left to finish alone and each group of warps lies within a block.
-    pub fn warps(&self, offset_bits: &[u8]) -> Vec<Slice> {
-        let all = self.stored.iter().zip(offset_bits).rev();
-        let mut all = all.map(|(stored, &offset_bits)| Slice { offset_bits, ..stored.slice });
+    /// The slice of each warp of a launch. The longest go first,
+    /// so that none is left to finish alone and each group of warps lies within a block.
+    pub fn warps(&self) -> Vec<Stored> {
+        let mut all = self.stored.iter().copied().rev();
         let mut warps = Vec::from_iter(all.by_ref().take(self.stored.len() - self.lone_slices()));
         // Groups of warps meet at a barrier, which their whole block must reach.
         let idle_group = Slice { lane_bits: WARP_BITS + 1, ..Slice::default() };
-        warps.resize(warps.len().next_multiple_of(WARPS), idle_group);
+        warps.resize(warps.len().next_multiple_of(WARPS), Stored { slice: idle_group, skipped: 0 });
         warps.extend(all);
-        warps.resize(self.block_count() as usize * WARPS, Slice::default());
+        warps.resize(self.block_count() as usize * WARPS, Stored::default());
         warps
     }
 }

@@ -3,6 +3,7 @@
 
 mod arguments;
 mod axis;
+mod compressed;
 mod counts;
 mod device;
 mod discovery;

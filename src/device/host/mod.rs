@@ -10,26 +10,31 @@ mod sweep;
 mod vectors;
 
 use std::sync::Arc;
+use std::time::{Duration, Instant};
 
 pub(super) use self::vectors::HostVectors;
+use self::vectors::Reduced;
 use super::Load;
 use crate::Result;
 use crate::method::{
-    Activity, Data, Device, Ghosts, IterationStats, LoadedModel, Operator, Pass, PerAxis, Reading,
-    ReducedProblem, Selection, Stored, Terms,
+    Activity, Data, Device, Diagnostics, Ghosts, IterationStats, LoadedModel, Pass, PerAxis,
+    Reading, ReducedProblem, Selection, Stored, Terms,
 };
 use crate::model::Point;
 use crate::support::stop::Stop;
 
-type Loader = dyn Fn(Operator, Stop) -> Result<Box<dyn Device>>;
+type Loader = dyn Fn(Load) -> Result<Box<dyn Device>>;
 
 pub(crate) struct HostModel {
     whole: Box<dyn Device>,
-    reduced: Option<(Box<dyn Device>, ReducedProblem)>,
-    load_reduced: Box<Loader>,
+    reduced: Option<(Box<dyn Device>, Reduced)>,
+    /// What the whole model was loaded with, for reduced problems to follow.
+    request: Load,
+    loader: Box<Loader>,
     vectors: HostVectors,
     /// The move is read when it is needed, which it is not at the last check, where memory peaks.
     is_move_unread: bool,
+    layout_time: Duration,
 }
 
 impl HostModel {
@@ -38,22 +43,21 @@ impl HostModel {
         load: Load,
         loader: impl Fn(Load) -> Result<Box<dyn Device>> + 'static,
     ) -> Result<Box<dyn LoadedModel>> {
-        let halo = load.halo.as_ref().and_then(|halo| halo.duplicate());
-        let settings = Load { halo, ..load.without_halo() };
-        Ok(Self::around(loader(load)?, settings, loader))
-    }
-
-    /// The same for a device that `load` has been loaded on already.
-    pub fn around(
-        whole: Box<dyn Device>,
-        mut load: Load,
-        loader: impl Fn(Load) -> Result<Box<dyn Device>> + 'static,
-    ) -> Box<dyn LoadedModel> {
-        let ghosts = Ghosts::new(&load.operator, load.halo.take());
-        let vectors = HostVectors::new(&load.operator, &load.pool, ghosts);
-        let load_reduced =
-            Box::new(move |operator, stop| loader(Load { operator, stop, ..load.without_halo() }));
-        Box::new(Self { whole, reduced: None, load_reduced, vectors, is_move_unread: false })
+        let twin = || load.halo.as_ref().and_then(|halo| halo.duplicate());
+        let vectors =
+            HostVectors::new(&load.operator, &load.pool, Ghosts::new(&load.operator, twin()));
+        let request = Load { halo: twin(), ..load.without_halo() };
+        let (whole, loader) = (loader(load)?, Box::new(loader));
+        let layout_time = whole.layout_time();
+        Ok(Box::new(Self {
+            whole,
+            reduced: None,
+            request,
+            loader,
+            vectors,
+            is_move_unread: false,
+            layout_time,
+        }))
     }
 
     fn iterated(&mut self) -> &mut dyn Device {
@@ -95,7 +99,9 @@ impl Device for HostModel {
 
     fn read(&mut self, what: Reading) -> Result<Point> {
         let own = self.iterated().read(what)?;
-        let Some((_, ReducedProblem { selection, active, .. })) = &self.reduced else {
+        let Some((_, Reduced { problem: ReducedProblem { selection, active, .. }, .. })) =
+            &self.reduced
+        else {
             return Ok(own);
         };
         let HostVectors { data, pool, .. } = &self.vectors;
@@ -162,22 +168,42 @@ impl LoadedModel for HostModel {
     fn reduce(&mut self, reduced: Option<ReducedProblem>, stop: &Stop) -> Result<()> {
         self.fetch_move()?;
         self.reduced = None;
-        if let Some(reduced) = reduced {
-            self.reduced =
-                Some(((self.load_reduced)(reduced.operator.clone(), stop.clone())?, reduced));
-        }
+        let Some(mut problem) = reduced else { return Ok(()) };
+        let (began, operator) = (Instant::now(), problem.operator(&self.request.pool));
+        self.layout_time += began.elapsed();
+        problem.numbers = PerAxis::default();
+        let halo = || self.request.halo.as_ref().and_then(|halo| halo.for_reduced());
+        let load = Load {
+            operator: operator.clone(),
+            stop: stop.clone(),
+            halo: halo(),
+            ..self.request.without_halo()
+        };
+        let (device, ghosts) = ((self.loader)(load)?, Ghosts::new(&operator, halo()));
+        self.layout_time += device.layout_time();
+        self.reduced = Some((device, Reduced { problem, operator, ghosts }));
         Ok(())
+    }
+
+    fn take_diagnostics(&mut self) -> Diagnostics {
+        Diagnostics { layout_time: std::mem::take(&mut self.layout_time), ..Diagnostics::default() }
     }
 
     fn restart_with_steps(&mut self, sigma: f64, balance: f64) -> Result<()> {
         let steps = self.vectors.take_steps(balance);
         let HostVectors { data, snapshot, pool, .. } = &self.vectors;
         let (data, centre) = match &self.reduced {
-            Some((_, problem)) => (&problem.data, problem.active.part_of(snapshot, pool).into()),
+            Some((_, Reduced { problem, .. })) => {
+                (&problem.data, problem.active.part_of(snapshot, pool).into())
+            }
             None => (data, Arc::clone(snapshot)),
         };
         let data = data.with_steps(steps).into();
         self.iterated().start(&data, &centre, sigma)
+    }
+
+    fn is_on_host(&self) -> bool {
+        true
     }
 
     fn is_quadratic(&self) -> bool {

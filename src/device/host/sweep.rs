@@ -8,8 +8,6 @@ use crate::support::pool::WorkerPool;
 #[derive(Default)]
 pub(super) struct AxisVectors {
     pub moved: Vec<f64>,
-    /// The square roots of the base steps.
-    pub units: Vec<f64>,
     pub weights: Vec<f64>,
     /// Those that were proposed for the problem that is iterated on.
     pub steps: Vec<f64>,

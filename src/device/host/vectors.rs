@@ -13,6 +13,13 @@ use crate::model::{Axis, Point};
 use crate::scaling::HostEquilibration;
 use crate::support::pool::WorkerPool;
 
+/// A reduced problem, with its matrix and its link to any peers.
+pub(in crate::device) struct Reduced {
+    pub problem: ReducedProblem,
+    pub operator: Operator,
+    pub ghosts: Ghosts,
+}
+
 /// [`LoadedModel`](crate::method::LoadedModel) describes the vectors.
 pub(in crate::device) struct HostVectors {
     pub operator: Operator,
@@ -68,14 +75,14 @@ impl HostVectors {
     pub fn run(
         &mut self,
         passes: &[Pass],
-        reduced: Option<&ReducedProblem>,
+        reduced: Option<&Reduced>,
     ) -> Result<Vec<PerAxis<Terms>>> {
         let totals = passes.iter().map(|&pass| self.run_pass(pass, reduced)).collect();
         self.axes.iter_mut().for_each(|own| own.scratch = Vec::new());
         totals
     }
 
-    fn run_pass(&mut self, pass: Pass, reduced: Option<&ReducedProblem>) -> Result<PerAxis<Terms>> {
+    fn run_pass(&mut self, pass: Pass, reduced: Option<&Reduced>) -> Result<PerAxis<Terms>> {
         let formula: &dyn Fn(Sweep) -> Terms = match pass {
             Pass::Scale(pass) => {
                 return Ok(self.equilibration.run(pass)?.map(|change| Terms::of(change, 0.0)));
@@ -97,10 +104,11 @@ impl HostVectors {
             self.make_weights();
         }
         let Self { operator, pool, data, snapshot, axes: [columns, rows], ghosts, .. } = self;
-        let (operator, data) = match reduced.filter(|_| pass.is_on_iterated()) {
-            Some(problem) => (&problem.operator, &problem.data),
-            None => (&*operator, &*data),
+        let (operator, data, ghosts) = match reduced.filter(|_| pass.is_on_iterated()) {
+            Some(Reduced { problem, operator, ghosts }) => (operator, &problem.data, ghosts),
+            None => (&*operator, &*data, &*ghosts),
         };
+        let reduced = reduced.map(|reduced| &reduced.problem);
         let snapshot = PerAxis { columns: &snapshot.x[..], rows: &snapshot.y[..] };
         let mut sweep = |axis: Axis| -> Result<Terms> {
             let (own, other) = match axis {
@@ -133,10 +141,9 @@ impl HostVectors {
     /// They are made late, so that a solve that never adapts its steps needs no memory for them.
     fn make_weights(&mut self) {
         for (axis, own) in Axis::BOTH.into_iter().zip(&mut self.axes) {
-            if own.units.is_empty() {
+            if own.weights.is_empty() {
                 let steps = self.data.steps(axis);
-                own.units = self.pool.filled(steps.len(), |index| steps[index].sqrt());
-                own.weights = own.units.clone();
+                own.weights = self.pool.filled(steps.len(), |index| steps[index].sqrt());
             }
         }
     }

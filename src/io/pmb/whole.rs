@@ -14,16 +14,27 @@ use crate::{Lp, Result};
 
 impl PmbFile {
     pub(in crate::io) fn model(&self, pool: &WorkerPool, stop: &Stop) -> Result<Lp> {
+        self.model_with(None, pool, stop)
+    }
+
+    /// The same, with any `other` matrix in place of A.
+    pub(in crate::io) fn model_with(
+        &self,
+        other: Option<Matrix>,
+        pool: &WorkerPool,
+        stop: &Stop,
+    ) -> Result<Lp> {
         let (lines, quadratic) = (self.row_count + self.column_count, self.hessian_entry_count());
         let text = self.entries_of(Kind::RowNames) + self.entries_of(Kind::ColumnNames);
-        let entries = self.entry_count + 2 * quadratic;
+        let entries = other.as_ref().map_or(self.entry_count, Matrix::nonzeros) + 2 * quadratic;
         memory::require(Footprint::MODEL.bytes(entries + 2 * quadratic, lines) + text)
             .map_err(|error| error.needing(Some(Footprint::SOLVE.bytes(entries, lines))))?;
         let numbers = |kind| self.all_numbers(kind, pool, stop);
         let columns =
             Bounds { lower: numbers(Kind::ColumnLower)?, upper: numbers(Kind::ColumnUpper)? };
         let rows = Bounds { lower: numbers(Kind::RowLower)?, upper: numbers(Kind::RowUpper)? };
-        let (by_column, cost) = (self.by_column(pool, stop)?, numbers(Kind::Cost)?);
+        let (by_column, cost) =
+            (other.map_or_else(|| self.by_column(pool, stop), Ok)?, numbers(Kind::Cost)?);
         let mut stated = Program::new(by_column, cost, self.offset, columns, rows);
         if self.item_count(Kind::Hessian) > 0 {
             let lower = self.lower_hessian(0..self.column_count, stop)?;

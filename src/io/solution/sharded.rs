@@ -32,16 +32,19 @@ impl ModelShare {
         let Program { cost, offset, share, .. } = &self.program;
         let by_row = share.by_row().filter(|_| matches!(style, Style::Raw));
         let activities = by_row.map(|rows| rows.times(&share.with_ghosts(Axis::Column, x)));
-        let cost_of_x: f64 = share.ranks.sum(cost.iter().zip(x).map(|(c, x)| c * x).sum());
+        let dot = |left: &[f64]| left.iter().zip(x).map(|(c, x)| c * x).sum::<f64>();
+        let cost_of_x = share.ranks.sum(dot(cost) + dot(&self.program.hessian_times(x)) / 2.0);
         let objective = solution.objective.unwrap_or(self.sense.sign() * (offset + cost_of_x));
         let vectors = [
-            (Axis::Column, &x[..]),
-            (Axis::Row, y),
-            (Axis::Column, z),
-            (Axis::Row, activities.as_deref().unwrap_or_default()),
-            (Axis::Row, dual_ray.as_deref().unwrap_or_default()),
-            (Axis::Column, primal_ray.as_deref().unwrap_or_default()),
+            (Axis::Column, Some(x)),
+            (Axis::Row, Some(y)),
+            (Axis::Column, Some(z)),
+            (Axis::Row, activities.as_ref()),
+            (Axis::Row, dual_ray.as_ref()),
+            (Axis::Column, primal_ray.as_ref()),
         ];
+        let vectors =
+            vectors.map(|(axis, own)| own.map(|own| share.to_runs(axis, own)).unwrap_or_default());
         let written = share.collect(&vectors, |vectors| {
             write_atomically(path, |out| {
                 let out = BufWriter::with_capacity(STREAM_BUFFER, out);

@@ -3,7 +3,7 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::{Axis, Matrix, Part, Route, Share, pieces};
+use super::{Division, Matrix, Part, Route, Share, pieces};
 use crate::Result;
 use crate::support::pool::WorkerPool;
 use crate::support::ranks::Ranks;
@@ -13,27 +13,80 @@ use crate::support::stop::Stop;
 const ENTRIES_A_POLL: usize = 1 << 20;
 
 impl Share {
-    /// The share of a rank that has read `rows`, whose indices are the whole model's, and its columns.
-    /// The cuts are [`even_cuts`], and `stop` is this rank's own.
+    /// The share of a rank that has read a run of `rows`, and of the columns of Q's `lower` triangle,
+    /// with the whole model's indices. It returns its columns of A and of Q too. `stop` is its own.
     pub fn assemble(
         ranks: Ranks,
         [column_cuts, row_cuts]: [Vec<usize>; 2],
-        mut rows: Matrix,
+        (mut rows, lower): (Matrix, Option<Matrix>),
         pool: &WorkerPool,
         stop: &Stop,
-    ) -> Result<(Self, Matrix)> {
-        let column_route = renumber(&ranks, &mut rows, &column_cuts, stop)?;
-        let transposed = ranks.agree(rows.transposed_until(pool, stop))?;
-        let mut columns = collect_columns(&ranks, transposed, &column_route, &row_cuts, stop)?;
-        let routes = Arc::new([column_route, renumber(&ranks, &mut columns, &row_cuts, stop)?]);
-        let part = Part { cuts: [column_cuts, row_cuts], routes, by_row: Arc::new(rows) };
-        Ok((Self { ranks, part: Some(Arc::new(part)) }, columns))
+    ) -> Result<(Self, Matrix, Option<Matrix>)> {
+        let transposed = |run: &Matrix, route: &Route, cuts: &[usize]| {
+            collect_columns(
+                &ranks,
+                ranks.agree(run.transposed_until(pool, stop))?,
+                route,
+                cuts,
+                stop,
+            )
+        };
+        let mirrored = |lower: Matrix| -> Result<Matrix> {
+            let mut local = lower.clone();
+            let route = renumber(&ranks, vec![&mut local], &column_cuts, stop)?;
+            let (upper, mut whole) =
+                (transposed(&local, &route, &column_cuts)?, Matrix::new(lower.inner_dim));
+            for (own, column) in (column_cuts[ranks.own()]..).take(lower.outer_dim()).enumerate() {
+                whole.push_outer(
+                    upper.outer(own).filter(|entry| entry.0 < column).chain(lower.outer(own)),
+                );
+            }
+            Ok(whole)
+        };
+        let mut hessian = lower.map(mirrored).transpose()?;
+        let column_route = renumber(
+            &ranks,
+            [&mut rows].into_iter().chain(&mut hessian).collect(),
+            &column_cuts,
+            stop,
+        )?;
+        let mut columns = transposed(&rows, &column_route, &row_cuts)?;
+        let routes =
+            Arc::new([column_route, renumber(&ranks, vec![&mut columns], &row_cuts, stop)?]);
+        let divisions = [column_cuts, row_cuts].map(|cuts| Division::unmoved(&ranks, cuts)).into();
+        let part = Part { divisions, routes, by_row: Arc::new(rows) };
+        Ok((Self { ranks, part: Some(Arc::new(part)) }, columns, hessian))
     }
 
-    /// The whole model's indices of the rows or columns that this rank holds.
-    pub fn held(&self, axis: Axis) -> Option<Range<usize>> {
-        self.run_of(self.ranks.own(), axis)
+    /// Numbers that count through all ranks' items, `count` of which are here.
+    pub fn count_through(&self, count: usize) -> Range<u32> {
+        let first = cuts(&self.ranks, count)[self.ranks.own()];
+        first as u32..(first + count) as u32
     }
+
+    /// The share that routes these two matrices, whose indices come from [`Self::count_through`]
+    /// and become its own.
+    pub fn routing(&self, by_column: &mut Matrix, by_row: &mut Matrix) -> Result<Self> {
+        let Some(part) = &self.part else { return Ok(self.clone()) };
+        let (ranks, stop) = (&self.ranks, &Stop::default());
+        let [columns, rows] =
+            [by_column.outer_dim(), by_row.outer_dim()].map(|count| cuts(ranks, count));
+        let routes = [
+            renumber(ranks, vec![by_row], &columns, stop)?,
+            renumber(ranks, vec![by_column], &rows, stop)?,
+        ];
+        Ok(Self {
+            ranks: ranks.clone(),
+            part: Some(Arc::new(Part { routes: routes.into(), ..Part::clone(part) })),
+        })
+    }
+}
+
+/// Where each rank's items begin, `count` of which are here, and where the last end.
+pub(super) fn cuts(ranks: &Ranks, count: usize) -> Vec<usize> {
+    let mut cuts = vec![0];
+    ranks.gather(&[count]).into_iter().for_each(|count| cuts.push(cuts[cuts.len() - 1] + count));
+    cuts
 }
 
 /// Where `parts` runs of about equal work begin, and where the last ends. Each of `blocks` is a
@@ -55,15 +108,24 @@ pub(crate) fn even_cuts(blocks: &[(usize, usize)], parts: usize) -> Vec<usize> {
 }
 
 /// Turns the whole model's inner indices into this rank's, and tells each owner which it reads.
-fn renumber(ranks: &Ranks, matrix: &mut Matrix, cuts: &[usize], stop: &Stop) -> Result<Route> {
+pub(super) fn renumber(
+    ranks: &Ranks,
+    mut matrices: Vec<&mut Matrix>,
+    cuts: &[usize],
+    stop: &Stop,
+) -> Result<Route> {
     let own = cuts[ranks.own()] as u32..cuts[ranks.own() + 1] as u32;
     // A bit for each index of the whole model, which spares a sort of the entries.
-    let mut words = vec![0_u64; matrix.inner_dim.div_ceil(64)];
-    ranks.agree(matrix.indices.chunks(ENTRIES_A_POLL).try_for_each(|indices| {
-        let ghosts = indices.iter().filter(|index| !own.contains(index));
-        ghosts.for_each(|&index| words[index as usize / 64] |= 1 << (index % 64));
-        stop.check()
-    }))?;
+    let mut words = vec![0_u64; cuts[ranks.count()].div_ceil(64)];
+    ranks.agree(
+        matrices.iter().flat_map(|matrix| matrix.indices.chunks(ENTRIES_A_POLL)).try_for_each(
+            |indices| {
+                let ghosts = indices.iter().filter(|index| !own.contains(index));
+                ghosts.for_each(|&index| words[index as usize / 64] |= 1 << (index % 64));
+                stop.check()
+            },
+        ),
+    )?;
     let (mut ghosts, mut before) = (Vec::new(), Vec::with_capacity(words.len()));
     for (mut word, first) in words.iter().copied().zip((0_u32..).step_by(64)) {
         before.push((own.len() + ghosts.len()) as u32);
@@ -72,17 +134,22 @@ fn renumber(ranks: &Ranks, matrix: &mut Matrix, cuts: &[usize], stop: &Stop) -> 
             word &= word - 1;
         }
     }
-    ranks.agree(matrix.indices.chunks_mut(ENTRIES_A_POLL).try_for_each(|indices| {
-        for index in indices {
-            let (word, below) = (*index as usize / 64, (1 << (*index % 64)) - 1);
-            *index = match own.contains(index) {
-                true => *index - own.start,
-                false => before[word] + (words[word] & below).count_ones(),
-            };
-        }
-        stop.check()
-    }))?;
-    matrix.inner_dim = own.len() + ghosts.len();
+    ranks.agree(
+        matrices
+            .iter_mut()
+            .flat_map(|matrix| matrix.indices.chunks_mut(ENTRIES_A_POLL))
+            .try_for_each(|indices| {
+                for index in indices {
+                    let (word, below) = (*index as usize / 64, (1 << (*index % 64)) - 1);
+                    *index = match own.contains(index) {
+                        true => *index - own.start,
+                        false => before[word] + (words[word] & below).count_ones(),
+                    };
+                }
+                stop.check()
+            }),
+    )?;
+    matrices.into_iter().for_each(|matrix| matrix.inner_dim = own.len() + ghosts.len());
     let ghosts_before = |cut: usize| ghosts.partition_point(|&ghost| (ghost as usize) < cut) as u32;
     let ghost_counts: Vec<u32> =
         cuts.windows(2).map(|run| ghosts_before(run[1]) - ghosts_before(run[0])).collect();

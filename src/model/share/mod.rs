@@ -1,22 +1,23 @@
-//! One rank's share of a sharded model: a run of its columns, and a run of its rows.
+//! One rank's share of a sharded model: some of its columns, and some of its rows.
 //!
 //! The rank's [`Program`](super::Program) holds those alone, numbered from zero, and the whole
 //! model's offset. Its matrices also name *ghosts*, the rows and columns of other ranks that they
-//! have entries in. Ghosts are numbered after the rank's own, in the model's order.
+//! have entries in. Ghosts are numbered after the rank's own, by rank and then in the model's order.
 //!
 //! The default share is the whole model, for which nothing here communicates or copies.
 
 mod assemble;
+mod division;
 mod stream;
 
 use std::borrow::Cow;
 use std::fmt;
-use std::ops::Range;
 use std::sync::Arc;
 
 use bytemuck::Pod;
 
 pub(crate) use self::assemble::even_cuts;
+use self::division::Division;
 pub(crate) use self::stream::Collector;
 use super::{Axis, Matrix};
 use crate::support::pool::WorkerPool;
@@ -31,8 +32,7 @@ pub(crate) struct Share {
 /// Each pair is for the columns and for the rows.
 #[derive(Clone)]
 struct Part {
-    /// Where each rank's run begins, and then where the last ends.
-    cuts: [Vec<usize>; 2],
+    divisions: Arc<[Division; 2]>,
     routes: Arc<[Route; 2]>,
     by_row: Arc<Matrix>,
 }
@@ -52,6 +52,20 @@ pub(crate) struct Route {
 impl Route {
     pub fn ghosts(&self) -> usize {
         self.ghost_counts.iter().map(|&count| count as usize).sum()
+    }
+
+    /// The route of a reduced problem with these numbers, which go on to the ghosts.
+    pub fn part(&self, numbers: &[u32]) -> Self {
+        let mut sent = Vec::from_iter(self.sent.iter().map(|&own| numbers[own as usize]));
+        let kept = |all: &[u32], counts: &[u32]| {
+            let count =
+                |piece: &[u32]| piece.iter().filter(|&&n| n < Matrix::DROPPED).count() as u32;
+            pieces(all, counts).into_iter().map(count).collect()
+        };
+        let sent_counts = kept(&sent, &self.sent_counts);
+        let ghost_counts = kept(&numbers[numbers.len() - self.ghosts()..], &self.ghost_counts);
+        sent.retain(|&number| number < Matrix::DROPPED);
+        Self { sent, sent_counts, ghost_counts }
     }
 }
 
@@ -76,14 +90,19 @@ impl Share {
         Some(&self.part.as_ref()?.routes)
     }
 
-    /// The whole model's index of the first row or column that is held here.
-    pub fn first(&self, axis: Axis) -> usize {
-        self.run_of(self.ranks.own(), axis).map_or(0, |run| run.start)
+    /// The whole model's index of a row or column that is held here.
+    pub fn origin(&self, axis: Axis, own: usize) -> usize {
+        self.division(axis).map_or(own, |division| division.origins[own] as usize)
     }
 
-    fn run_of(&self, rank: usize, axis: Axis) -> Option<Range<usize>> {
-        let cuts = &self.part.as_ref()?.cuts[axis as usize];
-        Some(cuts[rank]..cuts[rank + 1])
+    /// The same for all `count` of them, and for the ghosts.
+    pub fn origins(&self, axis: Axis, count: usize) -> Vec<u32> {
+        let own = Vec::from_iter((0..count).map(|own| self.origin(axis, own) as u32));
+        self.with_ghosts(axis, &own).into_owned()
+    }
+
+    fn division(&self, axis: Axis) -> Option<&Division> {
+        Some(&self.part.as_ref()?.divisions[axis as usize])
     }
 
     fn route(&self, axis: Axis) -> Option<&Route> {

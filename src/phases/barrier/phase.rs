@@ -2,10 +2,9 @@
 //! threads of their own if the device has anything to do meanwhile.
 
 use std::sync::Arc;
-use std::sync::mpsc::{Receiver, RecvTimeoutError, channel};
+use std::sync::mpsc::{Receiver, channel};
 
 use super::attempt::Errors;
-use super::structure::POLL_INTERVAL;
 use super::working_set::WorkingSet;
 use super::{Proposal, SymbolicFactorisation, Task};
 use crate::model::{Footprint, Point};
@@ -41,20 +40,28 @@ enum Report {
 }
 
 impl BarrierPhase {
-    /// `start` gives the first-order phase's point.
+    /// It runs on rank 0, and the others follow its schedule. `snapshot` gives the first-order phase's point.
     pub fn run(
         &mut self,
         stage: BarrierStage,
         program: ScaledProgram,
-        start: impl FnOnce() -> Arc<Point>,
+        snapshot: impl FnOnce() -> Arc<Point>,
         state: &mut SolveState,
     ) -> PhaseEnd {
+        if stage == BarrierStage::Collect {
+            return self.collect(state);
+        }
+        let program = state.gathered_program(program);
+        let start = || state.gathered(snapshot());
         match stage {
-            BarrierStage::Collect => return self.collect(state),
-            BarrierStage::Estimate => {
+            BarrierStage::Estimate | BarrierStage::Collect => {
                 let task = Task::new(&program, state.context.pool, reserved_bytes(state));
-                let work = SymbolicFactorisation::analysis_work(task);
-                state.schedule.plan_ordering(work, WorkingSet::share(task.program));
+                let own = [
+                    SymbolicFactorisation::analysis_work(task),
+                    WorkingSet::share(task.program).unwrap_or(f64::NAN),
+                ];
+                let [work, share] = state.context.ranks.lead(own);
+                state.schedule.plan_ordering(work, (!share.is_nan()).then_some(share));
             }
             BarrierStage::Order => {
                 let work = state.schedule.ordering_work();
@@ -133,7 +140,11 @@ impl BarrierPhase {
             move |pool: &WorkerPool, stop: &Stop, reserved, report: &mut dyn FnMut(Report)| {
                 job(Task::new(&program, pool, reserved), stop, report).map(report);
             };
-        if state.schedule.iterates_beside_barrier() && memory::affordable_threads(1, reserved) > 0 {
+        if state.context.ranks.own() > 0 {
+            drop(send);
+        } else if state.schedule.iterates_beside_barrier()
+            && memory::affordable_threads(1, reserved) > 0
+        {
             // One thread is left to drive the device, and both it and the job test points.
             let threads = (state.context.pool.size() - 1).max(1);
             let stop = Stop::new(None, self.cancel.clone());
@@ -143,7 +154,7 @@ impl BarrierPhase {
                     .spawn(move || run(&WorkerPool::new(threads), &stop, 2 * reserved, &mut send)),
             );
         } else {
-            let (pool, stop) = (state.context.pool, state.context.stop.clone());
+            let (pool, stop) = (state.context.pool, state.context.own_stop.clone());
             state.context.timed(
                 |t| &mut t.finish,
                 |context| {
@@ -160,35 +171,39 @@ impl BarrierPhase {
     }
 
     /// Waits for the job's next report.
-    fn collect(&mut self, SolveState { context, schedule, test, .. }: &mut SolveState) -> PhaseEnd {
-        let next = |reports: &Receiver<Report>, stop: &Stop| loop {
-            match reports.recv_timeout(POLL_INTERVAL) {
-                Err(RecvTimeoutError::Timeout) if !stop.is_due() => {}
-                report => break report.ok(),
+    fn collect(&mut self, state: &mut SolveState) -> PhaseEnd {
+        let SolveState { context, schedule, test, .. } = state;
+        let mut end = PhaseEnd::Paused;
+        // The work that has begun, or else that of an attempt. An attempt that has ended has neither.
+        let (none, next) = (f64::NAN, |c: &mut Context| c.own_stop.receive(self.reports.as_ref()?));
+        let news = match context.timed(|t| &mut t.finish, next) {
+            Some(Report::Working(work)) => [work, none],
+            Some(Report::Progress(steps, errors)) => {
+                tell(steps, errors, context);
+                [0.0, none]
             }
-        };
-        match context.timed(|t| &mut t.finish, |c| next(self.reports.as_ref()?, &c.stop)) {
-            Some(Report::Working(work)) => schedule.note_barrier_work(work),
-            Some(Report::Progress(steps, errors)) => tell(steps, errors, context),
-            Some(Report::Priced(work)) => schedule.plan_attempt(work),
-            Some(Report::Ordered(symbolic)) => {
-                schedule.plan_attempt(self.symbolic.insert(symbolic).work());
-            }
+            Some(Report::Priced(work)) => [none, work],
+            Some(Report::Ordered(symbolic)) => [none, self.symbolic.insert(symbolic).work()],
             Some(Report::Attempted(symbolic, found, best, steps)) => {
-                schedule.plan_retry();
                 self.symbolic = symbolic;
                 context.finishing_steps += steps;
                 test.consider(best);
                 if let Some(certificate) = found {
-                    return certificate.into();
-                } else if !context.stop.is_due() {
+                    end = certificate.into();
+                } else if !context.own_stop.is_due() {
                     let notice = "the barrier method did not reach the tolerance: iterating on";
                     context.tell(Event::Notice(notice.into()));
                 }
+                [none; 2]
             }
-            None => schedule.plan_attempt(f64::INFINITY),
+            None => [none, f64::INFINITY],
+        };
+        match context.ranks.lead(news) {
+            [work, _] if !work.is_nan() => schedule.note_barrier_work(work),
+            [_, work] if !work.is_nan() => schedule.plan_attempt(work),
+            _ => schedule.plan_retry(),
         }
-        PhaseEnd::Paused
+        state.agreed(end)
     }
 }
 

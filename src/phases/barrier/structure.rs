@@ -6,8 +6,7 @@
 //!
 //! Columns that Q couples are in the border too, joined by Q's entries. The rows are then kept.
 
-use std::sync::mpsc::{self, RecvTimeoutError};
-use std::time::Duration;
+use std::sync::mpsc;
 
 use super::supernodes::{Pattern, Supernodes};
 use super::task::Task;
@@ -36,7 +35,6 @@ const MOST_ORDERED_NONZEROS: usize = i32::MAX as usize / 4;
 /// Smaller patterns are ordered in a few hundredths of a second, and need no thread.
 const LARGEST_DIRECT_ORDERING: usize = 100_000;
 /// Often enough for a prompt stop, and too seldom to cost anything.
-pub(super) const POLL_INTERVAL: Duration = Duration::from_millis(5);
 const NODES_PER_POLL: u32 = 64;
 
 /// One way to form the normal equations, and its size as far as lengths alone tell.
@@ -196,10 +194,5 @@ pub(super) fn abandonable<T: Send + 'static>(
     let (sender, receiver) = mpsc::channel();
     let worker = std::thread::Builder::new().name("peaceman-ordering".into());
     worker.spawn(move || sender.send(work()).is_ok()).ok()?;
-    loop {
-        match receiver.recv_timeout(POLL_INTERVAL) {
-            Err(RecvTimeoutError::Timeout) if !stop.is_due() => {}
-            ended => return ended.ok(),
-        }
-    }
+    stop.receive(&receiver)
 }

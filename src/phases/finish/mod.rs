@@ -56,12 +56,15 @@ pub(crate) struct Finish {
 impl Finish {
     pub fn new(SolveState { context, schedule, test, .. }: &mut SolveState) -> Self {
         let is_watched = context.allows_shortcuts() && test.program.share.is_whole();
-        let is_small = is_watched && parts::is_small(&test.program);
+        let is_small = context.ranks.follow(is_watched && parts::is_small(&test.program));
         let is_allowed = is_watched && context.settings.finish();
         // Without the finish, a small model is still watched, so that it does not run for ever.
         if is_allowed || is_small {
-            schedule
-                .watch_for_stalls(context.settings.crossover() && size(&test.program) <= TINY_SIZE);
+            schedule.watch_for_stalls(
+                context
+                    .ranks
+                    .follow(context.settings.crossover() && size(&test.program) <= TINY_SIZE),
+            );
         }
         Self { is_small, parts: OnceCell::new(), is_allowed, defeats: 0 }
     }
@@ -85,8 +88,30 @@ impl Finish {
         .filter(|_| self.is_allowed)
     }
 
-    /// Runs it. If it finds an optimal basis, that is returned, and its vertex is the best point.
+    /// Whether the iteration is over, whatever comes of this occasion.
+    pub fn is_final(&self, occasion: &Occasion) -> bool {
+        matches!((occasion, self.is_small), (Occasion::Basis, _) | (Occasion::Optimum, false))
+    }
+
+    /// Runs it, on rank 0. If it finds an optimal basis, that is returned, and its vertex is the best point.
     pub fn run(
+        &mut self,
+        occasion: Occasion,
+        scaled: Option<ScaledProgram>,
+        state: &mut SolveState,
+    ) -> (PhaseEnd, Option<Basis>) {
+        let follows = state.context.ranks.own() > 0;
+        let was_optimal = matches!(occasion, Occasion::Optimum);
+        let (end, basis) =
+            if follows { (PhaseEnd::Paused, None) } else { self.run_here(occasion, scaled, state) };
+        let end = state.agreed(end);
+        if was_optimal && matches!(end, PhaseEnd::Paused) {
+            state.schedule.hasten_barrier();
+        }
+        (end, basis)
+    }
+
+    fn run_here(
         &mut self,
         occasion: Occasion,
         scaled: Option<ScaledProgram>,
@@ -114,12 +139,11 @@ impl Finish {
             {
                 self.defeats += 1;
                 state.test.seek_cleaner_point();
-                state.schedule.hasten_barrier();
                 return (PhaseEnd::Paused, None);
             }
             (Err(_), Occasion::Optimum) if scaled.is_some_and(|scaled| is_far(&scaled, state)) => {
                 state.test.is_refuted = true;
-                return self.run(Occasion::IllConditioned, None, state);
+                return self.run_here(Occasion::IllConditioned, None, state);
             }
             (Err(_), Occasion::Optimum) => Outcome::Optimal,
             (Err(Halt::Stopped(status)), Occasion::IllConditioned) => Outcome::Stopped(status),
@@ -197,7 +221,7 @@ fn is_far(
                 scaled,
                 &point,
                 test.tolerance,
-                (context.pool, &context.stop),
+                (context.pool, &context.own_stop),
             )
         },
     )

@@ -16,7 +16,7 @@ use self::active_set::{ActiveSet, AdaptiveEngine, FullProblem};
 use self::monitor::ConvergenceMonitor;
 pub(crate) use self::monitor::pretest;
 use self::points::SavedPoints;
-use self::scaled::{Loaded, numbers_fit_f32, steps_fit_f32};
+use self::scaled::{Loaded, describe_shares, numbers_fit_f32, steps_fit_f32};
 pub(crate) use self::scaled::{ScaledMatrix, ScaledProgram, Target, open_named_device};
 use super::{Context, PhaseEnd, SolveState};
 use crate::device;
@@ -51,9 +51,9 @@ impl FirstOrderPhase {
         state: &SolveState,
     ) -> Self {
         // The device's estimates and pretests then hold nothing that the test leaves out.
-        let program = state.chain.program().without_constants();
+        let program = state.program().without_constants();
         let (warm, scaled) = (start.is_some(), scaled.filter(|scaled| scaled.holds(&program)));
-        let start = start.map(|start| Arc::unwrap_or_clone(state.chain.point_down(start)));
+        let start = start.map(|start| state.point_down(start));
         let mut start = start.unwrap_or_else(|| program.origin());
         if warm {
             start.project(&program.columns, &program.rows);
@@ -133,7 +133,7 @@ impl FirstOrderPhase {
         }
         if self.program.whole_shape() == [0, 0] {
             open_named_device(state.context)?;
-            return Ok(Some(match state.examine(&Arc::default()).error <= state.test.tolerance {
+            return Ok(Some(match state.examine(&Arc::default())[0] <= state.test.tolerance {
                 true => PhaseEnd::Done(Outcome::Optimal),
                 false => PhaseEnd::NeedsFewerTransforms,
             }));
@@ -148,14 +148,14 @@ impl FirstOrderPhase {
         if !self.scaled.as_ref().and_then(|s| s.loaded.as_ref()).is_some_and(|l| l.suits(target)) {
             self.unload();
         }
-        self.program.share.ranks.agree(self.require_memory(target, &test.program, context))?;
+        self.program.share.ranks.agree(self.require_memory(target, &test.program))?;
         let program = &self.program;
-        let ScaledMatrix { operator, constraints, scaling, loaded, .. } =
+        let ScaledMatrix { operator, share, constraints, scaling, loaded, .. } =
             filled(&mut self.scaled, || {
                 context.timed(|t| &mut t.load, |c| ScaledMatrix::new(program, c))
             })?;
         let loaded = filled(loaded, || {
-            context.timed(|t| &mut t.load, |c| Loaded::new(operator, target, c))
+            context.timed(|t| &mut t.load, |c| Loaded::new(operator, share, target, c))
         })?;
         let scaling = filled(scaling, || {
             context.timed(
@@ -168,6 +168,7 @@ impl FirstOrderPhase {
         if target.mixed && !program.share.ranks.all(steps_fit_f32(&data)) {
             return Ok(Some(OUT_OF_RANGE));
         }
+        describe_shares(share, operator, context);
         context.announce(&loaded.info, loaded.mixed, loaded.reason.as_deref());
         context.report(loaded.engine.transfer().take_diagnostics());
         context.stop.check()?;
@@ -183,7 +184,7 @@ impl FirstOrderPhase {
                 pool: context.pool.clone(),
                 stop: context.stop.clone(),
                 reserved_bytes: Footprint::CHECKING.of(&test.program),
-                is_sharded: !program.share.is_whole(),
+                share: program.share.clone(),
             })
         });
         if self.active_set.is_some() && (self.warm || schedule.iterations() > 0.0) {
@@ -201,10 +202,10 @@ impl FirstOrderPhase {
     }
 
     /// Fails unless there is memory for what is not loaded yet, and for checks on the `original`.
-    fn require_memory(&self, target: Target, original: &Program, context: &Context) -> Result<()> {
+    fn require_memory(&self, target: Target, original: &Program) -> Result<()> {
         let bytes = |footprint: Footprint| footprint.of(&self.program);
         let layout = if target.mixed { Footprint::DEVICE } else { Footprint::DEVICE_IN_F64 };
-        let device = bytes(layout) / context.cluster.map_or(1, |cluster| cluster.parts());
+        let device = bytes(layout);
         let loading = match &self.scaled {
             // Shadow rows are stacked on a copy of the matrix.
             None if self.program.hessian.is_some() => {
@@ -262,10 +263,6 @@ impl FirstOrderPhase {
         self.started_for.map(|target| target.device)
     }
 
-    pub fn is_warm(&self) -> bool {
-        self.warm
-    }
-
     /// It is there once the phase has paused.
     pub fn scaled_program(&self) -> Option<ScaledProgram> {
         let ScaledMatrix { constraints, scaling, .. } = self.scaled.as_ref()?;
@@ -285,7 +282,7 @@ impl FirstOrderPhase {
 
     /// The loaded matrix, for a later phase with other costs or bounds.
     pub fn take_scaled(&mut self) -> Option<ScaledMatrix> {
-        self.started_for = None;
+        (self.started_for, self.active_set) = (None, None);
         self.scaled.take()
     }
 }

@@ -1,13 +1,10 @@
 //! What happens at each check: the device's estimates go to the schedule, and what that finds due is done.
 
-use std::sync::Arc;
-
 use super::points::SavedPoints;
 use crate::method::{Check, IterationStats, LpEngine, PerAxis, Stored};
-use crate::model::{Axis, Matrix, Program};
+use crate::model::{Axis, Program};
 use crate::phases::{PhaseEnd, SolveState};
 use crate::schedule::Estimates;
-use crate::support::norm::norm;
 use crate::termination::residuals::data_norms;
 use crate::termination::{DIRECT_RAY_STEPS, Outcome, Ray, TerminationTest};
 use crate::{Criterion, Event, Precision, Progress, Result, Status};
@@ -20,13 +17,12 @@ const NEARLY_A_RAY: f64 = 1e-4;
 const LONGEST_F32_EPOCH: u64 = 1 << 16;
 
 pub(super) struct ConvergenceMonitor {
-    /// The constant in the objective of the program that is iterated on.
-    offset: f64,
+    /// The one that is iterated on.
+    program: Program,
     /// |b| and |c| of the user's model, but for its outliers.
     bound_norm: f64,
     cost_norm: f64,
-    /// Q, and |Qx| at the last backup.
-    hessian: Option<Arc<Matrix>>,
+    /// |Qx| at the last backup.
     qx_norm: f64,
     /// The iterations and the error of a test that the listener has yet to hear of.
     untold_test: Option<(u64, f64)>,
@@ -37,13 +33,12 @@ pub(super) struct ConvergenceMonitor {
 
 impl ConvergenceMonitor {
     pub fn new(program: &Program, state: &SolveState) -> Self {
-        let (bound_norm, cost_norm) =
-            data_norms(state.chain.without_outliers().unwrap_or(&state.test.program));
+        let norms = data_norms(state.chain.without_outliers().unwrap_or(&state.test.program));
+        let [bound_norm, cost_norm] = state.context.ranks.lead(norms.into());
         Self {
-            offset: program.offset,
+            program: program.clone(),
             bound_norm,
             cost_norm,
-            hessian: program.hessian.clone(),
             qx_norm: 0.0,
             untold_test: None,
             magnified_at: None,
@@ -84,7 +79,7 @@ impl ConvergenceMonitor {
         if state.schedule.takes_backup() {
             let backup = points.snapshot(engine)?;
             self.qx_norm =
-                self.hessian.as_ref().map_or(0.0, |q| norm(q.times(&backup.x).into_iter()));
+                self.program.share.ranks.norm(self.program.hessian_times(&backup.x).into_iter());
         }
         if is_last {
             state.examine(points.snapshot(engine)?);
@@ -92,10 +87,10 @@ impl ConvergenceMonitor {
         if pretests && let Some(end) = self.test(engine, points, at.iterations, state)? {
             return Ok(Some(end));
         }
-        if state.test.meets_tolerance() {
+        if state.meets_tolerance() {
             let passed_at = *self.passed_at.get_or_insert(state.schedule.iterations());
             state.test.seeks_cleaner_point &= !state.schedule.ends_search(passed_at);
-            if state.test.should_stop() {
+            if state.should_stop() {
                 return Ok(Some(PhaseEnd::Done(Outcome::Optimal)));
             }
         }
@@ -111,7 +106,7 @@ impl ConvergenceMonitor {
     /// Tells the listener and the schedule of the device's estimates.
     fn estimate(&mut self, engine: &LpEngine, at: &Check<IterationStats>, state: &mut SolveState) {
         let (stats, SolveState { context, schedule, test, .. }) = (&at.measurement, state);
-        let (objective, floors) = (stats.objective + self.offset, test.floors);
+        let (objective, floors) = (stats.objective + self.program.offset, test.floors);
         let progress = Progress {
             iterations: at.iterations,
             seconds: context.began.elapsed().as_secs_f64(),
@@ -150,13 +145,15 @@ impl ConvergenceMonitor {
         if !state.schedule.after_pretest(seen) {
             return Ok(None);
         }
-        let found = state.examine(points.snapshot(engine)?);
-        self.untold_test = Some((iterations, found.error));
-        state.schedule.note_test(seen, found.error / tolerance);
+        let [error, complementarity] = state.examine(points.snapshot(engine)?);
+        self.untold_test = Some((iterations, error));
+        state.schedule.note_test(seen, error / tolerance);
         // The device cannot see complementarity, so such an error says nothing against the chain.
-        let explained = (MAGNIFICATION * seen * tolerance).max(found.assessment.complementarity);
-        let is_magnified =
-            !state.chain.is_empty() && !state.test.meets_tolerance() && found.error > explained;
+        let explained = (MAGNIFICATION * seen * tolerance).max(complementarity);
+        let is_magnified = state
+            .context
+            .ranks
+            .follow(!state.chain.is_empty() && !state.test.meets_tolerance() && error > explained);
         let since =
             is_magnified.then(|| *self.magnified_at.get_or_insert(state.schedule.iterations()));
         let persists = since.is_some_and(|since| state.schedule.ends_transform(since));
@@ -168,31 +165,30 @@ impl ConvergenceMonitor {
         &self,
         engine: &mut LpEngine,
         may_switch: bool,
-        SolveState { context, schedule, chain, test, .. }: &mut SolveState,
+        state: &mut SolveState,
     ) -> Result<Option<PhaseEnd>> {
-        let (value_floor, dual_floor) = test.ray_floors();
+        let [value_floor, dual_floor] = state.context.ranks.lead(state.test.ray_floors().into());
         let kinds = [
             (Ray::Farkas, Axis::Row, value_floor, self.bound_norm),
             (Ray::Improving, Axis::Column, dual_floor, self.cost_norm),
         ];
-        let (steps, mut is_any_near) = (schedule.ray_steps().max(DIRECT_RAY_STEPS), false);
+        let (steps, mut is_any_near) = (state.schedule.ray_steps().max(DIRECT_RAY_STEPS), false);
         for stored in [Stored::SnapshotMove, Stored::IterateMove, Stored::Snapshot] {
-            context.stop.check()?;
+            state.context.stop.check()?;
             let errors = engine.compute(|model| model.ray_sums(stored))?.map(|sums| sums.error());
             for (kind, axis, floor, data_norm) in kinds {
                 is_any_near |= errors[axis] * (floor + data_norm) <= NEARLY_A_RAY;
                 let error = errors[axis] * floor;
-                if error <= NEARLY_A_RAY && schedule.takes_ray_test(axis, error) {
-                    let guess = engine.download(stored)?;
-                    let ray = if axis == Axis::Row { &guess.y } else { &guess.x };
-                    if let Some(found) = chain.certify(kind, ray, steps, test) {
-                        return Ok(Some(found.into()));
-                    }
+                if error <= NEARLY_A_RAY
+                    && state.schedule.takes_ray_test(axis, error)
+                    && let Some(end) = state.certify(kind, engine.download(stored)?, steps)
+                {
+                    return Ok(Some(end));
                 }
             }
         }
         let reason = "the iterates are running off along a ray";
-        let persists = schedule.after_ray_search(is_any_near);
+        let persists = state.schedule.after_ray_search(is_any_near);
         Ok((may_switch && persists).then_some(PhaseEnd::NeedsF64(reason)))
     }
 }

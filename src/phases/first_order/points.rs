@@ -42,7 +42,12 @@ impl SavedPoints {
     /// Makes the candidate the snapshot.
     pub fn set_snapshot(&mut self, engine: &mut LpEngine) -> Result<()> {
         self.is_stale = true;
-        engine.compute(|model| model.set_snapshot())
+        engine.compute(|model| model.set_snapshot())?;
+        // An older copy would only take memory.
+        if engine.transfer().is_on_host() {
+            engine.download(Stored::Snapshot).map(|snapshot| self.on_host = snapshot)?;
+        }
+        Ok(())
     }
 
     /// Keeps the snapshot if its estimated `error` is the least so far, unless it has been `tested`.

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use crate::device::{self, BestGpu, Load, Opened};
 use crate::method::{Data, LpEngine, Operator, Shadows};
-use crate::model::{Matrix, Program};
+use crate::model::{Matrix, Program, Share};
 use crate::phases::Context;
 use crate::scaling::{Scaling, equilibrate};
 use crate::support::sizes::{size_range, spanning};
@@ -47,6 +47,8 @@ impl Target {
 pub(crate) struct ScaledMatrix {
     /// What a device loads: A, and any shadow rows.
     pub(super) operator: Operator,
+    /// What routes its ghosts.
+    pub(super) share: Share,
     /// A alone.
     pub(super) constraints: Operator,
     hessian: Option<Arc<Matrix>>,
@@ -80,13 +82,14 @@ impl Loaded {
     /// Loads `operator` on the target, and warns of each GPU that `auto` had to pass over.
     pub fn new(
         operator: &Operator,
+        share: &Share,
         Target { device, mixed }: Target,
         context: &mut Context,
     ) -> Result<Self> {
         let (request, cluster) = (request(operator, mixed, context), context.cluster);
         let warn = &mut |text| context.tell(Event::Warning(text));
         let opened = match (cluster, device) {
-            (Some(cluster), _) => cluster.open(device, request(), warn)?,
+            (Some(cluster), _) => cluster.open(device, request(), share, warn)?,
             (None, DeviceChoice::Auto) => device::open_best(operator.size(), &request, warn)?,
             (None, named) => device::open(named, request())?,
         };
@@ -124,18 +127,20 @@ impl Loaded {
         program: &Program,
         context: &mut Context,
     ) -> Result<Scaling> {
-        let (pool, stop) = (context.pool, &context.stop);
+        let (pool, stop, share) = (context.pool, &context.stop, &program.share);
         if !context.settings.scaling() {
-            let mut scaling = Scaling::identity(operator, pool, stop);
-            if let Some(hessian) =
-                program.hessian.as_deref().filter(|q| !Shadows::of(Some(q)).is_empty())
+            let mut scaling = Scaling::identity(operator, share, pool, stop);
+            if let Some(hessian) = program
+                .hessian
+                .as_deref()
+                .filter(|q| share.ranks.any(!Shadows::of(Some(q)).is_empty()))
             {
-                scaling = scaling.shared_with(hessian, pool, stop);
+                scaling = scaling.shared_with(hessian, share, pool, stop);
             }
             return stop.check().map(|()| scaling);
         }
-        if let Some(hessian) = &program.hessian {
-            return Scaling::with_hessian(operator, hessian, pool, stop);
+        if program.hessian.is_some() {
+            return Scaling::with_hessian(operator, program, pool, stop);
         }
         self.engine.compute(|model| equilibrate(model, program.whole_shape(), &context.stop))?;
         self.engine.transfer().scale_factors().map(Scaling::from_factors)
@@ -144,6 +149,7 @@ impl Loaded {
 
 fn request(operator: &Operator, mixed: bool, context: &Context) -> impl Fn() -> Load + use<> {
     let scheme = context.settings.method().scheme(context.settings.rho());
+    let scheme = if context.adapts() { scheme.weighted() } else { scheme };
     let (operator, pool, stop) = (operator.clone(), context.pool.clone(), context.stop.clone());
     let load = Load { operator, scheme, mixed, pool, stop, halo: None };
     move || load.without_halo()
@@ -154,6 +160,7 @@ impl ScaledMatrix {
     pub(super) fn unloaded(&self) -> Self {
         Self {
             operator: self.operator.clone(),
+            share: self.share.clone(),
             constraints: self.constraints.clone(),
             hessian: self.hessian.clone(),
             scaling: self.scaling.clone(),
@@ -163,11 +170,12 @@ impl ScaledMatrix {
 
     pub fn holds(&self, program: &Program) -> bool {
         let same = |a: &Arc<Matrix>, b: &Arc<Matrix>| Arc::ptr_eq(a, b) || a == b;
-        program.share.ranks.all(same(&self.constraints.by_column, &program.by_column))
+        let is_same = same(&self.constraints.by_column, &program.by_column)
             && match (&self.hessian, &program.hessian) {
                 (Some(held), Some(wanted)) => same(held, wanted),
                 (held, wanted) => held == wanted,
-            }
+            };
+        program.share.ranks.all(is_same)
     }
 
     /// Stores the matrix by row as well. Loading and scaling follow when a device is chosen.
@@ -178,8 +186,8 @@ impl ScaledMatrix {
             None => Operator::until(by_column, context.pool, &context.stop)?,
         };
         let hessian = program.hessian.clone();
-        let operator = constraints.with_shadow_rows(hessian.as_deref());
-        Ok(Self { operator, constraints, hessian, scaling: None, loaded: None })
+        let (operator, share) = constraints.with_shadow_rows(hessian.as_deref(), &program.share)?;
+        Ok(Self { operator, share, constraints, hessian, scaling: None, loaded: None })
     }
 }
 
@@ -192,7 +200,8 @@ pub(crate) fn open_named_device(context: &mut Context) -> Result<()> {
     }
     // An answer that is known already stands, also past the deadline.
     let stop = std::mem::take(&mut context.stop);
-    let loaded = Loaded::new(&Operator::new(Arc::new(Matrix::new(0))), target, context);
+    let loaded =
+        Loaded::new(&Operator::new(Arc::new(Matrix::new(0))), &Share::default(), target, context);
     context.stop = stop;
     loaded.map(|loaded| context.announce(&loaded.info, loaded.mixed, reason))
 }
@@ -216,4 +225,24 @@ pub(super) fn numbers_fit_f32(program: &Program, context: &Context) -> bool {
 
 pub(super) fn steps_fit_f32(data: &Data) -> bool {
     data.column_steps.iter().chain(&data.row_steps).all(|step| F32_STEPS.contains(step))
+}
+
+/// Tells how well the model has been divided, if it has.
+pub(super) fn describe_shares(share: &Share, operator: &Operator, context: &mut Context) {
+    /// A share this many times the mean keeps the other ranks waiting, and takes that much more memory.
+    const UNEVEN: f64 = 1.5;
+    let (Some(routes), ranks, size) = (share.routes(), &share.ranks, operator.size()) else {
+        return;
+    };
+    let sent = indicatif::HumanCount(ranks.sum(routes[0].sent.len() + routes[1].sent.len()) as u64);
+    let largest = ranks.max(size as f64) / ranks.sum(size).max(1) as f64;
+    context.tell(Event::Notice(format!(
+        "the largest share has {:.0}% of the model, and the ranks exchange {sent} values an iteration",
+        100.0 * largest
+    )));
+    // Only a large model is worth a warning, and it is the only kind that can be cut evenly.
+    if largest * ranks.count() as f64 > UNEVEN && ranks.sum(size) > 1_000_000 {
+        let cause = "the shares are uneven: a row or a column is never split, and some are long";
+        context.tell(Event::Warning(cause.into()));
+    }
 }

@@ -58,14 +58,19 @@ pub(crate) fn certify_primal(
     let ray = guess.iter().enumerate().map(inside).collect();
     // The rows of Q follow those of A, as equations.
     let rows = || {
-        let mut rows = program.by_column.transposed();
+        let mut rows = program
+            .share
+            .by_row()
+            .cloned()
+            .unwrap_or_else(|| program.by_column.transposed().into());
         if let Some(hessian) = program.moving_hessian() {
-            (0..hessian.outer_dim()).for_each(|row| rows.push_outer(hessian.outer(row)));
+            (0..hessian.outer_dim())
+                .for_each(|row| Arc::make_mut(&mut rows).push_outer(hessian.outer(row)));
         }
-        rows.into()
+        rows
     };
     let cone = || Cone {
-        matrix: program.share.by_row().cloned().unwrap_or_else(rows),
+        matrix: rows(),
         share: &program.share,
         axis: Axis::Column,
         violation: Box::new(|row, product| {
@@ -135,7 +140,7 @@ pub(crate) fn primal_sums(program: &Program, floors: &Floors, ray: &[f64]) -> Ra
         sums = sums + share.weighted(floors.reduced_cost(column));
         program.by_column.outer(column).for_each(|(row, value)| activity[row] += value * x);
     }
-    for (column, product) in program.hessian.iter().flat_map(|q| q.times(ray)).enumerate() {
+    for (column, product) in program.hessian_times(ray).into_iter().enumerate() {
         sums = sums
             + match program.fixed_value(column) {
                 Some(x) => RaySums::of_primal(product, x, (f64::NEG_INFINITY, f64::INFINITY)),

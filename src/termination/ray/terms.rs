@@ -40,13 +40,7 @@ pub(crate) fn crossed_bounds(program: &Program) -> Option<Vec<ProofTerm>> {
 /// Each rank's few `terms`, with the whole model's indices.
 fn of_all_ranks(terms: &[ProofTerm], share: &Share) -> Vec<ProofTerm> {
     let numbers = |&ProofTerm { axis, index, multiplier, bound, weight }: &ProofTerm| {
-        [
-            f64::from(axis == Axis::Row),
-            (share.first(axis) + index) as f64,
-            multiplier,
-            bound,
-            weight,
-        ]
+        [f64::from(axis == Axis::Row), share.origin(axis, index) as f64, multiplier, bound, weight]
     };
     let term = |[is_row, index, multiplier, bound, weight]: [f64; 5]| {
         let axis = if is_row > 0.0 { Axis::Row } else { Axis::Column };

@@ -2,11 +2,8 @@
 
 use crate::model::Matrix;
 
-/// The block of each row and of each column, and the count of blocks. It also counts each row's entries.
-pub(super) fn connected_blocks(
-    matrix: &Matrix,
-    row_lengths: &mut [u32],
-) -> (Vec<u32>, Vec<u32>, usize) {
+/// The block of each row and of each column, and the count of blocks.
+pub(super) fn connected_blocks(matrix: &Matrix) -> (Vec<u32>, Vec<u32>, usize) {
     // A union-find forest, in which a parent always has the lower number.
     let mut parents: Vec<u32> = (0..matrix.inner_dim as u32).collect();
     let mut has_empty_column = false;
@@ -14,7 +11,6 @@ pub(super) fn connected_blocks(
         has_empty_column |= matrix.span(column).is_empty();
         let mut joined = u32::MAX;
         for &row in &matrix.indices[matrix.span(column)] {
-            row_lengths[row as usize] += 1;
             let mut root = parents[row as usize];
             while root != joined && parents[root as usize] != root {
                 root = parents[root as usize];

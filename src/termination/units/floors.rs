@@ -12,7 +12,8 @@ pub(crate) struct Floors<'a> {
 }
 
 /// A number for the norm of each residual, and one for the gap.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, bytemuck::Pod, bytemuck::Zeroable)]
+#[repr(C)]
 pub(crate) struct Norms {
     pub primal: f64,
     pub dual: f64,

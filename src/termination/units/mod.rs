@@ -121,17 +121,25 @@ impl Units {
     /// The units of `program`, whose matrix without negligible entries is `matrix`.
     pub fn new(program: &Program, matrix: &Matrix, pool: &WorkerPool) -> Self {
         let mut row_lengths = vec![0_u32; matrix.inner_dim];
-        let (mut row_blocks, mut column_blocks, count) = connected_blocks(matrix, &mut row_lengths);
+        matrix.scatter(pool, &mut row_lengths, |_| Some(()), |length, (), _| *length += 1);
         let share = program.share.clone();
-        let (count, labels) =
-            shared::join_blocks(&share, (&mut row_blocks, &mut column_blocks), count);
         let row_lengths = share.fold_ghosts(Axis::Row, row_lengths, |a, b| a + b);
-        let (column_factors, mut row_factors) = factors(matrix, &row_lengths, &share, pool);
+        // Each is a serial sweep, and only the first speaks to other ranks.
+        let ((column_factors, mut row_factors), (mut row_blocks, mut column_blocks, count)) =
+            pool.join(|| factors(matrix, &row_lengths, &share, pool), || connected_blocks(matrix));
+        let (count, mut labels) =
+            shared::join_blocks(&share, (&mut row_blocks, &mut column_blocks), count);
         row_factors.truncate(program.row_count());
         let (mut columns, mut rows) =
             (Places::new(column_factors, column_blocks), Places::new(row_factors, row_blocks));
         let curvatures = program.hessian.as_ref().map_or_else(Vec::new, |hessian| {
-            quadratic::couple(hessian, columns.each_mut(), rows.each_mut(), count);
+            quadratic::couple(
+                hessian,
+                columns.each_mut(),
+                rows.each_mut(),
+                count,
+                (&share, &mut labels),
+            );
             hessian.diagonal()
         });
         let mut blocks = vec![Block::default(); count];
@@ -208,7 +216,7 @@ impl Units {
             dual: size(block.costs, y),
         });
         let mut sizes: Vec<Sizes> = sizes.collect();
-        if !self.curvatures.is_empty() {
+        if self.share.ranks.any(!self.curvatures.is_empty()) {
             // These terms set the rounding error of Qx. `means` divides by the factors, as for x.
             let terms = self.curvatures.iter().zip(x()).zip(self.columns.iter());
             let mut terms = terms.map(|((q, x), place)| q * x * f64::from(place.factor).powi(2));

@@ -39,6 +39,43 @@ fn one_to_four_ranks_reach_the_answer_of_one_process_with_adaptive_steps() {
 }
 
 #[test]
+fn quadratic_programs_and_unscaled_runs_reach_the_answer_of_one_process() {
+    let folder = Folder::new();
+    folder.run("generate portfolio --nonzeros 2000 --seed 1 portfolio.pmb").exits(0);
+    let objective = "[ 2 a^2 + 3 a * b + 2 b^2 + 3 b * c + 4 c^2 + d^2 ] / 2 - a - 3 c + d";
+    folder.write(
+        "coupled.lp",
+        format!("min\n {objective}\nst\n a + b + c + d >= 2\n a - d <= 1\nend\n"),
+    );
+    folder.run("convert coupled.lp coupled.pmb").exits(0);
+    folder.run("generate transport --nonzeros 500 --seed 1 transport.pmb").exits(0);
+    for (model, ranks, flag) in [
+        ("portfolio", 3, ""),
+        ("coupled", 2, ""),
+        ("coupled", 4, ""),
+        ("transport", 2, " --no-scaling"),
+    ] {
+        let model = format!("{model}.pmb");
+        let done =
+            sharded(&folder, ranks, &format!("{model} --solution answer.json{flag}")).exits(0);
+        assert_near(&done.json()["objective"], optimum(&folder, &model));
+        folder.run(&format!("verify {model} answer.json")).exits(0).prints("optimal");
+    }
+}
+
+#[test]
+fn a_warm_start_from_the_answer_needs_no_iteration() {
+    let folder = with_flow();
+    for file in ["flow.json", "flow.sol"] {
+        folder.run(&format!("solve flow.mps --solution {file}")).exits(0);
+        assert_eq!(
+            sharded(&folder, 3, &format!("flow.pmb --warm-start {file}")).exits(0).iterations(),
+            0
+        );
+    }
+}
+
+#[test]
 fn awkward_models_get_the_status_of_one_process_and_a_proof_that_verifies() {
     let folder = Folder::new();
     for (model, ranks, file) in [
@@ -117,6 +154,24 @@ fn a_checkpoint_passes_between_any_ranks_and_one_process() {
 }
 
 #[test]
+fn the_checkpoint_of_each_version_resumes_on_any_ranks() {
+    for (version, iteration) in [(1, 1000), (2, 64)] {
+        for (ranks, model) in
+            [(2, "signs.pmb --sharded"), (3, "signs.pmb --sharded"), (3, "signs.mps")]
+        {
+            let folder = Folder::new();
+            folder.run("convert signs.mps signs.pmb").exits(0);
+            let done = run(&folder, ranks, &format!("{model} --checkpoint v{version}.checkpoint"))
+                .exits(0);
+            assert_near(
+                &done.logs(&format!("checkpoint at iteration {iteration}\n")).json()["objective"],
+                13.0,
+            );
+        }
+    }
+}
+
+#[test]
 fn a_signal_to_any_rank_saves_the_checkpoint_and_stops_all_with_an_answer() {
     for rank in [2, 0] {
         let folder = with_flow();
@@ -147,13 +202,13 @@ fn a_time_limit_ends_reading_or_iterating() {
 #[test]
 fn what_cannot_be_sharded_is_refused_once_and_by_name() {
     let folder = with_flow();
-    folder.run("generate portfolio --nonzeros 100 --seed 1 quadratic.pmb").exits(0);
+    folder.write("saddle.lp", "min\n [ x^2 + 6 x * y + y^2 ] / 2\nst\n x + y >= 1\nend\n");
+    folder.run("convert saddle.lp saddle.pmb").exits(0);
     for (arguments, code, cause) in [
         ("flow.mps", 1, "not an uncompressed .pmb file"),
-        ("quadratic.pmb", 1, "only linear programs"),
+        ("saddle.pmb", 1, "not convex"),
         ("flow.pmb --crossover", 2, "with --crossover"),
-        ("flow.pmb --warm-start v1.json", 2, "with --warm-start"),
-        ("flow.pmb --no-scaling", 2, "with --no-scaling"),
+        ("flow.pmb --warm-start missing.json", 1, "cannot read missing.json"),
         ("flow.pmb --solution missing/flow.json", 1, "cannot write missing/flow.json"),
     ] {
         assert_one_error(sharded(&folder, 2, arguments), code, cause);

@@ -5,6 +5,7 @@ use std::cmp::Reverse;
 use super::{total_work, work};
 use crate::Result;
 use crate::model::Matrix;
+use crate::support::ranks::Ranks;
 use crate::support::stop::Stop;
 
 /// A part may have this many times the mean work. All ranks wait for the slowest, so it is near 1.
@@ -19,10 +20,11 @@ pub(super) fn follow(
     matrix: &Matrix,
     across: &[u32],
     parts: usize,
+    ranks: &Ranks,
     stop: &Stop,
 ) -> Result<Vec<u32>> {
-    let mean = total_work(matrix) as f64 / parts as f64;
-    let capacity = (MOST_IMBALANCE * mean).ceil() as usize;
+    let mean = ranks.sum(total_work(matrix)) as f64 / parts as f64;
+    let mut wanted = vec![0; parts];
     let mut counts = OwnerCounts { matrix, across, entries: vec![0; parts], seen: Vec::new() };
     let mut owners = Vec::with_capacity(matrix.outer_dim());
     // Those that care most choose first, and the indifferent ones fill the gaps.
@@ -34,24 +36,38 @@ pub(super) fn follow(
         let grade = (GRADES * lead).div_ceil(matrix.span(outer).len().max(1));
         queues[if heavy { 0 } else { 1 + GRADES - grade }].push(outer as u32);
         owners.push(part as u32);
+        wanted[part] += work(matrix, outer);
     }
     queues[0].sort_by_key(|&outer| Reverse(work(matrix, outer as usize)));
-    let (mut loads, mut spare) = (vec![0; parts], 0);
+    let (mut room, mut spare) = (own_room(&wanted, (MOST_IMBALANCE * mean).ceil(), ranks), 0);
     for (turn, outer) in queues.into_iter().flatten().map(|outer| outer as usize).enumerate() {
         stop.poll(turn)?;
-        let (work, mut part) = (work(matrix, outer), owners[outer] as usize);
-        let has_room = |part: usize| loads[part] + work <= capacity;
+        let (work, mut part) = (work(matrix, outer) as f64, owners[outer] as usize);
+        let has_room = |part: usize| work <= room[part];
         if !has_room(part) {
             // Neighbours that are turned away stay together for as long as one part has room.
             if !has_room(spare) {
-                spare = (0..parts).min_by_key(|&part| loads[part]).unwrap_or(0);
+                spare = (0..parts).min_by(|&a, &b| room[b].total_cmp(&room[a])).unwrap_or(0);
             }
             part = counts.best_part(outer, has_room).map_or(spare, |(part, _)| part);
         }
-        loads[part] += work;
+        room[part] -= work;
         owners[outer] = part as u32;
     }
     Ok(owners)
+}
+
+/// The work that this rank may give each part, given what it has `wanted` to. A crowded part turns
+/// each rank away alike, and the room in the others goes to the ranks by how much was turned away.
+fn own_room(wanted: &[usize], capacity: f64, ranks: &Ranks) -> Vec<f64> {
+    let of_all = ranks.sum_each(wanted);
+    let granted =
+        |part: usize| wanted[part] as f64 * (capacity / of_all[part].max(1) as f64).min(1.0);
+    let refused =
+        1.0 + (0..wanted.len()).map(|part| wanted[part] as f64 - granted(part)).sum::<f64>();
+    let share = refused / ranks.sum(refused);
+    let room = |part: usize| granted(part) + share * (capacity - of_all[part] as f64).max(0.0);
+    (0..wanted.len()).map(|part| room(part).round()).collect()
 }
 
 /// Counts a row's or column's entries by the part that owns their index.

@@ -3,11 +3,17 @@
 use crate::Result;
 use crate::method::Operator;
 use crate::model::Matrix;
+use crate::support::ranks::Ranks;
 use crate::support::stop::Stop;
 
 /// A row or column this many times longer than the mean joins everything, and so says nothing of
 /// nearness.
 const DENSE_RATIO: usize = 16;
+
+/// The length beyond which an outer vector is that dense.
+pub(super) fn longest_neighbourly(matrix: &Matrix, ranks: &Ranks) -> usize {
+    DENSE_RATIO * ranks.sum(matrix.nonzeros()).div_ceil(ranks.sum(matrix.outer_dim()).max(1))
+}
 
 /// Every column once, breadth first from one at the edge of the model.
 pub(super) fn breadth_first(operator: &Operator, stop: &Stop) -> Result<Vec<u32>> {
@@ -33,8 +39,7 @@ struct Search<'a> {
 impl<'a> Search<'a> {
     fn new(operator: &'a Operator) -> Self {
         let Operator { by_column, by_row } = operator;
-        let longest =
-            |matrix: &Matrix| DENSE_RATIO * matrix.nonzeros().div_ceil(matrix.outer_dim().max(1));
+        let longest = |matrix: &Matrix| longest_neighbourly(matrix, &Ranks::default());
         Self {
             operator,
             order: Vec::with_capacity(by_column.outer_dim()),

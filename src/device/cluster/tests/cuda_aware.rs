@@ -13,12 +13,14 @@ pub(super) struct Staging {
     rank_info: RankInfo,
     /// The messages that were in device memory.
     pub staged: Cell<usize>,
+    /// Whether such messages arrive with a wrong byte.
+    pub garbles: Cell<bool>,
 }
 
 impl Staging {
     pub fn new(network: Rc<dyn Network>) -> Self {
         let rank_info = RankInfo { lacks_cuda: false, host: String::new(), ..*network.rank_info() };
-        Self { network, rank_info, staged: Cell::new(0) }
+        Self { network, rank_info, staged: Cell::new(0), garbles: Cell::new(false) }
     }
 }
 
@@ -36,32 +38,30 @@ impl Network for Staging {
         &self.rank_info
     }
 
-    fn broadcast(&self, bytes: &mut [u8]) {
-        self.network.broadcast(bytes);
-    }
-
     fn gather(&self, own: &[u8], all: &mut [u8]) {
         self.network.gather(own, all);
     }
 
-    fn await_message(&self, peer: usize) {
-        self.network.await_message(peer);
-    }
-
-    unsafe fn send_receive(&self, outgoing: &[Message], incoming: &[Message]) {
+    unsafe fn send_receive(
+        &self,
+        outgoing: &[Message],
+        incoming: &[Message],
+        meanwhile: &mut dyn FnMut(),
+    ) {
         if !outgoing.iter().chain(incoming).any(is_on_device) {
             // SAFETY: the contract is the same.
-            return unsafe { self.network.send_receive(outgoing, incoming) };
+            return unsafe { self.network.send_receive(outgoing, incoming, meanwhile) };
         }
         self.staged.update(|count| count + outgoing.len() + incoming.len());
-        let [(mut sent, from_host), (arrived, to_host)] = [outgoing, incoming].map(|messages| {
-            let stage = |message: &Message| {
-                let mut copy = vec![0_u8; message.bytes];
-                let address = copy.as_mut_ptr();
-                (copy, Message { address, ..*message })
-            };
-            messages.iter().map(stage).collect::<(Vec<_>, Vec<_>)>()
-        });
+        let [(mut sent, from_host), (mut arrived, to_host)] =
+            [outgoing, incoming].map(|messages| {
+                let stage = |message: &Message| {
+                    let mut copy = vec![0_u8; message.bytes];
+                    let address = copy.as_mut_ptr();
+                    (copy, Message { address, ..*message })
+                };
+                messages.iter().map(stage).collect::<(Vec<_>, Vec<_>)>()
+            });
         let own = stream::create(stream::StreamKind::NonBlocking).unwrap();
         // SAFETY: each copy is as long as its message, and outlives the stream's work.
         unsafe {
@@ -69,7 +69,10 @@ impl Network for Staging {
                 result::memcpy_dtoh_async(copy, message.address as u64, own).unwrap();
             }
             stream::synchronize(own).unwrap();
-            self.network.send_receive(&from_host, &to_host);
+            self.network.send_receive(&from_host, &to_host, meanwhile);
+            if self.garbles.get() {
+                arrived.iter_mut().for_each(|copy| *copy.last_mut().unwrap() ^= 1);
+            }
             for (copy, message) in arrived.iter().zip(incoming) {
                 result::memcpy_htod_async(message.address as u64, copy, own).unwrap();
             }

@@ -1,89 +1,43 @@
-//! Partitions, parts and the choice of GPUs, none of which needs MPI.
+//! Partitions and the choice of GPUs, none of which needs MPI.
 
 use std::sync::Arc;
 
 use fastrand::Rng;
 
-use crate::device::cluster::part::{OwnedIndices, Part, PartBuilder};
-use crate::device::cluster::partition::{Partition, Traffic};
+use crate::device::cluster::partition::{Partition, Partitioner, Traffic};
 use crate::device::cluster::placement::deal;
 use crate::device::conformance::cases;
 use crate::device::cpu;
 use crate::generate::{Family, generate};
 use crate::method::Operator;
-use crate::model::{Axis, Matrix, Point};
+use crate::model::{Axis, Matrix};
 use crate::support::pool::WorkerPool;
 use crate::support::stop::Stop;
 use crate::{DeviceChoice, DeviceInfo, DeviceKind, Error};
 
+fn partition(
+    operator: &Operator,
+    parts: usize,
+    threads: usize,
+    stop: &Stop,
+) -> crate::Result<Partition> {
+    Partitioner { operator, share: &Default::default(), parts, stop }
+        .best(&WorkerPool::new(threads))
+}
+
 fn divided(operator: &Operator, parts: usize, threads: usize) -> Partition {
-    Partition::new(operator, parts, &WorkerPool::new(threads), &Stop::default()).unwrap()
+    partition(operator, parts, threads, &Stop::default()).unwrap()
 }
 
 fn traffic(operator: &Operator, parts: usize) -> Traffic {
-    divided(operator, parts, 1).traffic(operator, &Stop::default()).unwrap()
-}
-
-/// What `reader` holds of one axis's vector after an exchange: its own entries, then its ghosts.
-fn exchanged(parts: &[Part], owned: &[&[f64]], axis: usize, reader: usize) -> Vec<f64> {
-    let mut vector = owned[reader].to_vec();
-    for (owner, part) in parts.iter().enumerate() {
-        let route = &part.routes[axis];
-        let count = route.sent_counts[reader];
-        assert_eq!(count, parts[reader].routes[axis].ghost_counts[owner]);
-        let first: u32 = route.sent_counts[..reader].iter().sum();
-        let sent = &route.sent[first as usize..][..count as usize];
-        vector.extend(sent.iter().map(|&index| owned[owner][index as usize]));
-    }
-    vector
+    divided(operator, parts, 1).traffic
 }
 
 #[test]
-fn parts_multiply_as_the_whole_does_and_send_only_what_is_read() {
-    let cases: Vec<_> = cases::everyday().into_iter().chain(cases::quadratic()).collect();
-    for (case, count) in cases.iter().flat_map(|c| [1, 2, 3, 7, 64].map(|n| (c, n))) {
-        let (whole, pool, stop) = (&case.operator, WorkerPool::default(), Stop::default());
-        let partition = divided(whole, count, 1);
-        let owned = OwnedIndices::new(&partition);
-        let mut builder = PartBuilder::new(whole, &partition, &owned, &pool, &stop).unwrap();
-        let parts: Vec<Part> = (0..count).map(|part| builder.part(part).unwrap()).collect();
-        let points: Vec<Point> = (0..count).map(|part| owned.point(part, &case.start)).collect();
-        let (xs, ys): (Vec<_>, Vec<_>) = points.iter().map(|p| (&p.x[..], &p.y[..])).unzip();
-        let products = parts.iter().enumerate().map(|(rank, part)| {
-            [
-                part.operator.by_column.times(&exchanged(&parts, &ys, 1, rank)),
-                part.operator.by_row.times(&exchanged(&parts, &xs, 0, rank)),
-            ]
-        });
-        let Point { x, y } = &*case.start;
-        let expected = [whole.by_column.times(y), whole.by_row.times(x)];
-        assert!(owned.join(products) == expected, "{} in {count} parts", case.name);
-
-        let ghosts_read = |part: &Part| {
-            let Operator { by_column, by_row } = &part.operator;
-            let beyond = |matrix: &Matrix, owned: usize| {
-                let ghosts = matrix.indices.iter().filter(|&&index| index as usize >= owned);
-                ghosts.collect::<std::collections::HashSet<_>>().len()
-            };
-            beyond(by_column, by_row.outer_dim()) + beyond(by_row, by_column.outer_dim())
-        };
-        let sent: usize = parts.iter().flat_map(|part| &*part.routes).map(|r| r.sent.len()).sum();
-        assert_eq!(sent, parts.iter().map(ghosts_read).sum::<usize>());
-        assert_eq!(sent, partition.traffic(whole, &stop).unwrap().total);
-    }
-}
-
-#[test]
-fn dividing_and_building_parts_give_up_at_a_stop() {
-    let (pool, stop) = (WorkerPool::default(), Stop::default());
-    let whole = cases::small().operator;
-    let partition = divided(&whole, 3, 1);
-    let owned = OwnedIndices::new(&partition);
-    let mut builder = PartBuilder::new(&whole, &partition, &owned, &pool, &stop).unwrap();
-    assert!(builder.part(0).is_ok());
+fn dividing_gives_up_at_a_stop() {
+    let stop = Stop::default();
     stop.cancel();
-    assert!(matches!(builder.part(1), Err(Error::Stopped { .. })));
-    assert!(matches!(Partition::new(&whole, 3, &pool, &stop), Err(Error::Stopped { .. })));
+    assert!(matches!(partition(&cases::small().operator, 3, 1, &stop), Err(Error::Stopped { .. })));
 }
 
 #[test]
@@ -121,8 +75,7 @@ fn a_line_too_long_to_share_shows_as_imbalance() {
     let operator = Operator::new(Arc::new(cases::random_rows(&[960], 960, None).transposed()));
     let partition = divided(&operator, 4, 1);
     assert_eq!(Axis::BOTH.map(|axis| partition.owners[axis as usize].len()), [960, 1]);
-    let Traffic { total, busiest, imbalance } =
-        partition.traffic(&operator, &Stop::default()).unwrap();
+    let Traffic { total, busiest, imbalance } = partition.traffic;
     // The row's owner takes 2% more than its 240 columns, reads the rest, and sends y to three.
     assert_eq!((total, busiest), (960 - 244 + 3, 960 - 244 + 3));
     assert!((imbalance - (1220.0 + 964.0) * 4.0 / (4800.0 + 964.0)).abs() < 1e-9, "{imbalance}");

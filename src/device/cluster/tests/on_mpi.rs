@@ -1,5 +1,6 @@
 //! The cluster device on real ranks. Each test runs itself again under mpirun.
 
+mod as_whole;
 mod sharded;
 
 use std::cell::Cell;
@@ -7,15 +8,17 @@ use std::path::Path;
 use std::process::{Command, Output};
 use std::time::Duration;
 
+use self::as_whole::AsWhole;
+use crate::device::cluster::Member;
 use crate::device::cluster::network::connect;
 use crate::device::cluster::rank_part::Opener;
 use crate::device::conformance::cases::{self, Case, random_rows};
-use crate::device::conformance::suite::assert_conforms;
+use crate::device::conformance::suite::{assert_conforms, assert_conforms_between_epochs};
 use crate::device::{Load, Opened, open};
 use crate::method::{Device, Halo};
 use crate::model::Axis;
 use crate::support::stop::Stop;
-use crate::{Cluster, DeviceChoice, DeviceFault, Error, Interrupt, Method, Result, Status};
+use crate::{DeviceChoice, DeviceFault, Error, Interrupt, Method, Result, Status};
 
 fn rank() -> Option<usize> {
     std::env::var("OMPI_COMM_WORLD_RANK").or(std::env::var("PMI_RANK")).ok()?.parse().ok()
@@ -44,22 +47,22 @@ fn on_ranks(sizes: &[usize], simulated: bool, test: impl FnOnce()) {
     }
 }
 
-fn join(open: Opener) -> Option<Cluster> {
-    Cluster::form(connect().unwrap(), Interrupt::new(), open)
+fn join(open: Opener) -> Member {
+    Member::on(connect().unwrap(), Interrupt::new(), open, |exchange| exchange())
 }
 
-fn load(cluster: &Cluster, choice: DeviceChoice, load: Load) -> Result<Box<dyn Device>> {
-    Ok(cluster.0.open(choice, load, &mut drop)?.device)
+fn load(cluster: &Member, choice: DeviceChoice, load: Load) -> Result<Box<dyn Device>> {
+    Ok(AsWhole::load(cluster, choice, load)?)
 }
 
-fn started(cluster: &Cluster, case: &Case, mixed: bool) -> Result<Box<dyn Device>> {
+fn started(cluster: &Member, case: &Case, mixed: bool) -> Result<Box<dyn Device>> {
     let request = Load::plain(&case.operator, Method::Repr, mixed);
     let mut device = load(cluster, DeviceChoice::Cpu, request)?;
     device.start(&case.data, &case.start, 0.7)?;
     Ok(device)
 }
 
-fn conform(cluster: &Cluster, choice: DeviceChoice, cases: &[Case]) {
+fn conform(cluster: &Member, choice: DeviceChoice, cases: &[Case]) {
     for mixed in [false, true] {
         assert_conforms(&|request| load(cluster, choice, request), cases, mixed);
     }
@@ -73,11 +76,14 @@ fn one_row() -> Case {
 #[test]
 fn the_suite_passes_on_one_to_four_ranks() {
     on_ranks(&[1, 2, 3, 4], false, || {
-        let Some(cluster) = join(open) else { return };
+        let cluster = join(open);
         for cases in [cases::everyday(), cases::long_vectors(), cases::quadratic(), vec![one_row()]]
         {
             conform(&cluster, DeviceChoice::Cpu, &cases);
         }
+        let loader = |load| AsWhole::load(&cluster, DeviceChoice::Cpu, load);
+        assert_conforms_between_epochs(&loader, &cases::everyday(), true);
+        assert_conforms_between_epochs(&loader, &cases::quadratic(), true);
     });
 }
 
@@ -88,12 +94,18 @@ fn cuda_aware_exchanges_conform() {
 
     on_ranks(&[3], true, || {
         let network = std::rc::Rc::new(Staging::new(connect().unwrap()));
-        if let Some(mut cluster) = Cluster::form(network.clone(), Interrupt::new(), open) {
-            cluster.use_cuda_aware_mpi().unwrap();
-            conform(&cluster, DeviceChoice::Cuda(0), &[cases::small(), one_row()]);
-            let refusal = started(&cluster, &one_row(), true).err().unwrap();
-            assert!(refusal.to_string().contains("device is cpu, but must be cuda"), "{refusal}");
-        }
+        let cluster = Member::on(network.clone(), Interrupt::new(), open, |exchange| exchange());
+        cluster.use_cuda_aware_mpi().unwrap();
+        // An MPI that delivers the wrong bytes is found out before it is relied on.
+        network.garbles.set(rank() == Some(1));
+        let request = Load::plain(&one_row().operator, Method::Repr, true);
+        let failure = load(&cluster, DeviceChoice::Cuda(0), request).err().unwrap();
+        assert!(failure.to_string().contains("UCX_MEMTYPE_CACHE=n"), "{failure}");
+        network.garbles.set(false);
+
+        conform(&cluster, DeviceChoice::Cuda(0), &[cases::small(), one_row()]);
+        let refusal = started(&cluster, &one_row(), true).err().unwrap();
+        assert!(refusal.to_string().contains("device is cpu, but must be cuda"), "{refusal}");
         assert!(network.staged.get() > 1000, "exchanges went through the host");
     });
 }
@@ -101,11 +113,9 @@ fn cuda_aware_exchanges_conform() {
 #[cfg(feature = "cuda")]
 #[test]
 fn cuda_ranks_conform_between_epochs() {
-    use crate::device::conformance::suite::assert_conforms_between_epochs;
-
     on_ranks(&[3], true, || {
-        let Some(cluster) = join(open) else { return };
-        let loader = |load| Ok(cluster.0.open(DeviceChoice::Cuda(0), load, &mut drop)?.device);
+        let cluster = join(open);
+        let loader = |load| AsWhole::load(&cluster, DeviceChoice::Cuda(0), load);
         let quadratic = cases::quadratic().into_iter().filter(|case| !case.heavy).take(3);
         let cases: Vec<Case> = [cases::small(), one_row()].into_iter().chain(quadratic).collect();
         assert!(cases.iter().any(|case| case.data.has_shadows()));
@@ -130,8 +140,9 @@ fn a_stop_on_any_rank_ends_loading_and_leaves_the_cluster_usable() {
     };
     on_ranks(&[3], false, || {
         let signal = SIGNAL.with(Interrupt::clone);
-        let Some(cluster) = Cluster::form(connect().unwrap(), signal.clone(), slow) else { return };
+        let cluster = Member::on(connect().unwrap(), signal.clone(), slow, |exchange| exchange());
         let ending = |stop| {
+            let stop = cluster.common_stop(stop);
             let request =
                 Load { stop, ..Load::plain(&cases::small().operator, Method::Repr, true) };
             match load(&cluster, DeviceChoice::Cpu, request).err() {
@@ -139,37 +150,19 @@ fn a_stop_on_any_rank_ends_loading_and_leaves_the_cluster_usable() {
                 other => panic!("{other:?}"),
             }
         };
-        assert_eq!(ending(Stop::default()), Status::Interrupted);
-        assert!(signal.is_raised());
+        assert_eq!(ending(Stop::new(None, signal.clone())), Status::Interrupted);
+        assert_eq!(signal.is_raised(), rank() == Some(0));
         for seconds in [1, 0] {
             let stop = Stop::new(Some(Duration::from_secs(seconds)), Interrupt::new());
             assert_eq!(ending(stop), Status::TimeLimit);
         }
+        cluster.common_stop(Stop::default());
         conform(&cluster, DeviceChoice::Cpu, &[one_row()]);
     });
 }
 
 #[test]
-fn matrices_stay_loaded_side_by_side_until_the_cluster_goes() {
-    on_ranks(&[2], false, || {
-        let Some(cluster) = join(|choice, load| Fickle::open(choice, load, usize::MAX)) else {
-            // One other matrix was held at a time, though five were loaded.
-            return assert_eq!(HELD.get(), (0, 2));
-        };
-        let mut first = started(&cluster, &cases::small(), true).unwrap();
-        first.iterate(3).unwrap();
-        let before = first.measure().unwrap();
-        for _ in 0..5 {
-            started(&cluster, &one_row(), false).unwrap().iterate(2).unwrap();
-        }
-        assert_eq!(first.measure().unwrap(), before);
-        drop(cluster);
-        assert!(first.iterate(1).unwrap_err().to_string().contains("the cluster was dropped"));
-    });
-}
-
-#[test]
-fn a_failure_or_a_panic_at_any_exchange_reaches_rank_0() {
+fn a_failure_or_a_panic_at_any_exchange_reaches_every_rank() {
     /// The start, two iterations, a check and a restart.
     const EXCHANGES: usize = 2 + 4 + 3 + 2;
     thread_local!(static LOADS: Cell<usize> = const { Cell::new(0) });
@@ -180,7 +173,7 @@ fn a_failure_or_a_panic_at_any_exchange_reaches_rank_0() {
         Fickle::open(choice, load, if is_victim { trial % EXCHANGES } else { usize::MAX })
     };
     on_ranks(&[3], false, || {
-        let Some(cluster) = join(failing) else { return };
+        let cluster = join(failing);
         for trial in 0..3 * EXCHANGES {
             let outcome =
                 started(&cluster, &cases::small(), trial % 3 > 0).and_then(|mut device| {
@@ -200,18 +193,14 @@ fn a_failure_or_a_panic_at_any_exchange_reaches_rank_0() {
 #[test]
 fn a_panic_in_the_solver_ends_the_job() {
     if rank().is_some() {
-        let Some(cluster) = join(open) else { return };
-        let _device = started(&cluster, &one_row(), true).unwrap();
-        panic!("planted");
+        let cluster = join(open);
+        let mut device = started(&cluster, &one_row(), true).unwrap();
+        assert!(rank() != Some(0), "planted");
+        return device.iterate(1).unwrap();
     }
     let output = launch(2, false);
     assert_eq!(output.status.code(), Some(101), "{output:?}");
     assert_eq!(String::from_utf8_lossy(&output.stderr).matches("planted").count(), 1);
-}
-
-thread_local! {
-    /// How many [`Fickle`] halos this rank holds, and the most that it has held.
-    static HELD: Cell<(usize, usize)> = const { Cell::new((0, 0)) };
 }
 
 /// A halo that fails after some exchanges: with an error if they are even, and else with a panic.
@@ -223,7 +212,6 @@ struct Fickle {
 
 impl Fickle {
     fn open(choice: DeviceChoice, load: Load, allowed: usize) -> Result<Opened> {
-        HELD.with(|held| held.update(|(now, most)| (now + 1, most.max(now + 1))));
         let halo = Self { halo: load.halo.unwrap(), made: 0, allowed };
         open(choice, Load { halo: Some(Box::new(halo)), ..load })
     }
@@ -241,11 +229,5 @@ impl Halo for Fickle {
         }
         self.made += 1;
         self.halo.exchange(axis, size, out, ghosts)
-    }
-}
-
-impl Drop for Fickle {
-    fn drop(&mut self) {
-        HELD.with(|held| held.update(|(now, most)| (now - 1, most)));
     }
 }

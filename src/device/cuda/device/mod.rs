@@ -1,24 +1,24 @@
 //! The iteration on one matrix, whole or reduced, as sequences of launches on one stream.
 
+mod load;
 mod measure;
 
-use super::arguments::{BlockTotals, MOST_TOTALS, Pointer, SchemeArgument, arguments};
+pub(super) use self::load::Matrices;
+use super::arguments::{
+    BOUNDARY, BlockTotals, INTERIOR, MOST_TOTALS, Pointer, SchemeArgument, arguments,
+};
 use super::axis::AxisState;
 use super::counts::Pass;
 use super::driver::is_lost;
-use super::entries::Source;
 use super::exchange::Exchange;
 use super::gpu::{Gpu, Kernel};
 use super::graph::Graph;
-use super::layout::{SliceLayout, best_thread_entries};
 use super::memory::{Allocator, Buffer};
 use super::quadratic::QuadraticVectors;
-use crate::device::Load;
+use crate::Result;
 use crate::device::real::Real;
 use crate::method::{CHECK_INTERVAL, Data, Halo, IterationStats};
-use crate::model::{Axis, Matrix, Point};
-use crate::support::pool::WorkerPool;
-use crate::{DeviceFault, Error, Result};
+use crate::model::{Axis, Point};
 
 pub(super) struct CudaDevice<T> {
     /// A full batch of iterations, and its check. There is none if its capture failed, nor with
@@ -37,54 +37,6 @@ pub(super) struct CudaDevice<T> {
 }
 
 impl<T: Real> CudaDevice<T> {
-    pub fn new(gpu: Gpu, load: Load) -> Result<Self> {
-        Ok(Self::with_buffers(gpu, load, |_| ())?.0)
-    }
-
-    /// `allocate` adds the caller's own buffers, so that a lack of memory is reported for them all.
-    pub fn with_buffers<B>(
-        gpu: Gpu,
-        load: Load,
-        allocate: impl FnOnce(&mut Allocator) -> B,
-    ) -> Result<(Self, B)> {
-        let Load { operator, scheme, pool, stop, halo, .. } = load;
-        let layouts @ [column_layout, row_layout] = [
-            &lay_out::<T>(&gpu, &operator.by_column, &pool)?,
-            &lay_out::<T>(&gpu, &operator.by_row, &pool)?,
-        ];
-        let mut memory = Allocator::new(&gpu)?;
-        let columns =
-            AxisState::allocate(&mut memory, Axis::Column, &operator, column_layout, &pool);
-        let rows = AxisState::allocate(&mut memory, Axis::Row, &operator, row_layout, &pool);
-        let exchange = halo.map(|halo| Exchange::allocate(&mut memory, halo));
-        let epoch = memory.buffer::<u64>(2);
-        let more = allocate(&mut memory);
-        memory.finish()?;
-
-        for (own, layout, across) in
-            [(&columns, column_layout, row_layout), (&rows, row_layout, column_layout)]
-        {
-            stop.check()?;
-            let source = Source { pool: &pool, matrix: operator.stored_by(own.axis), layout };
-            own.load(&source, &across.positions)?;
-        }
-        let scheme = scheme.into();
-        let mut cuda = Self {
-            batch: None,
-            checked: None,
-            columns,
-            rows,
-            exchange,
-            epoch,
-            scheme,
-            epoch_length: 0,
-            gpu,
-        };
-        cuda.exchange.iter().try_for_each(|exchange| exchange.load(layouts))?;
-        cuda.prepare_graph()?;
-        Ok((cuda, more))
-    }
-
     fn prepare_graph(&mut self) -> Result<()> {
         if self.exchange.is_none() {
             // Another library on another thread can invalidate a capture, by synchronising the
@@ -163,7 +115,7 @@ impl<T: Real> CudaDevice<T> {
     /// Brings the ghosts of one of an axis's vectors up to date, if the device has peers.
     pub fn share<V: Real>(&self, own: &AxisState<T>, vector: &Buffer) -> Result<()> {
         let Some(exchange) = &self.exchange else { return Ok(()) };
-        exchange.fill_ghosts::<V, T>(&self.gpu, own, vector)
+        exchange.fill_ghosts::<V, T>(own, vector, || Ok(()))
     }
 
     /// The link of the reduced problem that is being loaded, if the device has peers.
@@ -182,13 +134,27 @@ impl<T: Real> CudaDevice<T> {
         ];
         for number in 1..=count {
             for (kernel, own, across, vector) in passes {
-                self.share::<T>(across, vector)?;
                 let (axis, is_last) = (own.argument(), u32::from(number == count));
-                let arguments =
-                    arguments![axis, vector.pointer, *scheme, epoch.pointer, number, is_last];
-                // SAFETY: the slices cover this axis's vectors, and their indices lie within the
-                // other axis's. A graph of these launches is dropped before the buffers.
-                unsafe { gpu.launch::<T>(kernel, own.blocks, arguments) }?;
+                let launch = |kinds: u32| {
+                    let arguments = arguments![
+                        axis,
+                        vector.pointer,
+                        *scheme,
+                        epoch.pointer,
+                        number,
+                        is_last,
+                        kinds
+                    ];
+                    // SAFETY: the slices cover this axis's vectors, and their indices lie within the
+                    // other axis's. A graph of these launches is dropped before the buffers.
+                    unsafe { gpu.launch::<T>(kernel, own.blocks, arguments) }
+                };
+                let Some(exchange) = &self.exchange else {
+                    launch(INTERIOR | BOUNDARY)?;
+                    continue;
+                };
+                exchange.fill_ghosts::<T, T>(across, vector, || launch(INTERIOR))?;
+                launch(BOUNDARY)?;
             }
         }
         Ok(())
@@ -217,18 +183,6 @@ impl<T: Real> CudaDevice<T> {
         columns.recentre(&rows.centre, sigma, epoch)?;
         rows.recentre(&columns.centre, sigma, epoch)
     }
-}
-
-fn lay_out<T>(gpu: &Gpu, matrix: &Matrix, pool: &WorkerPool) -> Result<SliceLayout> {
-    let indexable = matrix.outer_dim().max(matrix.inner_dim) <= i32::MAX as usize;
-    let best = || best_thread_entries::<T>(&matrix.starts, gpu.program.multiprocessors, pool);
-    let thread_entries = gpu.tuning.thread_entries.unwrap_or_else(best);
-    indexable.then(|| SliceLayout::new(&matrix.starts, thread_entries, pool)).flatten().ok_or_else(
-        || {
-            let reason = "the model passes the limit of 2^31 rows, 2^31 columns or 2^37 entries";
-            Error::device(gpu.id(), DeviceFault::Unsupported, reason)
-        },
-    )
 }
 
 /// These are as [`Device`](crate::method::Device) describes them.

@@ -9,7 +9,7 @@ use std::sync::Arc;
 
 use self::saved::{ModelAxis, SavedVectors};
 use super::arguments::{MOST_TOTALS, Pointer, arguments, blocks_for};
-use super::device::CudaDevice;
+use super::device::{CudaDevice, Matrices};
 use super::gpu::{Gpu, Kernel};
 use super::memory::Buffer;
 use crate::Result;
@@ -24,6 +24,7 @@ use crate::support::stop::Stop;
 
 pub(super) struct CudaModel<T> {
     whole: CudaDevice<T>,
+    matrices: Matrices,
     reduced: Option<CudaDevice<T>>,
     /// For the columns, and for the rows.
     saved: [SavedVectors; 2],
@@ -59,12 +60,12 @@ impl<T: Real> CudaModel<T> {
         let Operator { by_column, by_row } = &load.operator;
         let counts = [[by_column, by_row], [by_row, by_column]]
             .map(|[own, other]| [own.outer_dim(), other.inner_dim]);
-        let (whole, (saved, totals)) = CudaDevice::with_buffers(gpu, load, |memory| {
+        let (whole, matrices, (saved, totals)) = CudaDevice::with_buffers(gpu, load, |memory| {
             let saved = counts.map(|count| SavedVectors::allocate(memory, count));
             (saved, memory.buffer::<f64>(MOST_TOTALS))
         })?;
         saved.iter().try_for_each(SavedVectors::load)?;
-        Ok(Self { whole, reduced: None, saved, totals, request })
+        Ok(Self { whole, matrices, reduced: None, saved, totals, request })
     }
 
     fn iterated(&mut self) -> &mut CudaDevice<T> {
@@ -198,12 +199,24 @@ impl<T: Real> LoadedModel for CudaModel<T> {
     fn reduce(&mut self, reduced: Option<ReducedProblem>, stop: &Stop) -> Result<()> {
         self.reduced = None;
         let Some(problem) = reduced else { return Ok(()) };
-        let (operator, halo) = (problem.operator.clone(), self.whole.reduced_halo());
-        let load = Load { operator, stop: stop.clone(), halo, ..self.request.without_halo() };
-        let mut reduced = CudaDevice::<T>::new(self.whole.gpu.clone(), load)?;
+        let load = Load {
+            stop: stop.clone(),
+            halo: self.whole.reduced_halo(),
+            ..self.request.without_halo()
+        };
+        let [columns, rows] = self.whole.axes().map(|own| {
+            let numbers = &problem.numbers[own.axis];
+            assert_eq!(numbers.len(), own.count + own.ghosts, "a selection fits its model");
+            own.scratch.write(0, numbers).map(|()| own.scratch.pointer)
+        });
+        let numbers = PerAxis { columns: columns?, rows: rows? };
+        // SAFETY: a reduced problem's numbers count its active rows and columns in order.
+        let mut reduced = unsafe {
+            CudaDevice::<T>::part(&self.whole.gpu, &self.matrices, numbers, problem.counts(), load)
+        }?;
         reduced.set_objective_and_bounds(&problem.data)?;
         for (axis, reduced) in self.axes().iter().zip(reduced.axes()) {
-            axis.find_places(reduced, &problem, &self.request.pool)?;
+            axis.find_places(reduced)?;
         }
         self.reduced = Some(reduced);
         Ok(())

@@ -6,14 +6,11 @@ use crate::device::cuda::axis::{AxisState, copy_to_places, gather};
 use crate::device::cuda::gpu::Kernel;
 use crate::device::cuda::memory::{Allocator, Buffer};
 use crate::device::real::Real;
-use crate::method::{Activity, Operand, Reading, ReducedProblem, Stored};
-use crate::support::pool::WorkerPool;
+use crate::method::{Activity, Operand, Reading, Stored};
 
 /// In the order of their numbers in `kernels/saved.cu`.
 const ACTIVITIES: [Activity; 4] =
     [Activity::Active, Activity::AtLower, Activity::AtUpper, Activity::Slack];
-/// A place from here on is no position in the reduced problem, but this plus an activity's number.
-const LEFT_OUT: u32 = 1 << 31;
 
 /// All are in order of position. Those that a fold reads end with any ghosts, and a zero for its padding.
 pub(super) struct SavedVectors {
@@ -173,19 +170,9 @@ impl<'a, T: Real> ModelAxis<'a, T> {
         Ok(scratch.read::<u8>(*count)?.into_iter().map(activity).collect())
     }
 
-    /// Sets the places for `reduced`, which holds the active rows or columns of `problem`.
-    pub fn find_places(
-        &self,
-        reduced: &AxisState<T>,
-        problem: &ReducedProblem,
-        pool: &WorkerPool,
-    ) -> Result<()> {
-        let AxisState { axis, gpu, positions, scratch, count, .. } = self.whole;
-        let (activities, active) = (&problem.selection[*axis], &problem.active[*axis]);
-        assert_eq!(active.len(), reduced.count, "a selection fits its problem");
-        let mut numbers = pool.filled(*count, |index| LEFT_OUT + activities[index] as u32);
-        (0..).zip(active).for_each(|(number, &index)| numbers[index as usize] = number);
-        scratch.write(0, &numbers)?;
+    /// Sets the places for `reduced`, from its numbers in the scratch vector.
+    pub fn find_places(&self, reduced: &AxisState<T>) -> Result<()> {
+        let AxisState { gpu, positions, scratch, count, .. } = self.whole;
         let (length, places) = (*count as u32, self.saved.places.pointer);
         let (own, others) = (positions.pointer, reduced.positions.pointer);
         let arguments = arguments![scratch.pointer, own, others, length, places];

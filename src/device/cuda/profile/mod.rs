@@ -82,7 +82,7 @@ fn of_model_in<T: Real>(lp: &Lp, request: Request) -> Result<Value> {
     let pool = WorkerPool::new(std::thread::available_parallelism().map_or(1, usize::from));
     let operator = Operator::until(Arc::clone(&program.by_column), &pool, &stop)?;
     let data = Scaling::equilibrated(&operator, &pool, &stop).data_and_unit(&program, &pool).0;
-    let (scheme, mixed) = (Method::Repr.scheme(None), request.mixed);
+    let (scheme, mixed) = (Method::Repr.scheme(None).weighted(), request.mixed);
     let load = Load { operator, scheme, mixed, pool, stop, halo: None };
     let mut device = CudaDevice::<T>::new(gpu.clone(), load)?;
     device.start(&data, &program.origin(), 1.0)?;

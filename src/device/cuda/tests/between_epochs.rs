@@ -24,8 +24,8 @@ fn iterated(case: &Case) -> Box<dyn LoadedModel> {
 }
 
 fn reduced(case: &Case, selection: Selection) -> Option<ReducedProblem> {
-    let (pool, stop) = Default::default();
-    Some(ReducedProblem::new(&case.operator, &case.data, selection, &pool, &stop).unwrap())
+    let (share, pool) = Default::default();
+    Some(ReducedProblem::new(&case.operator, &case.data, selection, &share, &pool))
 }
 
 fn take_new_steps(model: &mut dyn LoadedModel) {

@@ -4,7 +4,7 @@ use crate::device::cuda::arguments::{FoldArgument, Slice, SlicedMatrix, WARP, WA
 use crate::device::cuda::gpu::{Gpu, Kernel};
 use crate::device::cuda::layout::{Class, SliceLayout, best_thread_entries};
 use crate::device::cuda::memory::Allocator;
-use crate::device::cuda::narrow::EntryFormat;
+use crate::device::cuda::{compressed::Compressed, entries::Entries};
 use crate::device::table::Table;
 use crate::model::Matrix;
 use crate::support::pool::WorkerPool;
@@ -15,7 +15,7 @@ fn starts(lengths: impl IntoIterator<Item = usize>) -> Vec<usize> {
     starts
 }
 
-fn layout(lengths: impl IntoIterator<Item = usize>) -> Option<SliceLayout> {
+fn layout(lengths: impl IntoIterator<Item = usize>) -> SliceLayout {
     SliceLayout::new(&starts(lengths), 16, &WorkerPool::new(3))
 }
 
@@ -38,37 +38,46 @@ fn a_matrix_is_spread_over_more_threads_while_the_card_has_them_idle() {
 
 #[test]
 fn entries_have_16_bits_exactly_when_they_fit() {
-    let mut random = fastrand::Rng::with_seed(4);
-    // Each step has indices within `below` of its least, and within `above` of its greatest.
-    for (index_bits, [below, above, places], fits) in [
-        (32, [32_767, 32_766, 0], true),
-        (32, [32_768, 0, 0], false),
-        (32, [0, 32_767, 0], false),
-        (22, [2047, 2046, 15], true),
-        (22, [2047, 2046, 16], false),
-        (22, [2048, 5, 8], false),
-        (22, [0, 0, 0], true),
-    ] {
-        let format = EntryFormat { index_bits, padding: 3_000_000 };
-        let entry = |index: u32, place: u32| index | (9 + place).unbounded_shl(index_bits);
-        let mut wide = vec![format.padding; 4 * WARP];
-        for (step, least) in wide.chunks_mut(WARP).zip([0, 2_000_000]) {
-            let most = least + 900_000;
-            step.fill_with(|| entry(least + random.u32(..=below), random.u32(..=places)));
-            let indices = [least, least + below, most - above, most];
-            step[..4].copy_from_slice(&indices.map(|index| entry(index, places)));
-            step[4..6].copy_from_slice(&[entry(most, 0), format.padding]);
+    on_any_gpu(|| {
+        let (gpu, pool) = (Gpu::open(0).unwrap(), WorkerPool::default());
+        // The one step has indices within `below` of its least, and within `above` of its greatest.
+        for ([below, above, places], fits) in [
+            ([32_767, 32_766, 0], true),
+            ([32_768, 0, 0], false),
+            ([0, 32_767, 0], false),
+            ([2047, 2046, 15], true),
+            ([2047, 2046, 16], false),
+            ([2048, 5, 8], false),
+            ([0, 0, 0], true),
+        ] {
+            let (least, most) = (2_000_000, 2_900_000);
+            let entry = |row: u32| {
+                [[least, least + below, most - above, most][row as usize % 4], row.min(places)]
+            };
+            let mut matrix = Matrix::new(3_000_000);
+            for [index, place] in (0..31).map(entry) {
+                matrix.push_outer([(index as usize, f64::from(place + 1))]);
+            }
+            let (layout, mut memory) = (layout([1; 31]), Allocator::new(&gpu).unwrap());
+            let compressed = Compressed::allocate_for(&mut memory, &matrix, &pool).unwrap();
+            let entries = Entries::allocate::<f64>(&mut memory, &compressed, &layout);
+            let [room, across] = [WARP, 0].map(|count| memory.buffer::<u32>(count));
+            memory.finish().unwrap();
+            compressed.upload(&matrix, &pool).unwrap();
+            entries.arrange(&compressed, &layout, &room, &across).unwrap();
+
+            let bits = entries.read_slices().unwrap()[0].offset_bits;
+            assert_eq!(bits > 0, fits, "{below}, {above} and {places}");
+            let ((mut words, bases), format) = (entries.read_entries().unwrap(), entries.format);
+            if fits {
+                let narrow = bytemuck::cast_slice::<u32, u16>(&words);
+                words =
+                    narrow[..WARP].iter().map(|&one| format.widened(one, bases[0], bits)).collect();
+            }
+            assert_eq!(words.pop(), Some(format.padding));
+            assert!(words.into_iter().map(|word| format.parts(word)).eq((0..31).map(entry)));
         }
-        wide[2 * WARP] = entry(1, 0);
-        let (mut stored, mut bases) = (wide.clone(), [[0; 2]; 4]);
-        let bits = format.narrow(&mut stored, &mut bases);
-        assert_eq!(bits > 0, fits, "{below}, {above} and {places}");
-        if fits {
-            let narrow = bytemuck::cast_slice::<u32, u16>(&stored)[..wide.len()].iter().enumerate();
-            stored = narrow.map(|(at, &one)| format.widened(one, bases[at / WARP], bits)).collect();
-        }
-        assert_eq!(stored, wide);
-    }
+    });
 }
 
 #[test]
@@ -76,7 +85,7 @@ fn uneven_rows_need_little_padding() {
     let mut random = fastrand::Rng::with_seed(1);
     let lengths: Vec<usize> =
         (0..20_000).map(|_| (1.0 / random.f64().powf(1.2)).min(1e5) as usize).collect();
-    let (entries, layout) = (lengths.iter().sum::<usize>(), layout(lengths).unwrap());
+    let (entries, layout) = (lengths.iter().sum::<usize>(), layout(lengths));
     assert!((entries..entries + entries / 25).contains(&(layout.steps * WARP)));
     assert!(
         layout
@@ -93,13 +102,14 @@ fn rows_are_sorted_stably_within_windows_across_threads() {
     let lengths: Vec<usize> = (0..5000).map(|_| random.usize(..=16)).collect();
     let mut expected: Vec<u32> = (0..5000).collect();
     expected.chunks_mut(2048).for_each(|window| window.sort_by_key(|&row| lengths[row as usize]));
-    assert_eq!(layout(lengths).unwrap().order, expected);
+    assert_eq!(layout(lengths).order, expected);
 }
 
 #[test]
 fn a_table_holds_every_value_or_is_not_made() {
-    let table =
-        |values: Vec<f64>| Table::new(&Matrix { values, ..Matrix::new(7) }, &WorkerPool::new(3));
+    let table = |values: Vec<f64>| {
+        Table::including(&[], &Matrix { values, ..Matrix::new(7) }, 7, &WorkerPool::new(3))
+    };
     // No one task sees too many values here.
     let runs = |count: u32| (0..count * 5).map(|at| f64::from(at / 5)).collect();
     assert_eq!(table(runs(1024)).unwrap().values, (0..1024).map(f64::from).collect::<Vec<_>>());
@@ -114,8 +124,7 @@ fn a_table_holds_every_value_or_is_not_made() {
 
 #[test]
 fn entries_beyond_32_bits_are_laid_out_without_wrapping() {
-    assert!(layout([1 << 30; 128]).is_none());
-    let layout = layout([1 << 30; 5]).unwrap();
+    let layout = layout([1 << 30; 5]);
     assert_eq!(layout.steps * WARP, 5 << 30);
     let last = layout.stored[layout.stored.len() - 1].slice;
     assert_eq!((last.start + u32::from(last.depth)) as usize * WARP, 5 << 30);

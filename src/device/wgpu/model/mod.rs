@@ -105,7 +105,8 @@ impl<T: Real> Model<T> {
     }
 
     fn load_reduced(&self, reduced: &ReducedProblem, stop: &Stop) -> Result<Problem<T>> {
-        let (Vectors { stream, pool, .. }, operator) = (&self.vectors, &reduced.operator);
+        let Vectors { stream, pool, .. } = &self.vectors;
+        let operator = &reduced.operator(pool);
         let extras = Extras { f64_values: false, bytes: origin_bytes(operator) };
         let scheme = self.whole.iteration.scheme;
         let iteration = Iteration::new(stream, operator, scheme, extras, pool, stop)?;

@@ -14,9 +14,10 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use crate::method::{
-    Data, Engine, IterationStats, LpEngine, Merit, Operator, ReducedProblem, StepAge,
+    CHECK_INTERVAL, Data, Engine, IterationStats, LpEngine, Merit, Operator, ReducedProblem,
+    StepAge,
 };
-use crate::model::Footprint;
+use crate::model::{Footprint, Share};
 use crate::phases::SolveState;
 use crate::schedule::{Reload, Schedule};
 use crate::support::memory;
@@ -33,8 +34,7 @@ pub(super) struct FullProblem {
     pub stop: Stop,
     /// The host memory that a reduced problem must leave free, for checks on the user's model.
     pub reserved_bytes: usize,
-    /// Whether the host holds only a share of the model, and so cannot build a reduced problem.
-    pub is_sharded: bool,
+    pub share: Share,
 }
 
 /// What the active set has learnt since the device was started.
@@ -88,7 +88,7 @@ impl Engine for AdaptiveEngine<'_, '_, '_> {
     }
 
     fn step_age(&self) -> Option<StepAge> {
-        self.active_set.as_ref()?.step_age(&self.state.schedule)
+        self.active_set.as_ref()?.step_age()
     }
 }
 
@@ -100,7 +100,7 @@ pub(crate) fn return_to_snapshot(engine: &mut LpEngine, sigma: f64) -> Result<()
 impl ActiveSet {
     pub fn new(full: FullProblem) -> Self {
         Self {
-            has_room: !full.is_sharded,
+            has_room: true,
             full,
             objective_left_out: 0.0,
             iterations: 0,
@@ -119,9 +119,9 @@ impl ActiveSet {
         return_to_snapshot(engine, sigma)
     }
 
-    fn step_age(&self, schedule: &Schedule) -> Option<StepAge> {
+    fn step_age(&self) -> Option<StepAge> {
         let (age, total) = (self.iterations - self.updated_at, self.iterations);
-        (age as f64 >= schedule.iterations_between_steps()).then_some(StepAge { age, total })
+        (age >= CHECK_INTERVAL.into()).then_some(StepAge { age, total })
     }
 
     /// Begins an epoch at the snapshot, with new steps and on another problem if those are due.
@@ -131,7 +131,7 @@ impl ActiveSet {
         sigma: f64,
         schedule: &mut Schedule,
     ) -> Result<()> {
-        if self.step_age(schedule).is_none() {
+        if self.step_age().is_none() {
             return engine.restart(sigma);
         }
         self.updated_at = self.iterations;
@@ -140,7 +140,7 @@ impl ActiveSet {
             self.reselect(engine, sigma, schedule)?;
         }
         self.full.stop.check()?;
-        let base_step = self.full.data.shadow_step();
+        let base_step = self.full.data.shadow_step;
         let w_move = base_step.map_or(0.0, |step| self.coupled_move / step);
         let balance = engine.compute(|model| steps::restart(model, sigma, w_move))?;
         engine.shadow_step = base_step.map(|step| step / balance);
@@ -156,7 +156,8 @@ impl ActiveSet {
     ) -> Result<()> {
         let screening = engine.compute(|model| model.screen(sigma))?;
         let is_sound = schedule.share() == 1.0 || screening.squared_violation == 0.0;
-        let share = (screening.active_size + 1.0) / (self.full.operator.size() + 1) as f64;
+        let share = (screening.active_size + 1.0)
+            / (self.full.share.ranks.sum(self.full.operator.size()) + 1) as f64;
         let reload = schedule.after_screening(share, is_sound);
         if reload == Reload::Nothing {
             return Ok(());
@@ -179,14 +180,14 @@ impl ActiveSet {
             |each: Footprint| each.bytes(matrix.nonzeros(), matrix.outer_dim() + matrix.inner_dim);
         let whole = Footprint::MODEL.plus(Footprint::TRANSPOSE).plus(Footprint::DEVICE_IN_F64);
         let reduced = share * bytes(whole) as f64;
-        memory::fits(reduced as usize + self.full.reserved_bytes)
+        self.full.share.ranks.all(memory::fits(reduced as usize + self.full.reserved_bytes))
     }
 
     /// Builds and loads the problem of the last screening, and says whether the device had room.
     fn reduce(&mut self, engine: &mut LpEngine) -> Result<bool> {
-        let FullProblem { operator, data, pool, stop, .. } = &self.full;
+        let FullProblem { operator, data, share, pool, .. } = &self.full;
         let problem =
-            ReducedProblem::new(operator, data, engine.transfer().selection()?, pool, stop)?;
+            ReducedProblem::new(operator, data, engine.transfer().selection()?, share, pool);
         let objective = problem.objective_left_out;
         match engine.transfer().reduce(Some(problem), &self.full.stop) {
             Ok(()) => self.objective_left_out = objective,

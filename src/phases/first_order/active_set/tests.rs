@@ -85,11 +85,12 @@ fn assert_steps_are_stable(case: &cases::Case) {
         let times = |values: &[f64], steps: &[f64], power: f64| -> Vec<f64> {
             values.iter().zip(steps).map(|(value, step)| value * step.powf(power)).collect()
         };
-        let norm = squared_norm(moved.x.len(), &Stop::default(), |vector, image| {
-            let pushed = operator.by_row.times(&times(vector, &data.column_steps, 0.5));
-            let pulled = operator.by_column.times(&times(&pushed, &data.row_steps, 1.0));
-            image.copy_from_slice(&times(&pulled, &data.column_steps, 0.5));
-        });
+        let norm =
+            squared_norm(moved.x.len(), &Default::default(), &Stop::default(), |vector, image| {
+                let pushed = operator.by_row.times(&times(vector, &data.column_steps, 0.5));
+                let pulled = operator.by_column.times(&times(&pushed, &data.row_steps, 1.0));
+                image.copy_from_slice(&times(&pulled, &data.column_steps, 0.5));
+            });
         assert!((0.3..=1.01).contains(&norm.unwrap()), "{norm:?}");
     }
 }
@@ -113,18 +114,21 @@ fn reductions_asked_for(columns: usize, is_hasty: bool, has_room: bool) -> Vec<(
         rows: Arc::new(Bounds::from_iter([(10.0, 10.0)])),
         column_steps: vec![0.2; columns],
         row_steps: vec![0.2],
-        curvature: Default::default(),
+        ..Data::default()
     });
     let asked = Rc::new(RefCell::new(Vec::new()));
     let done = Rc::new(Cell::new(0));
     let now = Rc::clone(&done);
-    let (log, whole) = (Rc::clone(&asked), cpu::load(request(&operator)).unwrap().device);
-    let model = HostModel::around(whole, request(&operator), move |load| {
+    let (log, is_loaded) = (Rc::clone(&asked), Cell::new(false));
+    let model = HostModel::load(request(&operator), move |load| {
+        if !is_loaded.replace(true) {
+            return Ok(cpu::load(load)?.device);
+        }
         log.borrow_mut().push((now.get(), load.operator.by_column.outer_dim()));
         let full = Error::device("cuda:0", DeviceFault::OutOfMemory, "full");
         if has_room { Ok(cpu::load(load)?.device) } else { Err(full) }
     });
-    let mut engine = LpEngine::new(model, Method::Repr.scheme(None), 0);
+    let mut engine = LpEngine::new(model.unwrap(), Method::Repr.scheme(None), 0);
     // From here, with nothing moving, every column but the first looks inactive.
     engine
         .transfer()
@@ -137,7 +141,7 @@ fn reductions_asked_for(columns: usize, is_hasty: bool, has_room: bool) -> Vec<(
         pool,
         stop,
         reserved_bytes: 0,
-        is_sharded: false,
+        share: Default::default(),
     });
     let nothing =
         Program::new(Matrix::new(0), Vec::new(), 0.0, Bounds::default(), Bounds::default());

@@ -2,15 +2,17 @@
 
 use fastrand::Rng;
 
-use super::on_ranks;
+use super::{join, on_ranks};
+use crate::device::cluster::divide;
 use crate::io::{ModelShare, write_model};
+use crate::method::Operator;
 use crate::model::{Point, Program};
 use crate::presolve::outliers::{without_negligible, without_outliers};
 use crate::support::pool::WorkerPool;
 use crate::support::stop::Stop;
 use crate::termination::residuals::assess;
 use crate::termination::{Units, ray};
-use crate::{Axis, Cluster, Interrupt, Lp, checkpoint};
+use crate::{Axis, Lp, checkpoint};
 
 /// Three chains whose rows and columns are shuffled together, each in small units of its own, with
 /// empty rows and columns, negligible entries between the chains, and a huge bound and cost.
@@ -70,33 +72,73 @@ fn findings(program: &Program, point: &Point) -> [Vec<f64>; 3] {
 #[test]
 fn shares_find_the_units_errors_and_rays_of_the_whole_model() {
     on_ranks(&[2, 4], false, || {
-        let cluster = Cluster::join_sharded(Interrupt::new()).unwrap();
-        let (ranks, stop) = cluster.0.begin_sharded(Stop::default());
-        let (folder, pool) = (tempfile::tempdir().unwrap(), WorkerPool::default());
+        let cluster = join(crate::device::open);
+        let ranks = cluster.ranks();
+        let folder = tempfile::tempdir().unwrap();
         let (path, random) = (folder.path().join("model.pmb"), &mut Rng::with_seed(3));
         for _ in 0..3 {
             let lp = tangled(random);
             write_model(&lp, &path).unwrap();
-            let own = ModelShare::read(&path, None, &ranks, &pool, &stop).unwrap().program;
+            let own = divided(&path, &ranks);
             let [columns, rows] =
-                [Axis::Column, Axis::Row].map(|axis| own.share.held(axis).unwrap());
+                [(Axis::Column, own.column_count()), (Axis::Row, own.row_count())].map(
+                    |(axis, count)| Vec::from_iter((0..count).map(|at| own.share.origin(axis, at))),
+                );
             let mut values = |count| (0..count).map(|_| 1e-9 * random.f64()).collect::<Vec<_>>();
             let point = Point { x: values(lp.column_count()), y: values(lp.row_count()) };
-            let part =
-                Point { x: point.x[columns.clone()].into(), y: point.y[rows.clone()].into() };
+            let at = |all: &[f64], indices: &[usize], each: usize| -> Vec<f64> {
+                indices.iter().flat_map(|index| &all[each * index..][..each]).copied().collect()
+            };
+            let part = Point { x: at(&point.x, &columns, 1), y: at(&point.y, &rows, 1) };
+
             let (found, whole) = (findings(&own, &part), findings(&lp.stated, &point));
             assert_alike(&found[0], &whole[0]);
-            assert_alike(&found[1], &whole[1][4 * columns.start..4 * columns.end]);
-            assert_alike(&found[2], &whole[2][4 * rows.start..4 * rows.end]);
+            assert_alike(&found[1], &at(&whole[1], &columns, 4));
+            assert_alike(&found[2], &at(&whole[2], &rows, 4));
             assert_eq!(checkpoint::fingerprint(&own), checkpoint::fingerprint(&lp.stated));
 
-            let read = own.share.collect(&[(Axis::Row, &part.y)], |all| all.values(0).collect());
-            assert_eq!(read, (ranks.own() == 0).then(|| point.y.clone()));
-            let mut all = point.x.iter();
-            assert_eq!(
-                own.share.deal(Axis::Column, columns.len(), || *all.next().unwrap()),
-                part.x
-            );
+            let [x, y] = [(Axis::Column, &part.x), (Axis::Row, &part.y)]
+                .map(|(axis, values)| own.share.to_runs(axis, values).into_owned());
+            assert_eq!(ranks.joined(&y), point.y);
+            assert_eq!(own.share.to_owners(&Point { x, y }), part);
         }
     });
+}
+
+#[test]
+fn shares_are_cut_well_whatever_the_order_of_the_file() {
+    const SIDE: usize = 120;
+    on_ranks(&[4], false, || {
+        let cluster = join(crate::device::open);
+        let (ranks, folder) = (cluster.ranks(), tempfile::tempdir().unwrap());
+        // A row for each cell of a grid, which reads the columns of its neighbours.
+        let [mut columns, mut rows] = [(); 2].map(|()| Vec::from_iter(0..SIDE * SIDE));
+        Rng::with_seed(1).shuffle(&mut columns);
+        Rng::with_seed(2).shuffle(&mut rows);
+        let mut model = Lp::builder();
+        (0..SIDE * SIDE).for_each(|_| _ = model.add_column("", 1.0, 0.0..));
+        for cell in rows {
+            let near =
+                [cell, cell + 1, cell + SIDE].into_iter().filter_map(|near| columns.get(near));
+            model.add_row("", 1.0.., near.map(|&column| (column, 1.0)));
+        }
+        let path = folder.path().join("model.pmb");
+        write_model(&model.build().unwrap(), &path).unwrap();
+        let own = divided(&path, &ranks);
+        let ghosts = ranks
+            .sum(own.share.routes().unwrap().iter().map(|route| route.ghosts()).sum::<usize>());
+        // The file's order gives over 3 for each cell, and straight cuts 0.05.
+        assert!(ghosts < SIDE * SIDE / 5, "{ghosts} ghosts");
+        assert!(own.row_count() < SIDE * SIDE * 3 / 11, "{} rows", own.row_count());
+    });
+}
+
+fn divided(path: &std::path::Path, ranks: &crate::support::ranks::Ranks) -> Program {
+    let (pool, stop) = (&WorkerPool::default(), &Stop::default());
+    let runs = ModelShare::read(path, None, ranks, pool, stop).unwrap().program;
+    let operator = Operator {
+        by_column: runs.by_column.clone(),
+        by_row: runs.share.by_row().unwrap().clone(),
+    };
+    divide(&runs, &operator, ranks, pool, stop).unwrap()
 }
