@@ -81,8 +81,9 @@ INLINE void arrange(const Compressed &matrix, const Arrangement &how,
         const u32 pair = narrow | __shfl_xor_sync(ALL_LANES, narrow, 1) << 16;
         if (bits == 0) {
             entries[step * WARP + lane()] = own.is_padding ? out.padding : joined(own.index, own.place);
-        } else if (lane() % 2 == 0) {
-            entries[(step * WARP + lane()) / 2] = pair;
+        } else {
+      // Odd lanes fill the unused half, so that a profile can copy all of the slice.
+      entries[((lane() % 2 * slice.depth + step) * WARP + lane()) / 2] = pair;
         }
         if (lane() == 0)
             const_cast<uint2 *>(out.bases)[slice.start + step] =

@@ -21,6 +21,7 @@
 mod checkpoint;
 #[doc(hidden)]
 pub mod cli;
+mod conflict;
 mod device;
 mod error;
 pub mod generate;
@@ -54,8 +55,8 @@ pub use device::wgpu::testing as wgpu_testing;
 pub use device::{DeviceChoice, DeviceInfo, Inventory, UnavailableBackend, devices};
 pub use error::{DeviceFault, Error, Result};
 pub use model::{
-    Axis, Basis, BasisStatus, CudaRun, DeviceKind, Lp, LpBuilder, Method, Precision, ProofTerm,
-    Residuals, Sense, Solution, Status, Timings, WarmStart,
+    Axis, Basis, BasisStatus, Conflict, ConflictMember, CudaRun, DeviceKind, Edit, Lp, LpBuilder,
+    Method, Precision, ProofTerm, Residuals, Sense, Side, Solution, Status, Timings, WarmStart,
 };
 pub use phases::{BarrierProgress, Control, CrossoverProgress, CrossoverStage, Event, Progress};
 #[doc(hidden)]
@@ -63,7 +64,7 @@ pub use ranging::ranging_until;
 pub use ranging::{Ranging, Sensitivity, ranging};
 pub use self_test::{DeviceCheck, self_test};
 pub use settings::{Settings, SettingsBuilder};
-pub use solver::{Cluster, Pending, Solver, SolverHandle, solve};
+pub use solver::{Cluster, Pending, Scenario, Solver, SolverHandle, solve};
 /// The sparse matrix crate that [`LpBuilder::from_matrix`] takes.
 pub use sprs;
 #[doc(hidden)]

@@ -95,6 +95,9 @@ settings! {
         /// Whether the caller vouches that the objective is convex, or concave if it is maximised.
         /// Off by default, and the Hessian is then checked.
         assume_convex: bool = false,
+        /// Whether to reduce the conflict of an infeasible model until it is irreducible, however
+        /// long that takes. Off by default, and it is then reduced only if that is quick.
+        conflict: bool = false,
         /// Seconds between two saves of the checkpoint. The default is 60.
         checkpoint_interval: f64 = 60.0,
     }

@@ -114,6 +114,19 @@ pub(crate) unsafe fn string<'a>(name: &str, start: *const c_char) -> Result<&'a 
 }
 
 /// # Safety
+/// `start` is null, or points to `length` pointers that are each as for [`bytes`].
+pub(crate) unsafe fn strings(
+    name: &str,
+    start: *const *const c_char,
+    length: usize,
+) -> Result<Vec<String>> {
+    // SAFETY: the contract is the same.
+    unsafe {
+        array(name, start, length)?.iter().map(|&one| Ok(string(name, one)?.into())).collect()
+    }
+}
+
+/// # Safety
 /// As for [`bytes`].
 pub(crate) unsafe fn file_path<'a>(start: *const c_char) -> Result<&'a Path> {
     #[cfg(unix)]

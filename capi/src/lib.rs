@@ -10,7 +10,11 @@ mod model;
 
 mod solver;
 
+mod edits;
+
 mod progress;
+
+mod log;
 
 mod solution;
 

@@ -4,14 +4,14 @@ use std::ffi::c_char;
 use std::mem::MaybeUninit;
 
 use peaceman::io::ModelReader;
-use peaceman::{Lp, LpBuilder, Sense};
+use peaceman::{Axis, Lp, LpBuilder, Sense};
 
 use crate::arguments::{
-    check_length, count, create, file_path, position, required, string, vector, write_array,
-    write_text,
+    check_length, count, create, file_path, position, required, string, strings, vector,
+    write_array, write_text,
 };
 use crate::compressed::Compressed;
-use crate::error::{Failure, guarded};
+use crate::error::{Failure, Result, guarded};
 use crate::fields::{Fields, choose};
 
 /// A sense: make the objective small.
@@ -24,8 +24,23 @@ pub const PEACEMAN_CSR: i32 = 1;
 /// A layout: compressed sparse columns, with `columns + 1` offsets and the indices of rows.
 pub const PEACEMAN_CSC: i32 = 2;
 
+/// An axis: the rows, which are the constraints.
+pub const PEACEMAN_ROW: i32 = 1;
+/// An axis: the columns, which are the variables.
+pub const PEACEMAN_COLUMN: i32 = 2;
+
+pub(crate) fn axis_of(code: i32) -> Result<Axis> {
+    match code {
+        PEACEMAN_ROW => Ok(Axis::Row),
+        PEACEMAN_COLUMN => Ok(Axis::Column),
+        _ => Err(Failure::input(format!(
+            "axis is {code}, but must be PEACEMAN_ROW or PEACEMAN_COLUMN"
+        ))),
+    }
+}
+
 /// Indices are 32-bit.
-const MOST_ROWS_OR_COLUMNS: usize = i32::MAX as usize;
+pub(crate) const MOST_ROWS_OR_COLUMNS: usize = i32::MAX as usize;
 
 /// A linear or quadratic program, which never changes.
 pub struct Model {
@@ -34,7 +49,7 @@ pub struct Model {
 }
 
 impl Model {
-    fn new(lp: Lp, warnings: &[String]) -> Self {
+    pub(crate) fn new(lp: Lp, warnings: &[String]) -> Self {
         let fields = serde_json::json!({ "name": lp.name(), "sense": lp.sense() });
         Self { fields: Fields::new("the model", fields).with_warnings(warnings), lp }
     }
@@ -135,6 +150,39 @@ unsafe extern "C" fn peaceman_model_read(
         Ok(Model::new(parsed.lp, &[parsed.notices, parsed.warnings].concat()))
     };
     guarded(|| create("model", model, make))
+}
+
+/// Makes a copy of `model` whose rows or columns, as `axis` says, have these `length` names.
+///
+/// The caller frees `*named` with peaceman_model_free.
+#[unsafe(no_mangle)]
+unsafe extern "C" fn peaceman_model_with_names(
+    model: Option<&Model>,
+    axis: i32,
+    names: *const *const c_char,
+    length: i64,
+    named: Option<&mut MaybeUninit<*mut Model>>,
+) -> i32 {
+    let make = || {
+        let (mut lp, axis) = (required("model", model)?.lp.clone(), axis_of(axis)?);
+        let count = if axis == Axis::Row { lp.row_count() } else { lp.column_count() };
+        check_length("names", length, count)?;
+        // SAFETY: the caller gives `length` strings.
+        lp.set_names(axis, &unsafe { strings("names", names, count) }?)?;
+        Ok(Model::new(lp, &[]))
+    };
+    guarded(|| create("named", named, make))
+}
+
+/// Writes the model, in the format and the compression that the path's extension names. A name
+/// that the format cannot hold is changed.
+#[unsafe(no_mangle)]
+unsafe extern "C" fn peaceman_model_write(model: Option<&Model>, path: *const c_char) -> i32 {
+    guarded(|| {
+        // SAFETY: the caller gives a string.
+        peaceman::io::write_model(&required("model", model)?.lp, unsafe { file_path(path) }?)?;
+        Ok(())
+    })
 }
 
 /// Gives the numbers of rows and of columns.

@@ -3,11 +3,12 @@
 use std::ffi::c_char;
 use std::mem::{MaybeUninit, take};
 
-use peaceman::{Basis, BasisStatus, Status};
+use peaceman::{Axis, Basis, BasisStatus, Conflict, Side, Status};
 
-use crate::arguments::{check_length, required, string, write_array, write_text};
+use crate::arguments::{check_length, position, required, string, write_array, write_text};
 use crate::error::{Failure, Result, guarded};
 use crate::fields::{Fields, absent, choose};
+use crate::model::{Model, PEACEMAN_COLUMN, PEACEMAN_ROW, axis_of};
 
 /// The point passed the stopping test, in f64 on the caller's own model.
 pub const PEACEMAN_STATUS_OPTIMAL: i32 = 1;
@@ -33,6 +34,11 @@ pub const PEACEMAN_BASIS_UPPER: i32 = 2;
 /// Nonbasic and free, at zero.
 pub const PEACEMAN_BASIS_ZERO: i32 = 3;
 
+/// A side: the lower bound.
+pub const PEACEMAN_SIDE_LOWER: i32 = 1;
+/// A side: the upper bound.
+pub const PEACEMAN_SIDE_UPPER: i32 = -1;
+
 const OWNER: &str = "the solution";
 
 /// The outcome of one solve, which never changes.
@@ -40,6 +46,7 @@ pub struct Solution {
     status: Status,
     vectors: [(&'static str, Option<Vec<f64>>); 5],
     basis: Option<Basis>,
+    conflict: Option<Conflict>,
     fields: Fields,
 }
 
@@ -58,6 +65,7 @@ impl Solution {
             status,
             vectors,
             basis,
+            conflict: solution.conflict.take(),
             fields: Fields::new(OWNER, solution).with_warnings(warnings),
         }
     }
@@ -171,8 +179,7 @@ unsafe extern "C" fn peaceman_solution_get_basis(
     rows_length: i64,
 ) -> i32 {
     guarded(|| {
-        let basis = required("solution", solution)?.basis.as_ref();
-        let basis = basis.ok_or_else(|| absent(OWNER, "the basis, which crossover finds"))?;
+        let basis = required("solution", solution)?.basis()?;
         let sides = [
             ("columns", columns, columns_length, &basis.columns),
             ("rows", rows, rows_length, &basis.rows),
@@ -185,6 +192,88 @@ unsafe extern "C" fn peaceman_solution_get_basis(
             // SAFETY: the caller gives room for `length` numbers.
             unsafe { write_array(name, start, &codes) }
         })
+    })
+}
+
+impl Solution {
+    fn basis(&self) -> Result<&Basis> {
+        self.basis.as_ref().ok_or_else(|| absent(OWNER, "the basis, which crossover finds"))
+    }
+
+    fn conflict(&self) -> Result<&Conflict> {
+        self.conflict.as_ref().ok_or_else(|| absent(OWNER, "the conflict"))
+    }
+}
+
+/// Gives the number of bounds in an infeasible model's conflict, and 1 if no smaller set of them
+/// conflicts or else 0. The setting "conflict" asks for such a set, however long that takes.
+#[unsafe(no_mangle)]
+extern "C" fn peaceman_solution_get_conflict(
+    solution: Option<&Solution>,
+    members: Option<&mut MaybeUninit<i64>>,
+    irreducible: Option<&mut MaybeUninit<i32>>,
+) -> i32 {
+    guarded(|| {
+        let conflict = required("solution", solution)?.conflict()?;
+        required("members", members)?.write(conflict.members.len() as i64);
+        required("irreducible", irreducible)?.write(conflict.irreducible.into());
+        Ok(())
+    })
+}
+
+/// Gives one member of the conflict: its axis, its index, its PEACEMAN_SIDE_ value, and its name in `text`.
+#[unsafe(no_mangle)]
+unsafe extern "C" fn peaceman_solution_get_conflict_member(
+    solution: Option<&Solution>,
+    member: i64,
+    axis: Option<&mut MaybeUninit<i32>>,
+    index: Option<&mut MaybeUninit<i64>>,
+    side: Option<&mut MaybeUninit<i32>>,
+    text: *mut c_char,
+    capacity: i64,
+    size: Option<&mut MaybeUninit<i64>>,
+) -> i32 {
+    guarded(|| {
+        let members = &required("solution", solution)?.conflict()?.members;
+        let member = &members[position(member, members.len(), "members")?];
+        required("axis", axis)?.write(if member.axis == Axis::Row {
+            PEACEMAN_ROW
+        } else {
+            PEACEMAN_COLUMN
+        });
+        required("index", index)?.write(member.index as i64);
+        required("side", side)?.write(if member.side == Side::Lower {
+            PEACEMAN_SIDE_LOWER
+        } else {
+            PEACEMAN_SIDE_UPPER
+        });
+        // SAFETY: the caller gives room for `capacity` bytes.
+        unsafe { write_text(&member.name, text, capacity, size) }
+    })
+}
+
+/// Gives the range of each column's cost, or of each row's right-hand side, over which the
+/// solution's basis stays optimal. `model` is the one that was solved, with the setting "crossover".
+#[unsafe(no_mangle)]
+unsafe extern "C" fn peaceman_solution_get_ranging(
+    solution: Option<&Solution>,
+    model: Option<&Model>,
+    axis: i32,
+    lower: *mut f64,
+    upper: *mut f64,
+    length: i64,
+) -> i32 {
+    guarded(|| {
+        let (basis, axis) = (required("solution", solution)?.basis()?, axis_of(axis)?);
+        let found = peaceman::ranging(&required("model", model)?.lp, basis)?;
+        let ranges = if axis == Axis::Row { found.right_hand_sides } else { found.costs };
+        check_length("lower", length, ranges.len())?;
+        let (least, most): (Vec<_>, Vec<_>) =
+            ranges.iter().map(|range| (range.lower, range.upper)).unzip();
+        // SAFETY: the caller gives room for `length` numbers on each side.
+        unsafe {
+            write_array("lower", lower, &least).and_then(|()| write_array("upper", upper, &most))
+        }
     })
 }
 

@@ -9,22 +9,24 @@ use peaceman::{Control, Event, Interrupt, Settings, SolverHandle, WarmStart};
 
 use crate::arguments::{create, required, string, vector};
 use crate::error::{Failure, PEACEMAN_ERROR_BUSY, PEACEMAN_OK, Result, guarded};
+use crate::log::{Log, Logger, SECONDS_BETWEEN_LINES};
 use crate::model::Model;
 use crate::progress::{Callback, Progress};
 use crate::settings::{Given, Value};
 use crate::solution::Solution;
 
-/// A model with settings, whose costs and bounds can change between solves.
+/// A model with settings, which can change between solves.
 pub struct Solver {
     state: Mutex<State>,
     /// Outside the lock, which a solve holds.
-    interrupt: Interrupt,
+    pub(crate) interrupt: Interrupt,
 }
 
-struct State {
-    handle: SolverHandle,
-    rows: usize,
-    columns: usize,
+pub(crate) struct State {
+    pub handle: SolverHandle,
+    pub rows: usize,
+    pub columns: usize,
+    log: Log,
     settings: Given,
     callback: Callback,
     data: *mut c_void,
@@ -50,21 +52,28 @@ impl State {
     }
 
     fn solve(&mut self, interrupt: &Interrupt) -> Result<Solution> {
-        let Self { callback, data, interval, .. } = *self;
-        let mut warnings = Vec::new();
-        let pending = self.handle.solve(interrupt.clone(), callback.map(|_| interval));
-        let outcome = pending.wait_with(|event| match (event, callback) {
-            (Event::Progress(progress), Some(callback)) => {
-                // SAFETY: the caller gave this function to be called with this data.
-                let answer = unsafe { callback(&Progress::new(progress), data) };
-                if answer == 0 { Control::Continue } else { Control::Stop }
+        let Self { callback, data, interval, mut log, .. } = *self;
+        let (mut warnings, mut callback_due) = (Vec::new(), 0.0);
+        let of_log = log.logger.map(|_| Duration::from_secs_f64(SECONDS_BETWEEN_LINES));
+        let pending = self
+            .handle
+            .solve(interrupt.clone(), callback.map(|_| interval).into_iter().chain(of_log).min());
+        let outcome = pending.wait_with(|event| {
+            log.event(event);
+            match (event, callback) {
+                (Event::Progress(progress), Some(callback)) if progress.seconds >= callback_due => {
+                    callback_due = progress.seconds + interval.as_secs_f64();
+                    // SAFETY: the caller gave this function to be called with this data.
+                    if unsafe { callback(&Progress::new(progress), data) } != 0 {
+                        return Control::Stop;
+                    }
+                }
+                (Event::Warning(text), _) => warnings.push(text.clone()),
+                _ => {}
             }
-            (Event::Warning(text), _) => {
-                warnings.push(text.clone());
-                Control::Continue
-            }
-            _ => Control::Continue,
+            Control::Continue
         });
+        outcome.iter().for_each(|solution| log.end(solution));
         // Lowering it before the solve would lose an interrupt that raced with the start.
         interrupt.clear();
         Ok(Solution::new(outcome?, &warnings))
@@ -75,14 +84,14 @@ impl State {
 ///
 /// # Safety
 /// `solver` is null, or is not freed during `'a`.
-unsafe fn shared<'a>(solver: *mut Solver) -> Result<&'a Solver> {
+pub(crate) unsafe fn shared<'a>(solver: *mut Solver) -> Result<&'a Solver> {
     // SAFETY: nothing borrows a solver mutably, and the caller vouches for the rest.
     required("solver", unsafe { solver.as_ref() })
 }
 
 impl Solver {
     /// Never waits, since a callback that called its own solver would then wait for ever.
-    fn lock(&self) -> Result<MutexGuard<'_, State>> {
+    pub(crate) fn lock(&self) -> Result<MutexGuard<'_, State>> {
         match self.state.try_lock() {
             Ok(state) => Ok(state),
             // No panic leaves the state half changed.
@@ -112,6 +121,7 @@ extern "C" fn peaceman_solver_new(
             columns: lp.column_count(),
             settings: Given::default(),
             callback: None,
+            log: Log::default(),
             data: std::ptr::null_mut(),
             interval: Duration::ZERO,
         };
@@ -248,6 +258,20 @@ unsafe extern "C" fn peaceman_solver_set_callback(
             Failure::input(format!("interval is {interval:?}, but must be from 0 to 1e19 seconds"))
         })?;
         (state.callback, state.data) = (callback, data);
+        Ok(())
+    })
+}
+
+/// Has later solves pass each line of their log to `logger`, with `data`. A NULL logger removes it.
+#[unsafe(no_mangle)]
+unsafe extern "C" fn peaceman_solver_set_log(
+    solver: *mut Solver,
+    logger: Logger,
+    data: *mut c_void,
+) -> i32 {
+    guarded(|| {
+        // SAFETY: the caller gives a live solver.
+        unsafe { shared(solver) }?.lock()?.log = Log { logger, data, due: 0.0 };
         Ok(())
     })
 }

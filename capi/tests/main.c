@@ -39,7 +39,7 @@ int main(void) {
   }
   CHECK(strcmp(peaceman_last_error(), "") == 0);
 
-  const Test *lists[] = {MODEL_TESTS, SOLVING_TESTS, ERROR_TESTS, THREAD_TESTS, NULL};
+  const Test *lists[] = {MODEL_TESTS, SOLVING_TESTS, EDIT_TESTS, ERROR_TESTS, THREAD_TESTS, NULL};
   int passed = 0;
   for (const Test **list = lists; *list; ++list) {
     for (const Test *test = *list; *test; ++test, ++passed) (*test)();

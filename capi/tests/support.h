@@ -51,6 +51,6 @@ void write_file(const char *path, const char *text);
 
 // Each list ends with NULL.
 typedef void (*Test)(void);
-extern const Test ERROR_TESTS[], MODEL_TESTS[], SOLVING_TESTS[], THREAD_TESTS[];
+extern const Test EDIT_TESTS[], ERROR_TESTS[], MODEL_TESTS[], SOLVING_TESTS[], THREAD_TESTS[];
 
 #endif

@@ -13,6 +13,8 @@ from ._native import VERSION, DeviceError, InternalError
 __version__ = VERSION
 __all__ = [
     "Basis",
+    "Conflict",
+    "ConflictMember",
     "Device",
     "DeviceError",
     "InternalError",
@@ -45,7 +47,17 @@ if TYPE_CHECKING:
     from ._linprog import linprog
     from ._model import Model, read
     from ._pmb import PmbWriter
-    from ._results import Progress, ProofTerm, Residuals, Solution, Status, Timings, WarmStart
+    from ._results import (
+        Conflict,
+        ConflictMember,
+        Progress,
+        ProofTerm,
+        Residuals,
+        Solution,
+        Status,
+        Timings,
+        WarmStart,
+    )
     from ._settings import Settings
     from ._solve_qp import solve_qp
     from ._solver import Solver, solve

@@ -12,11 +12,11 @@ from typing import Any
 import numpy as np
 
 from ._arrays import Vector
-from ._listener import Log, Stream, log_stream
+from ._listener import Listener, Log, Stream, log_stream
 from ._model import Model
 from ._results import Solution, Status, WarmStart
 from ._settings import DEFAULTS
-from ._solver import Solver
+from ._solver import Namer, Solver
 
 _WITH_POINT = (Status.OPTIMAL, Status.TIME_LIMIT, Status.ITERATION_LIMIT, Status.INTERRUPTED)
 
@@ -26,17 +26,19 @@ def solve(
     options: Mapping[str, Any],
     logs: Iterable[Log] = (),
     warm_start: Solution | WarmStart | None = None,
+    name: Namer | None = None,
 ) -> Solution:
     """Solve with a user's options, which are settings, `log` and `callback`.
 
     The log goes to each of `logs`, which the modelling library asks for, and to the option `log`.
+    `name` is asked only about a conflict, since naming all of a model takes long.
     """
     settings = dict(options)
     streams = [log_stream(log) for log in (*logs, settings.pop("log", False))]
     distinct = {id(stream): stream for stream in streams if stream is not None}
     callback = settings.pop("callback", None)
     log = _Tee(list(distinct.values())) if distinct else False
-    return Solver(model, **settings).solve(warm_start=warm_start, callback=callback, log=log)
+    return Solver(model, **settings)._solve(warm_start, Listener(log, callback), name)
 
 
 @contextmanager

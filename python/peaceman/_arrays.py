@@ -28,7 +28,8 @@ def floats(name: str, values: object) -> Vector:
         array = np.asarray(values)
         if array.dtype.kind in "cmM":
             raise TypeError(f"their type is {array.dtype}")
-        return np.require(array, np.float64, "A")
+        is_ready = array.dtype == np.float64 and array.flags.aligned
+        return array if is_ready else np.require(array, np.float64, "A")
     except (TypeError, ValueError, OverflowError) as error:
         raise NotNumericError(f"{name} must hold real numbers: {error}") from None
 
@@ -41,21 +42,39 @@ def vector(name: str, values: object) -> Vector:
     return array.ravel()
 
 
-def bounds(name: str, pair: BoundsLike, length: int) -> tuple[Vector, Vector]:
-    """Lower and upper bounds, each from a vector, one number for all, or `None` for no bound."""
+def sides(name: str, pair: BoundsLike) -> tuple[Vector, Vector]:
+    """Lower and upper bounds of any shape, in which `None` means no bound."""
     # A list or an array of two pairs could mean either way round.
     if not isinstance(pair, tuple) or len(pair) != 2:
         raise ValueError(f"{name} must be a tuple (lower, upper)")
 
     def side(values: ArrayLike | None, missing: float) -> Vector:
-        array = floats(name, values)
+        array = floats(name, missing if values is None else values)
         # Unlike NaN, which is an error, `None` means no bound.
         if np.isnan(array).any():
             absent = [value is None for value in np.asarray(values, dtype=object).flat]
             array = np.where(np.reshape(absent, array.shape), missing, array)
-        return np.full(length, array) if array.ndim == 0 else vector(name, array)
+        return array
 
     return side(pair[0], -np.inf), side(pair[1], np.inf)
+
+
+def bounds(name: str, pair: BoundsLike, length: int) -> tuple[Vector, Vector]:
+    """Lower and upper bounds, each from a vector, one number for all, or `None` for no bound."""
+    lower, upper = (
+        np.full(length, side) if side.ndim == 0 else vector(name, side)
+        for side in sides(name, pair)
+    )
+    return lower, upper
+
+
+def repeated(name: str, values: object, length: int) -> Vector:
+    """A vector of this length, from one that has it or from one number for all."""
+    array = floats(name, values)
+    array = np.full(length, array) if array.ndim == 0 else vector(name, array)
+    if array.size != length:
+        raise ValueError(f"{name} has length {array.size}, but must have length {length}")
+    return array
 
 
 def entries(name: str, matrix: Any) -> Entries:
@@ -72,6 +91,28 @@ def entries(name: str, matrix: Any) -> Entries:
         return sparse.coo_array((values, (listed.row, listed.col)), shape=matrix.shape)
     except ValueError as error:
         raise ValueError(f"{name} is malformed: {error}") from None
+
+
+def triplets(name: str, matrix: Any) -> tuple[tuple[int, int], tuple[object, object, Vector]]:
+    """The shape of a matrix, and the rows, columns and values of its entries."""
+    if not sparse.issparse(matrix):
+        matrix = floats(name, matrix)
+    if isinstance(matrix, np.ndarray) and matrix.ndim == 2 and max(matrix.shape) <= _MAX_DIMENSION:
+        # SciPy takes ten times as long over a new row or two.
+        rows, columns = np.nonzero(matrix)
+        values = matrix[rows, columns]
+    else:
+        listed = entries(name, matrix)
+        rows, columns, values = listed.row, listed.col, listed.data
+    return matrix.shape, (rows.astype(np.uint64), columns.astype(np.uint64), values)
+
+
+def indices(name: str, given: ArrayLike) -> NDArray[np.uint64]:
+    """A vector of indices."""
+    found = np.asarray(given)
+    if found.ndim != 1 or (found.size and (found.dtype.kind not in "iu" or found.min() < 0)):
+        raise ValueError(f"{name} must be a vector of indices, counted from 0")
+    return found.astype(np.uint64)
 
 
 def _checked(matrix: Any) -> Any:

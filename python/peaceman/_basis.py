@@ -82,7 +82,11 @@ def _arguments(model: object, basis: object) -> tuple[_native.Lp, tuple[Codes, C
             f"basis must be a peaceman.Basis, not {type(basis)}; a solve with crossover=True"
             " finds one, if the model has an optimum"
         )
-    return model._lp, (_codes("columns", basis.columns), _codes("rows", basis.rows))
+    return model._lp, encoded(basis)
+
+
+def encoded(basis: Basis) -> tuple[Codes, Codes]:
+    return _codes("columns", basis.columns), _codes("rows", basis.rows)
 
 
 def _codes(name: str, statuses: ArrayLike) -> Codes:

@@ -37,6 +37,11 @@ class Listener:
         self._stage: str | None = None
 
     @property
+    def has_log(self) -> bool:
+        """Whether lines go anywhere."""
+        return self._stream is not None
+
+    @property
     def interval(self) -> float:
         """Seconds that may pass between reports of progress. Each makes the solver wait."""
         if self._callback is not None:

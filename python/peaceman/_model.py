@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 
 from . import _arrays, _native
-from ._arrays import BoundsLike, Entries, MatrixLike, Vector
+from ._arrays import BoundsLike, MatrixLike, Vector
 
 
 class Model:
@@ -46,16 +46,17 @@ class Model:
         integer_columns: ArrayLike = (),
     ) -> None:
         cost = _arrays.vector("cost", cost)
-        entries = _arrays.entries("matrix", np.empty((0, cost.size)) if matrix is None else matrix)
-        rows, columns = entries.shape
+        (rows, columns), entries = _arrays.triplets(
+            "matrix", np.empty((0, cost.size)) if matrix is None else matrix
+        )
         if columns != cost.size:
             raise ValueError(f"matrix has {columns} columns, but cost has length {cost.size}")
         square = (columns, columns)
-        quadratic = _arrays.entries(
+        shape, quadratic = _arrays.triplets(
             "hessian", sparse.coo_array(square) if hessian is None else hessian
         )
-        if quadratic.shape != square:
-            raise ValueError(f"hessian has shape {quadratic.shape}, but cost has length {columns}")
+        if shape != square:
+            raise ValueError(f"hessian has shape {shape}, but cost has length {columns}")
         if row_bounds is None:
             if rows:
                 raise ValueError("a matrix needs row_bounds=(lower, upper)")
@@ -70,14 +71,14 @@ class Model:
             "maximize": bool(maximize),
             "offset": constant.item(),
             "shape": (rows, columns),
-            "entries": _triplets(entries),
-            "hessian": _triplets(quadratic),
+            "entries": entries,
+            "hessian": quadratic,
             "cost": cost,
             "column_bounds": _arrays.bounds("column_bounds", column_bounds, columns),
             "row_bounds": _arrays.bounds("row_bounds", row_bounds, rows),
             "column_names": _arrays.names("column_names", column_names),
             "row_names": _arrays.names("row_names", row_names),
-            "integer_columns": _indices("integer_columns", integer_columns),
+            "integer_columns": _arrays.indices("integer_columns", integer_columns),
         }
         self._lp = _native.Lp(parts)
 
@@ -186,19 +187,6 @@ def describe_size(rows: int, columns: int, entries: int) -> str:
 def describe_model(lp: _native.Lp) -> str:
     linear, quadratic = describe_size(*lp.shape(), lp.entry_count()), lp.hessian_entry_count()
     return f"{linear}, {quadratic:,} Hessian entries" if quadratic else linear
-
-
-def _indices(name: str, given: ArrayLike) -> object:
-    indices = np.asarray(given)
-    if indices.ndim != 1 or (
-        indices.size and (indices.dtype.kind not in "iu" or indices.min() < 0)
-    ):
-        raise ValueError(f"{name} must be a vector of indices, counted from 0")
-    return indices.astype(np.uint64)
-
-
-def _triplets(entries: Entries) -> tuple[object, object, Vector]:
-    return entries.row.astype(np.uint64), entries.col.astype(np.uint64), entries.data
 
 
 def _compressed(

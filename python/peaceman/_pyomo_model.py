@@ -55,6 +55,11 @@ class Compiled:
     """For each constraint, whether it holds a variable that is not fixed."""
     has_objective: bool
 
+    def name(self, axis: str, index: int) -> str:
+        """That of the component behind a row or a column."""
+        components = self.constraints if axis == "row" else self.free_variables
+        return str(components[index].name) if index < len(components) else "fixed terms"
+
 
 def compile_model(source: Any, relax: bool) -> Compiled:
     """Integer variables that are not fixed are refused, unless `relax` is true."""

@@ -12,6 +12,8 @@ from ._arrays import Vector
 from ._basis import Basis, basis_from
 from ._records import record
 
+_LISTED_MEMBERS = 20
+
 
 class Status(StrEnum):
     """How a solve ended. Each member equals its word, as in `status == "optimal"`."""
@@ -84,6 +86,37 @@ class ProofTerm:
     """Its share of the proof, from 0 to 1."""
 
 
+@dataclass(frozen=True, kw_only=True)
+class ConflictMember:
+    """One bound in a `Conflict`."""
+
+    axis: str
+    """`row` or `column`."""
+    index: int
+    name: str
+    side: str
+    """`lower` or `upper`."""
+
+    def __str__(self) -> str:
+        return f"the {self.side} bound of {self.axis} {self.name!r}"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Conflict:
+    """Bounds that no point meets together, even if all the others are dropped."""
+
+    irreducible: bool
+    """Whether a point exists as soon as any one member is dropped too."""
+    members: tuple[ConflictMember, ...]
+
+    def __str__(self) -> str:
+        kind = "an irreducible conflict" if self.irreducible else "a conflict that may be reducible"
+        lines = [f"  {member}" for member in self.members[:_LISTED_MEMBERS]]
+        if (rest := len(self.members) - len(lines)) > 0:
+            lines.append(f"  and {rest:,} more")
+        return "\n".join([f"{kind}:", *lines])
+
+
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Solution:
     """The outcome of a solve. A value that does not exist is `None`."""
@@ -112,6 +145,8 @@ class Solution:
     """An optimal basis, if crossover found one. The point is then its vertex."""
     proof: tuple[ProofTerm, ...]
     """The bounds that weigh most in a proof of infeasibility, heaviest first."""
+    conflict: Conflict | None = None
+    """Bounds that conflict, if the model is infeasible. See the setting `conflict`."""
     iterations: int
     """Iterations of the splitting method, those before a checkpoint included."""
     restarts: int
@@ -167,6 +202,8 @@ class WarmStart:
     """The rows' duals, signed as in `Solution.y`."""
     sigma: float | None = None
     """The first value of an adaptive sigma."""
+    basis: Basis | None = None
+    """A basis, from which an LP goes on by simplex pivots."""
 
 
 def solution_from(fields: Mapping[str, Any]) -> Solution:
@@ -175,10 +212,16 @@ def solution_from(fields: Mapping[str, Any]) -> Solution:
         "residuals": fields["residuals"] and record(Residuals, fields["residuals"]),
         "basis": fields["basis"] and basis_from(*fields["basis"]),
         "proof": tuple(record(ProofTerm, term) for term in fields["proof"]),
+        "conflict": fields["conflict"] and _conflict_from(**fields["conflict"]),
         "seconds": record(Timings, fields["seconds"]),
     }
     vectors = {name: np.frombuffer(v) for name, v in fields.items() if isinstance(v, bytearray)}
     return record(Solution, {**fields, **converted, **vectors})
+
+
+def _conflict_from(irreducible: bool, members: list[dict[str, Any]]) -> Conflict:
+    listed = tuple(record(ConflictMember, member) for member in members)
+    return Conflict(irreducible=irreducible, members=listed)
 
 
 def summary(solution: Solution) -> str:

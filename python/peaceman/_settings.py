@@ -38,6 +38,8 @@ class Settings(TypedDict, total=False):
     """Whether to treat integer columns as continuous. Off by default, and they are then refused."""
     assume_convex: bool | None
     """Whether you vouch that the objective is convex. Off by default, and it is then checked."""
+    conflict: bool | None
+    """Whether to make an infeasible model's conflict irreducible, however long that takes."""
     rho: float | None
     """The relaxation factor, in (0, 2]. The default is the method's own."""
     sigma: float | None

@@ -2,25 +2,32 @@
 
 import os
 import threading
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from types import MappingProxyType
-from typing import Any, Unpack
+from typing import Any, TypeAlias, Unpack
 
+import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _arrays, _native, _settings
+from . import _arrays, _native, _scenarios, _settings
+from ._arrays import BoundsLike, MatrixLike, Vector
+from ._basis import Basis, encoded
 from ._listener import Callback, Listener, Log
 from ._model import Model, describe_model, read
 from ._results import Solution, WarmStart, solution_from, summary
 from ._settings import Settings
 
+Namer: TypeAlias = Callable[[str, int], str]
+"""A modelling library's name for the row or the column at an index."""
+
 
 class Solver:
     """A model that can be changed and solved again. `Settings` lists the keywords.
 
-    Each solve starts from the last one's answer, and after the first change of costs or bounds the
-    matrix stays loaded on the device. Any thread may use a solver; calls to one solver take turns.
+    Each solve goes on from the last one's answer: by simplex pivots, from the active set, or by
+    iterating. After a `ValueError` in a change, the model is as it was. Any thread may use a
+    solver; calls to one solver take turns.
     """
 
     def __init__(self, model: Model | str | os.PathLike[str], **settings: Unpack[Settings]) -> None:
@@ -48,7 +55,7 @@ class Solver:
             self._settings = changed
 
     def set_cost(self, cost: ArrayLike) -> None:
-        """Replace the costs. After a `ValueError` the model is as it was, as with the bounds."""
+        """Replace the costs."""
         with self._turn() as worker:
             self._model = Model._wrap(worker.set_cost(_arrays.vector("cost", cost)))
 
@@ -64,6 +71,72 @@ class Solver:
         with self._turn() as worker:
             self._model = Model._wrap(worker.set_row_bounds(*bounds))
 
+    def add_rows(
+        self, matrix: MatrixLike, bounds: BoundsLike, names: Iterable[str] | None = None
+    ) -> None:
+        """Append a row for each row of `matrix`, with `bounds` as `(lower, upper)`."""
+        self._add(None, matrix, bounds, names)
+
+    def add_columns(
+        self,
+        cost: ArrayLike,
+        matrix: MatrixLike,
+        bounds: BoundsLike = (0.0, None),
+        names: Iterable[str] | None = None,
+    ) -> None:
+        """Append a column for each column of `matrix`, with `bounds` as `(lower, upper)`."""
+        self._add(_arrays.floats("cost", cost), matrix, bounds, names)
+
+    def delete_rows(self, rows: ArrayLike) -> None:
+        """Delete the rows at these indices. The others keep their order, and close up."""
+        self._edit("rows", {"rows": rows})
+
+    def delete_columns(self, columns: ArrayLike) -> None:
+        """Delete the columns at these indices. The others keep their order, and close up."""
+        self._edit("columns", {"columns": columns})
+
+    def change_cost(self, columns: ArrayLike, cost: ArrayLike) -> None:
+        """Set the cost at one index or at several. One number may stand for all."""
+        self._edit("cost", {"columns": columns}, cost=cost)
+
+    def change_column_bounds(
+        self, columns: ArrayLike, lower: ArrayLike | None, upper: ArrayLike | None
+    ) -> None:
+        """Set both bounds of these columns. `None` means no bound."""
+        lower, upper = _arrays.sides("bounds", (lower, upper))
+        self._edit("column bounds", {"columns": columns}, lower=lower, upper=upper)
+
+    def change_row_bounds(
+        self, rows: ArrayLike, lower: ArrayLike | None, upper: ArrayLike | None
+    ) -> None:
+        """Set both bounds of these rows. `None` means no bound."""
+        lower, upper = _arrays.sides("bounds", (lower, upper))
+        self._edit("row bounds", {"rows": rows}, lower=lower, upper=upper)
+
+    def change_matrix(self, rows: ArrayLike, columns: ArrayLike, values: ArrayLike) -> None:
+        """Set `matrix[rows[k], columns[k]]` to `values[k]`. Zero removes an entry."""
+        self._edit("matrix", {"rows": rows, "columns": columns}, values=values)
+
+    def change_hessian(self, rows: ArrayLike, columns: ArrayLike, values: ArrayLike) -> None:
+        """Set entries of the Hessian in the same way, and their mirror images."""
+        self._edit("hessian", {"rows": rows, "columns": columns}, values=values)
+
+    def solve_scenarios(
+        self,
+        *,
+        cost: ArrayLike | None = None,
+        column_bounds: BoundsLike | None = None,
+        row_bounds: BoundsLike | None = None,
+    ) -> list[Solution]:
+        """Solve many variants of the model, which stays as it is. Each has its own status.
+
+        The cost and each side of the bounds is an array with a row for each scenario, or else is
+        given as for one model and holds for all. What is left out is the model's own.
+        """
+        with self._turn() as worker:
+            count, stacks = _scenarios.stacked(self._model.shape, cost, column_bounds, row_bounds)
+            return [solution_from(fields) for fields in worker.solve_scenarios(count, stacks)]
+
     def solve(
         self,
         *,
@@ -75,15 +148,60 @@ class Solver:
 
         After Ctrl-C or an exception in the callback, the next solve goes on from the best point.
         """
-        listener = Listener(log, callback)
+        return self._solve(warm_start, Listener(log, callback))
+
+    def _solve(
+        self, warm_start: Solution | WarmStart | None, listener: Listener, name: Namer | None = None
+    ) -> Solution:
         with self._turn() as worker:
             if warm_start is not None:
                 _start_from(worker, warm_start)
-            size = describe_model(self._model._lp)
-            listener.write(f"Peaceman {_native.VERSION}: {size}")
-            solution = solution_from(worker.solve(listener, listener.interval))
-        listener.write(summary(solution))
+            if listener.has_log:
+                listener.write(f"Peaceman {_native.VERSION}: {describe_model(self._model._lp)}")
+            fields = worker.solve(listener, listener.interval)
+        if name and fields["conflict"]:
+            for member in fields["conflict"]["members"]:
+                member["name"] = name(member["axis"], member["index"])
+        solution = solution_from(fields)
+        if listener.has_log:
+            listener.write(summary(solution))
+            if solution.conflict:
+                listener.write(str(solution.conflict))
         return solution
+
+    def _add(
+        self,
+        cost: Vector | None,
+        matrix: MatrixLike,
+        bounds: BoundsLike,
+        names: Iterable[str] | None,
+    ) -> None:
+        shape, entries = _arrays.triplets("matrix", matrix)
+        added, shared = (0, 1) if cost is None else (1, 0)
+        lower, upper = (
+            _arrays.repeated("bounds", side, shape[added])
+            for side in _arrays.sides("bounds", bounds)
+        )
+        cost = None if cost is None else _arrays.repeated("cost", cost, shape[added])
+        with self._turn() as worker:
+            if shape[shared] != self._model.shape[shared]:
+                axis = ("rows", "columns")[shared]
+                raise ValueError(
+                    f"matrix has {shape[shared]} {axis}, but the model has {self._model.shape[shared]}"
+                )
+            self._model = Model._wrap(
+                worker.add(cost, (lower, upper), entries, _arrays.names("names", names))
+            )
+
+    def _edit(self, kind: str, places: Mapping[str, ArrayLike], **numbers: ArrayLike) -> None:
+        indices = [_arrays.indices(name, np.atleast_1d(given)) for name, given in places.items()]
+        if indices[0].size != indices[-1].size:
+            raise ValueError("rows and columns must be as long as each other")
+        vectors = [
+            _arrays.repeated(name, given, indices[0].size) for name, given in numbers.items()
+        ]
+        with self._turn() as worker:
+            self._model = Model._wrap(worker.edit(kind, indices, vectors))
 
     def __repr__(self) -> str:
         return f"<peaceman.Solver of {self._model!r}>"
@@ -145,4 +263,6 @@ def _start_from(worker: _native.Solver, start: Solution | WarmStart) -> None:
     x = None if start.x is None else _arrays.vector("the starting x", start.x)
     y = None if start.y is None else _arrays.vector("the starting y", start.y)
     sigma = None if start.sigma is None else _arrays.floats("sigma", start.sigma).item()
-    worker.set_warm_start(x, y, sigma)
+    if not isinstance(start.basis, Basis | None):
+        raise ValueError(f"the starting basis must be a peaceman.Basis, not {type(start.basis)}")
+    worker.set_warm_start(x, y, sigma, start.basis and encoded(start.basis))

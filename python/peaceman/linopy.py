@@ -9,6 +9,7 @@ import inspect
 import warnings
 from collections.abc import Callable, Iterable
 from typing import Any, Unpack
+from weakref import WeakKeyDictionary
 
 import linopy
 import numpy as np
@@ -20,7 +21,7 @@ from . import _adapting
 from ._arrays import Vector
 from ._listener import Callback, Log
 from ._model import Model
-from ._results import Status
+from ._results import Conflict, Status
 from ._settings import Settings
 
 __all__ = ["solve"]
@@ -38,6 +39,8 @@ _CONDITIONS = {
 _REFUSED = ("problem_fn", "solution_fn", "basis_fn", "warmstart_fn", "remote")
 # linopy takes a coefficient up to this size for a rounded zero.
 _DUST = 1e-10
+# What lists the conflict of each model that Peaceman last found infeasible.
+_INFEASIBLE: WeakKeyDictionary[linopy.Model, Callable[[], list[int]]] = WeakKeyDictionary()
 
 
 def solve(
@@ -72,7 +75,21 @@ def _solve(
     model.constraints.label_index.invalidate()
     matrices = model.matrices
     arrays = _model(matrices, model.sense, arguments.get("sanitize_zeros", True))
-    solution = _adapting.solve(arrays, options, logs)
+
+    def name(axis: str, index: int) -> str:
+        if axis == "row":
+            group, place = model.constraints.get_label_position(int(matrices.clabels[index]))
+        else:
+            group, place = model.variables.get_label_position(int(matrices.vlabels[index]))
+        return f"{group}[{', '.join(map(str, place.values()))}]" if place else str(group)
+
+    solution = _adapting.solve(arrays, options, logs, name=name)
+
+    _INFEASIBLE.pop(model, None)
+    if solution.status == Status.INFEASIBLE:
+        _INFEASIBLE[model] = functools.partial(
+            _conflicting_labels, arrays, options, solution.conflict, matrices.clabels
+        )
 
     answer = constants.Solution()
     status = constants.Status.from_termination_condition(_CONDITIONS[solution.status])
@@ -88,6 +105,18 @@ def _solve(
     model.reset_solution()
     model.solver = None
     return model.assign_result(constants.Result(status, answer, solution, "peaceman", report))
+
+
+def _conflicting_labels(
+    arrays: Model, options: dict[str, Any], conflict: Conflict | None, labels: NDArray[Any]
+) -> list[int]:
+    if not (conflict and conflict.irreducible):
+        conflict = _adapting.solve(arrays, {**options, "conflict": True}).conflict or conflict
+    if conflict is None:
+        raise ValueError("no conflict was found within the limits of the solve")
+    return sorted(
+        {int(labels[member.index]) for member in conflict.members if member.axis == "row"}
+    )
 
 
 def _check_supported(model: linopy.Model, relax: bool) -> None:
@@ -172,5 +201,19 @@ def _accepting_peaceman(original: Callable[..., Any]) -> Callable[..., Any]:
     return solve_model
 
 
+def _with_our_conflicts(original: Callable[..., list[int]]) -> Callable[..., list[int]]:
+    """`linopy.Model.compute_infeasibilities`, which `format_infeasibilities` rests on."""
+
+    @functools.wraps(original)
+    def compute(model: linopy.Model) -> list[int]:
+        is_ours = model.solver is None and model in _INFEASIBLE
+        return _INFEASIBLE[model]() if is_ours else original(model)
+
+    return compute
+
+
+linopy.Model.compute_infeasibilities = _with_our_conflicts(  # type: ignore[method-assign]
+    linopy.Model.compute_infeasibilities
+)
 # linopy lists its solvers in a closed enum, so there is no way to register one.
 linopy.Model.solve = _accepting_peaceman(linopy.Model.solve)  # type: ignore[method-assign]

@@ -90,7 +90,7 @@ def _solve(model: Any, config: Any, results: Any) -> None:
     options |= config.solver_options.value()
     compiled = compile_model(model, bool(options["relax"]))
     log = io.StringIO()
-    solution = _adapting.solve(compiled.model, options, [log, *config.tee])
+    solution = _adapting.solve(compiled.model, options, [log, *config.tee], name=compiled.name)
     results.solver_log = log.getvalue()
     results.extra_info.solution = solution
     results.termination_condition = _CONDITIONS[solution.status]

@@ -12,7 +12,7 @@ use crate::model::Lp;
 use crate::signals::run_interruptibly;
 
 /// Those of the columns, and those of the rows.
-type Codes = (Vector<u8>, Vector<u8>);
+pub(crate) type Codes = (Vector<u8>, Vector<u8>);
 
 /// The word for each code.
 #[pyfunction]
@@ -27,7 +27,7 @@ pub(crate) fn encode<'py>(py: Python<'py>, basis: &Basis) -> PyResult<(Bytes<'py
     Ok((bytes(py, &columns)?, bytes(py, &rows)?))
 }
 
-fn decode((columns, rows): Codes) -> PyResult<Basis> {
+pub(crate) fn decode((columns, rows): Codes) -> PyResult<Basis> {
     let status = |code: u8| BasisStatus::ALL.get(usize::from(code)).copied();
     let statuses = |codes: Vector<u8>| {
         let statuses: Option<Vec<_>> = codes.0.into_iter().map(status).collect();

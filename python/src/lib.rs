@@ -3,6 +3,7 @@
 
 mod arrays;
 mod basis;
+mod edits;
 mod error;
 mod model;
 mod pmb;

@@ -34,16 +34,18 @@ struct Parts {
 }
 
 /// The rows, columns and values of a matrix's entries.
-type Triplets = (Vector<u64>, Vector<u64>, Vector);
+pub(crate) type Triplets = (Vector<u64>, Vector<u64>, Vector);
 /// The values, row indices and column starts of a matrix.
 type Compressed<'py> = (Bytes<'py>, Bytes<'py>, Bytes<'py>);
 
 /// An index too large to hold stays out of range, where `build` refuses it.
-fn index(index: u64) -> usize {
+pub(crate) fn index(index: u64) -> usize {
     usize::try_from(index).unwrap_or(usize::MAX)
 }
 
-fn entries((rows, columns, values): Triplets) -> impl Iterator<Item = (usize, usize, f64)> {
+pub(crate) fn entries(
+    (rows, columns, values): Triplets,
+) -> impl Iterator<Item = (usize, usize, f64)> {
     let places = rows.0.into_iter().map(index).zip(columns.0.into_iter().map(index));
     places.zip(values.0).map(|((row, column), value)| (row, column, value))
 }

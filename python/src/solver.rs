@@ -9,11 +9,11 @@ use pyo3::prelude::*;
 use pyo3::types::PyDict;
 use pythonize::pythonize;
 
-use crate::arrays::{Vector, bytes};
+use crate::arrays::{Texts, Vector, bytes};
 use crate::error::exception;
-use crate::model::Lp;
+use crate::model::{Lp, Triplets};
 use crate::signals::wait_for_solver;
-use crate::{basis, settings};
+use crate::{basis, edits, settings};
 
 /// It takes one call at a time. The lock that makes threads take turns is in `_solver.py`.
 #[pyclass(module = "peaceman._native")]
@@ -41,10 +41,12 @@ impl Solver {
         x: Option<Vector>,
         y: Option<Vector>,
         sigma: Option<f64>,
+        basis: Option<basis::Codes>,
     ) -> PyResult<()> {
         let start = x.into_iter().fold(WarmStart::new(), |start, x| start.x(x.0));
         let start = y.into_iter().fold(start, |start, y| start.y(y.0));
         let start = sigma.into_iter().fold(start, WarmStart::sigma);
+        let start = basis.map(basis::decode).transpose()?.into_iter().fold(start, WarmStart::basis);
         self.call(py, |solver| solver.set_warm_start(start))
     }
 
@@ -58,6 +60,44 @@ impl Solver {
 
     fn set_row_bounds(&mut self, py: Python<'_>, lower: Vector, upper: Vector) -> PyResult<Lp> {
         self.change(py, move |solver| solver.set_row_bounds(&lower.0, &upper.0))
+    }
+
+    fn add(
+        &mut self,
+        py: Python<'_>,
+        cost: Option<Vector>,
+        bounds: (Vector, Vector),
+        entries: Triplets,
+        names: Texts,
+    ) -> PyResult<Lp> {
+        self.change(py, move |solver| solver.edit(&edits::addition(cost, bounds, entries, names)))
+    }
+
+    fn edit(
+        &mut self,
+        py: Python<'_>,
+        kind: &str,
+        places: Vec<Vector<u64>>,
+        numbers: Vec<Vector>,
+    ) -> PyResult<Lp> {
+        let edit = edits::change(kind, &places, &numbers)?;
+        self.change(py, move |solver| solver.edit(&edit))
+    }
+
+    fn solve_scenarios<'py>(
+        &mut self,
+        py: Python<'py>,
+        count: usize,
+        stacks: edits::Stacks,
+    ) -> PyResult<Vec<Bound<'py, PyAny>>> {
+        let (interrupt, scenarios) = (Interrupt::new(), edits::scenarios(count, &stacks));
+        let own = interrupt.clone();
+        let pending = self.0.call(move |solver| {
+            solver.set_interrupt(own);
+            solver.solve_scenarios(&scenarios)
+        });
+        let solutions = wait_for_solver(py, &interrupt, pending, |_, _| Ok(Control::Continue))?;
+        solutions.into_iter().map(|solution| fields(py, solution)).collect()
     }
 
     /// Solves. The solve waits while `listener(kind, details)` runs, and stops if it returns true.

@@ -1,22 +1,27 @@
 //! The result of a solve, for people.
 
 use crate::model::Share;
-use crate::{Axis, Basis, BasisStatus, Lp, ProofTerm, Residuals, Solution, Status};
+use crate::{
+    Axis, Basis, BasisStatus, Conflict, ConflictMember, Lp, ProofTerm, Residuals, Side, Solution,
+    Status,
+};
 
 use super::text::{aligned, counted, number, printable, scientific};
 
+/// A conflict of up to this many bounds is listed whole, unasked.
+const SHORT_CONFLICT: usize = 20;
 /// How many columns of an improving ray are listed.
 const RAY_COLUMNS: usize = 10;
 
-/// `cost` is that of the columns in this `share`, and `name` takes an index of the whole model.
+/// `conflict` takes the place of the proof. `cost` is that of the columns in this `share`, and `name` takes an index of the whole model.
 pub(super) fn describe(
     solution: &Solution,
     (cost, share): (&[f64], &Share),
+    conflict: Option<Vec<String>>,
     name: impl Fn(Axis, usize) -> String,
 ) -> String {
     let (mut lines, name) = (facts(solution), |axis, index| printable(&name(axis, index)));
-    lines
-        .extend(named_proof(solution.proof.iter().map(|term| (term, name(term.axis, term.index)))));
+    lines.extend(conflict.unwrap_or_else(|| named_proof(&solution.proof, name)));
     if let Some(direction) = &solution.primal_ray {
         let moving = moving_columns(direction);
         let numbers =
@@ -81,21 +86,63 @@ fn name(lp: &Lp, axis: Axis, index: usize) -> String {
 
 /// The bounds that a proof of infeasibility rests on.
 pub(super) fn proof(lp: &Lp, terms: &[ProofTerm]) -> Vec<String> {
-    named_proof(terms.iter().map(|term| (term, name(lp, term.axis, term.index))))
+    named_proof(terms, |axis, index| name(lp, axis, index))
 }
 
-fn named_proof<'a>(terms: impl Iterator<Item = (&'a ProofTerm, String)>) -> Vec<String> {
-    let cells = |(term, name): (&ProofTerm, String)| {
+/// All of a conflict if it is short or `is_asked` for, and otherwise its heaviest bounds and its size.
+pub(super) fn conflict(lp: &Lp, solution: &Solution, is_asked: bool) -> Option<Vec<String>> {
+    let hint = "--conflict lists an irreducible set";
+    let Some(Conflict { irreducible, members }) = &solution.conflict else {
+        return (!solution.proof.is_empty())
+            .then(|| [proof(lp, &solution.proof), vec![format!("{hint}.")]].concat());
+    };
+    let count = counted(members.len() as u64, "bound", "bounds");
+    if members.len() > SHORT_CONFLICT && !(is_asked && *irreducible) {
+        let next = if is_asked { "It could not be reduced further" } else { hint };
+        return Some(
+            [proof(lp, &solution.proof), vec![format!("The conflict has {count} in all. {next}.")]]
+                .concat(),
+        );
+    }
+    let cells = |ConflictMember { axis, index, name, side }: &ConflictMember| {
+        let (lower, upper) = if *axis == Axis::Row { lp.row_bounds() } else { lp.column_bounds() };
+        let (relation, bounds) = if *side == Side::Lower { (">=", lower) } else { ("<=", upper) };
+        [axis.to_string(), printable(name), format!("{relation} {}", number(bounds[*index]))]
+    };
+    let kind = if *irreducible {
+        "an irreducible conflict"
+    } else {
+        "a conflict, which may be reducible,"
+    };
+    Some(titled(
+        &format!("No point meets every bound. This is {kind} of {count}"),
+        members.iter().map(cells),
+    ))
+}
+
+fn named_proof(terms: &[ProofTerm], name: impl Fn(Axis, usize) -> String) -> Vec<String> {
+    let cells = |term: &ProofTerm| {
         let relation = if term.multiplier > 0.0 { ">=" } else { "<=" };
         [
             format!("{:5.1}%", 100.0 * term.weight),
             term.axis.to_string(),
-            name,
+            name(term.axis, term.index),
             format!("{relation} {}", number(term.bound)),
             format!("multiplier {}", scientific(term.multiplier, 2)),
         ]
     };
-    titled("No point meets every bound. These weigh most in the proof", terms.map(cells))
+    let mut lines = titled(
+        "No point meets every bound. These weigh most in the proof",
+        terms.iter().map(cells),
+    );
+    let rest = 1.0 - terms.iter().map(|term| term.weight).sum::<f64>();
+    if !terms.is_empty() && rest > 1e-12 {
+        lines.push(format!(
+            "Other bounds carry {}% of the weight.",
+            number((1e4 * rest).ceil() / 100.0)
+        ));
+    }
+    lines
 }
 
 /// The columns that move along an improving ray, those that move most first.

@@ -256,7 +256,12 @@ impl Lp {
         self.checked_bounds(axis, &bounds.lower, &bounds.upper).map(Arc::new)
     }
 
-    fn checked_bounds(&self, axis: Axis, lower: &[f64], upper: &[f64]) -> Result<Bounds> {
+    pub(super) fn checked_bounds(
+        &self,
+        axis: Axis,
+        lower: &[f64],
+        upper: &[f64],
+    ) -> Result<Bounds> {
         self.require(size_of_val(lower) + size_of_val(upper))?;
         let side = |what: &str, bounds: &[f64], outward: f64| -> Result<Vec<f64>> {
             self.check_length(axis, what, bounds.len())?;

@@ -5,6 +5,7 @@ mod basis;
 mod builder;
 mod constants;
 mod convexity;
+mod edit;
 mod fingerprint;
 mod footprint;
 mod hessian;
@@ -23,6 +24,7 @@ pub use basis::{Basis, BasisStatus};
 pub use builder::LpBuilder;
 pub(crate) use builder::interval;
 pub(crate) use constants::RowConstants;
+pub use edit::Edit;
 pub(crate) use fingerprint::{Field, Fingerprint};
 pub(crate) use footprint::{Footprint, solve_bytes_from_file};
 pub(crate) use integers::is_relaxed;
@@ -33,8 +35,8 @@ pub(crate) use parts::DisjointSets;
 pub(crate) use program::{Bounds, Point, Program, allowed, support};
 pub(crate) use share::{Collector, Route, Share, even_cuts};
 pub use solution::{
-    Axis, CudaRun, DeviceKind, Method, Precision, ProofTerm, Residuals, Solution, Status, Timings,
-    WarmStart,
+    Axis, Conflict, ConflictMember, CudaRun, DeviceKind, Method, Precision, ProofTerm, Residuals,
+    Side, Solution, Status, Timings, WarmStart,
 };
 
 /// Bounds of this size or more are infinite, as in MPS files.

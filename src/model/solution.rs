@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::Basis;
+use super::{Basis, BasisStatus, Edit};
 use crate::support::keyword::keyword_enum;
 
 keyword_enum! {
@@ -143,6 +143,10 @@ pub struct Solution {
     pub seconds: Timings,
     /// The bounds that weigh most in a proof of infeasibility, heaviest first.
     pub proof: Vec<ProofTerm>,
+    /// Bounds that no point meets together, if the model is infeasible. A set of over 10,000 bounds that
+    /// may be reducible is given only with the setting [`conflict`](crate::Settings::conflict).
+    #[serde(default)]
+    pub conflict: Option<Conflict>,
     /// The value of each column. For an unbounded model this is a feasible point.
     pub x: Vec<f64>,
     /// For each row, the rate at which the objective changes as its active bound rises.
@@ -256,12 +260,47 @@ pub struct ProofTerm {
     pub weight: f64,
 }
 
+keyword_enum! {
+    /// One of the two bounds of a row or a column.
+    Side as "side" {
+        /// The least that its value may be.
+        Lower = "lower",
+        /// The most that its value may be.
+        Upper = "upper",
+    }
+}
+
+/// Bounds of rows and columns that no point meets together, even if all the others are dropped.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Conflict {
+    /// Whether a point exists as soon as any one member is dropped too.
+    pub irreducible: bool,
+    /// Those of the rows, and then those of the columns, each in order.
+    pub members: Vec<ConflictMember>,
+}
+
+/// One bound in a [`Conflict`].
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct ConflictMember {
+    /// Whether it bounds a row or a column.
+    pub axis: Axis,
+    /// Which row or column.
+    pub index: usize,
+    /// That row's or column's name.
+    pub name: String,
+    /// Which of its bounds.
+    pub side: Side,
+}
+
 /// A point to start from. Any part may be missing.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct WarmStart {
     pub(crate) x: Option<Vec<f64>>,
     pub(crate) y: Option<Vec<f64>>,
     pub(crate) sigma: Option<f64>,
+    pub(crate) basis: Option<Basis>,
 }
 
 impl WarmStart {
@@ -287,10 +326,27 @@ impl WarmStart {
     pub fn sigma(self, sigma: f64) -> Self {
         Self { sigma: Some(sigma), ..self }
     }
+
+    /// Sets a basis, from which an LP goes on by simplex pivots while those cost less than iterations.
+    #[must_use]
+    pub fn basis(self, basis: Basis) -> Self {
+        Self { basis: Some(basis), ..self }
+    }
+
+    /// New columns start at a bound and new rows are slack, so the basis stays one.
+    pub(crate) fn carry(&mut self, edit: &Edit) {
+        self.x.iter_mut().for_each(|x| edit.carry(Axis::Column, x, 0.0));
+        self.y.iter_mut().for_each(|y| edit.carry(Axis::Row, y, 0.0));
+        if let Some(Basis { columns, rows }) = &mut self.basis {
+            edit.carry(Axis::Column, columns, BasisStatus::Lower);
+            edit.carry(Axis::Row, rows, BasisStatus::Basic);
+        }
+    }
 }
 
 impl From<&Solution> for WarmStart {
     fn from(solution: &Solution) -> Self {
-        Self::new().x(solution.x.clone()).y(solution.y.clone()).sigma(solution.sigma)
+        let start = Self { basis: solution.basis.clone(), ..Self::new() };
+        start.x(solution.x.clone()).y(solution.y.clone()).sigma(solution.sigma)
     }
 }

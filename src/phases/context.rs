@@ -28,6 +28,8 @@ pub(crate) struct Context<'a> {
     pub seconds: Timings,
     pub finishing_steps: u64,
     pub pivots: u64,
+    /// The share of the model's size that presolve has left.
+    pub presolved_share: f64,
     /// The device and the precision that iterated last.
     pub device: DeviceInfo,
     pub precision: Precision,
@@ -64,6 +66,7 @@ impl<'a> Context<'a> {
             seconds: Timings::default(),
             finishing_steps: 0,
             pivots: 0,
+            presolved_share: 1.0,
             device: cpu::info(),
             precision: Precision::F64,
             cuda: None,

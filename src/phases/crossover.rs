@@ -3,7 +3,7 @@
 
 use std::sync::Arc;
 
-use crate::model::Point;
+use crate::model::{Point, Program};
 use crate::simplex::{self, Budget, Halt, Listener, Stage};
 use crate::termination::{DIRECT_RAY_STEPS, EvaluatedPoint, Outcome, Ray, TerminationTest};
 use crate::{Basis, BasisStatus, CrossoverStage};
@@ -15,9 +15,18 @@ pub(super) fn run(
     test: &mut TerminationTest,
     report: &mut dyn FnMut(CrossoverStage, u64, usize),
 ) -> Result<(Outcome, Option<Basis>), Halt> {
+    tested(test, report, |program, listener| simplex::solve(program, start, budget, listener))
+}
+
+/// The same for any `pivoting`.
+pub(super) fn tested(
+    test: &mut TerminationTest,
+    report: &mut dyn FnMut(CrossoverStage, u64, usize),
+    pivoting: impl FnOnce(&Program, &mut dyn Listener) -> Result<(), Halt>,
+) -> Result<(Outcome, Option<Basis>), Halt> {
     let program = test.program.clone();
     let mut listener = VertexTest { test, report, vertex: None, ray: None };
-    let halt = simplex::solve(&program, start, budget, &mut listener).err();
+    let halt = pivoting(&program, &mut listener).err();
     match listener {
         VertexTest { ray: Some(outcome), .. } => Ok((outcome, None)),
         VertexTest { vertex: Some((vertex, basis)), .. } => {

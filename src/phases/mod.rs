@@ -11,10 +11,12 @@ pub(crate) mod finish;
 pub(crate) mod first_order;
 pub(crate) mod polishing;
 mod refinement;
+mod resume;
 mod state;
 
 pub(crate) use context::Context;
 pub use event::{BarrierProgress, Control, CrossoverProgress, CrossoverStage, Event, Progress};
+pub(crate) use resume::Resumption;
 pub(crate) use state::SolveState;
 
 use std::sync::Arc;

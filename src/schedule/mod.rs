@@ -70,6 +70,11 @@ const SURE_RAY: f64 = 1e-9;
 const RAY_LIMIT_GROWTH: f64 = 1.5;
 /// A step of refining a ray costs several of the CPU's iterations, so it gets one for this many.
 const ITERATIONS_PER_RAY_STEP: f64 = 16.0;
+/// Pivots from an earlier answer may take the work of this many iterations, or about 30 ms if that is more.
+const RESUMING: (f64, f64) = (EASY_SOLVE, 2e7);
+/// A QP's active set is tried only while an iteration takes less work than this. Beyond it, the
+/// ordering alone may take longer than a warm solve, and cannot be interrupted.
+const LARGEST_ACTIVE_SET: f64 = 2e5;
 const NEVER: f64 = f64::INFINITY;
 
 /// The phase that is to run next.
@@ -239,6 +244,19 @@ impl Schedule {
     /// at a count of iterations, so that no iterate depends on which of the two is quicker today.
     pub fn iterates_beside_presolve(program: &Program, speeds: impl FnOnce() -> Speeds) -> bool {
         PRESOLVE_COST * Costs::new(program).on_cpu >= SHORT_PRESOLVE && speeds().device > 1.0
+    }
+
+    /// Whether a model that has changed is presolved again, if that last left this `share` of it for
+    /// these `iterations`. Otherwise its whole matrix is loaded once and kept. A barrier always gains.
+    pub fn presolves_again(share: f64, iterations: u64, barrier_steps: u64) -> bool {
+        share < 1.0 && (barrier_steps > 0 || iterations as f64 * (1.0 - share) > PRESOLVE_COST)
+    }
+
+    /// The work that may go into pivots from the last answer, before the iteration takes over.
+    pub fn resuming_work(program: &Program) -> Option<f64> {
+        let iteration = Costs::new(program).on_cpu;
+        (program.hessian.is_none() || iteration <= LARGEST_ACTIVE_SET)
+            .then(|| (RESUMING.0 * iteration).max(RESUMING.1))
     }
 
     pub fn await_presolve(&mut self, is_under_way: bool) {

@@ -16,6 +16,7 @@ mod problem;
 mod push;
 mod ratio;
 mod recompute;
+mod resume;
 mod start;
 mod tableau;
 mod vertex;
@@ -24,6 +25,7 @@ pub(crate) use self::basis_matrix::BasisMatrix;
 pub(crate) use self::budget::{Budget, Halt};
 use self::clean_up::{Accuracy, End};
 use self::problem::Problem;
+pub(crate) use self::resume::{Factors, resume};
 use self::tableau::Tableau;
 use crate::model::{Basis, Point, Program};
 
@@ -73,6 +75,10 @@ pub(crate) fn solve(
 fn pivot_to_optimum(tableau: &mut Tableau) -> Result<(), Halt> {
     tableau.push_primal()?;
     tableau.push_dual()?;
+    clean_up(tableau)
+}
+
+fn clean_up(tableau: &mut Tableau) -> Result<(), Halt> {
     for accuracy in [Accuracy::USUAL, Accuracy::CAREFUL] {
         if tableau.clean_up(accuracy)? == End::Ray {
             return Ok(());

@@ -18,8 +18,10 @@ const WELL_SCALED: f64 = 8.0;
 const LARGEST_TYPICAL: f64 = 8192.0;
 
 pub(super) struct Problem {
-    pub by_column: Matrix,
-    pub by_row: Matrix,
+    pub by_column: Arc<Matrix>,
+    pub by_row: Arc<Matrix>,
+    /// The units before those of the values and the objective were chosen.
+    factors: Arc<Vec<f64>>,
     pub cost: Vec<f64>,
     pub bounds: Bounds,
     /// The user's value for a value of 1, for each variable. All factors are powers of two.
@@ -49,6 +51,20 @@ impl Problem {
         (0..program.row_count()).for_each(|row| by_column.push_outer([(row, -1.0)]));
         let mut units = column_factors;
         units.extend(row_factors.iter().map(|factor| 1.0 / factor));
+        Self::on((by_column.transposed().into(), by_column.into()), units.into(), program)
+    }
+
+    /// The same for a program that differs from this one's in its costs and bounds alone.
+    pub fn with_vectors(self, program: &Program) -> Self {
+        Self::on((self.by_row, self.by_column), self.factors, program)
+    }
+
+    fn on(
+        (by_row, by_column): (Arc<Matrix>, Arc<Matrix>),
+        factors: Arc<Vec<f64>>,
+        program: &Program,
+    ) -> Self {
+        let mut units = factors.to_vec();
         let (columns, rows) = (&program.columns, &program.rows);
         let [lower, upper] = [(&columns.lower, &rows.lower), (&columns.upper, &rows.upper)]
             .map(|(columns, rows)| columns.iter().chain(rows).copied());
@@ -62,7 +78,7 @@ impl Problem {
         cost.resize(units.len(), 0.0);
         let scaled = |((lower, upper), unit): ((f64, f64), &f64)| (lower / unit, upper / unit);
         let bounds = lower.zip(upper).zip(&units).map(scaled).collect();
-        Self { by_row: by_column.transposed(), by_column, cost, bounds, units, objective_unit }
+        Self { by_row, by_column, factors, cost, bounds, units, objective_unit }
     }
 
     pub fn row_count(&self) -> usize {

@@ -82,6 +82,16 @@ impl<'a> Tableau<'a> {
         listener: &'a mut dyn Listener,
     ) -> Result<Self, Halt> {
         let (lu, _) = factorise(problem, &mut basic, budget)?;
+        Ok(Self::with_factors(problem, (values, reduced), (basic, lu), budget, listener))
+    }
+
+    pub fn with_factors(
+        problem: &'a Problem,
+        (values, reduced): (Vec<f64>, Vec<f64>),
+        (basic, lu): (Vec<usize>, Lu),
+        budget: &'a mut Budget,
+        listener: &'a mut dyn Listener,
+    ) -> Self {
         let mut tableau = Self {
             problem,
             bounds: problem.bounds.clone(),
@@ -108,7 +118,7 @@ impl<'a> Tableau<'a> {
         tableau.sums.grow(problem.variable_count());
         (0..problem.variable_count()).for_each(|variable| tableau.make_nonbasic(variable));
         tableau.basic.iter().for_each(|&variable| tableau.states[variable] = State::Basic);
-        Ok(tableau)
+        tableau
     }
 
     /// Gives a variable the nonbasic state that its value has.

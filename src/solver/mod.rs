@@ -6,29 +6,33 @@ mod pipeline;
 mod prepare;
 mod presolve_job;
 mod report;
+mod scenarios;
 mod share;
 
+use std::cell::OnceCell;
 use std::path::Path;
 use std::rc::Rc;
 
 pub use self::cluster::Cluster;
 pub use self::handle::{Pending, SolverHandle};
 use self::pipeline::Pipeline;
+pub use self::scenarios::Scenario;
 pub(crate) use self::share::solve_share;
 use crate::checkpoint::{self, Checkpoint};
 use crate::device::cluster::Member;
 use crate::io::StoredSolution;
 use crate::method::RestartPolicy;
 use crate::model::{Footprint, Point, Program};
-use crate::phases::Context;
-use crate::phases::first_order::ScaledMatrix;
+use crate::phases::first_order::{ScaledMatrix, open_named_device};
+use crate::phases::{Context, Resumption};
+use crate::schedule::Schedule;
 use crate::support::atomic_file::check_writable;
 use crate::support::memory;
 use crate::support::pool::WorkerPool;
 use crate::termination::Outcome;
 use crate::{
-    Axis, Control, Error, Event, Interrupt, Lp, Result, Settings, Solution, Status, WarmStart,
-    settings,
+    Axis, Control, DeviceChoice, Edit, Error, Event, Interrupt, Lp, Result, Settings, Solution,
+    Status, WarmStart, settings,
 };
 
 /// Solves `lp` once.
@@ -38,19 +42,18 @@ pub fn solve(lp: &Lp, settings: &Settings) -> Result<Solution> {
 
 /// A model that can be warm-started, watched, changed and solved again.
 ///
-/// Each solve starts from the last one's answer. Presolve depends on costs and bounds, so once
-/// those change the solver works on the whole matrix: it scales and loads that once, and keeps it
-/// for every later solve. With presolve off, the first solve already does so.
+/// Each solve goes on from the last one's answer: a small LP by simplex pivots from its basis, a
+/// small QP from its active set, and a large model by iterating from its point.
 ///
 /// ```
-/// use peaceman::{Lp, Settings, Solver};
+/// use peaceman::{Edit, Lp, Settings, Solver};
 ///
 /// let mut model = Lp::builder();
 /// let x = model.add_column("x", 1.0, 0.0..);
 /// model.add_row("demand", 2.0.., [(x, 1.0)]);
 /// let mut solver = Solver::new(model.build()?, Settings::default());
 /// solver.solve()?;
-/// solver.set_row_bounds(&[3.0], &[f64::INFINITY])?;
+/// solver.edit(&Edit::row((3.0, f64::INFINITY), [(x, 1.0)]))?;
 /// assert!((solver.solve()?.x[x] - 3.0).abs() < 1e-4);
 /// # Ok::<(), peaceman::Error>(())
 /// ```
@@ -63,8 +66,12 @@ pub struct Solver {
     cluster: Option<Rc<Member>>,
     /// The whole matrix, once a solve has scaled and loaded it.
     kept: Option<ScaledMatrix>,
-    solved: bool,
+    resumption: Resumption,
+
+    /// Whether presolve is worth running again after a change, or `None` before the first solve.
+    presolve_pays: Option<bool>,
     changed: bool,
+    cores: OnceCell<usize>,
 }
 
 impl std::fmt::Debug for Solver {
@@ -76,8 +83,20 @@ impl std::fmt::Debug for Solver {
 impl Solver {
     /// A solver for `lp`. No work is done until it is asked to solve.
     pub fn new(lp: Lp, settings: Settings) -> Self {
-        let (interrupt, start, pool, cluster, kept) = Default::default();
-        Self { lp, settings, interrupt, start, pool, cluster, kept, solved: false, changed: false }
+        let (interrupt, start, pool, cluster, kept, resumption, cores) = Default::default();
+        Self {
+            lp,
+            settings,
+            interrupt,
+            start,
+            pool,
+            cluster,
+            kept,
+            resumption,
+            presolve_pays: None,
+            changed: false,
+            cores,
+        }
     }
 
     /// The model, with any changes.
@@ -114,23 +133,38 @@ impl Solver {
         start.x.iter().try_for_each(|x| self.lp.check_finite(Axis::Column, "starting value", x))?;
         start.y.iter().try_for_each(|y| self.lp.check_finite(Axis::Row, "starting dual", y))?;
         settings::check_sigma(start.sigma)?;
+        if let Some(basis) = &start.basis {
+            Axis::BOTH
+                .into_iter()
+                .try_for_each(|axis| self.lp.check_length(axis, "basis", basis.on(axis).len()))?;
+        }
         self.start = start;
+        Ok(())
+    }
+
+    /// Changes the model, and keeps all that still holds of the last answer. After an error, the model
+    /// is as it was.
+    pub fn edit(&mut self, edit: &Edit) -> Result<()> {
+        self.lp = self.lp.edited(edit)?;
+        self.start.carry(edit);
+        self.kept.take_if(|_| !matches!(edit, Edit::Costs(_) | Edit::Bounds(..)));
+        self.changed = true;
         Ok(())
     }
 
     /// Replaces c.
     pub fn set_cost(&mut self, cost: &[f64]) -> Result<()> {
-        self.lp.set_cost(cost).map(|()| self.changed = self.solved)
+        self.lp.set_cost(cost).map(|()| self.changed = true)
     }
 
     /// Replaces l and u.
     pub fn set_column_bounds(&mut self, lower: &[f64], upper: &[f64]) -> Result<()> {
-        self.lp.set_column_bounds(lower, upper).map(|()| self.changed = self.solved)
+        self.lp.set_column_bounds(lower, upper).map(|()| self.changed = true)
     }
 
     /// Replaces L and U.
     pub fn set_row_bounds(&mut self, lower: &[f64], upper: &[f64]) -> Result<()> {
-        self.lp.set_row_bounds(lower, upper).map(|()| self.changed = self.solved)
+        self.lp.set_row_bounds(lower, upper).map(|()| self.changed = true)
     }
 
     /// Solves the model as it now stands.
@@ -144,27 +178,35 @@ impl Solver {
             crate::model::is_relaxed(self.lp.integer_columns.len(), self.settings.relax())?;
         let mut solution = self.run(&mut listener).map_err(|error| self.lp.with_need(error))?;
         solution.relaxed = relaxed;
-        self.solved = true;
-        // Iterates that ran off along a ray are a worse start than none.
-        let diverged = matches!(
-            solution.status,
-            Status::Infeasible | Status::Unbounded | Status::NumericalTrouble
-        );
-        self.start = if diverged { WarmStart::new() } else { WarmStart::from(&solution) };
         Ok(solution)
+    }
+
+    fn make_pool(&mut self) {
+        let cores = || {
+            *self.cores.get_or_init(|| std::thread::available_parallelism().map_or(1, usize::from))
+        };
+        let threads = self
+            .settings
+            .threads()
+            .or(self.cluster.as_ref().map(|c| c.cores()))
+            .unwrap_or_else(cores);
+        if self.pool.size() != threads {
+            let reserved = Footprint::FIRST_ORDER.plus(Footprint::CHECKING).of(&self.lp.stated);
+            self.pool = WorkerPool::new(1 + memory::affordable_threads(threads - 1, reserved));
+        }
+    }
+
+    fn is_on_cpu(&self) -> bool {
+        self.cluster.is_none()
+            && matches!(self.settings.device(), DeviceChoice::Auto | DeviceChoice::Cpu)
     }
 
     fn run(&mut self, listener: &mut dyn FnMut(&Event) -> Control) -> Result<Solution> {
         if self.settings.crossover() {
             self.lp.require_linear("crossover")?;
         }
-        let cores = || std::thread::available_parallelism().map_or(1, usize::from);
-        let cluster = self.cluster.as_deref();
-        let threads = self.settings.threads().or(cluster.map(|c| c.cores())).unwrap_or_else(cores);
-        if self.pool.size() != threads {
-            let reserved = Footprint::FIRST_ORDER.plus(Footprint::CHECKING).of(&self.lp.stated);
-            self.pool = WorkerPool::new(1 + memory::affordable_threads(threads - 1, reserved));
-        }
+        self.make_pool();
+        let (cluster, is_on_cpu) = (self.cluster.as_deref(), self.is_on_cpu());
         // Setting negligible or huge numbers aside may copy the model.
         memory::require(Footprint::CHECKING.plus(Footprint::MODEL).of(&self.lp.stated))?;
         if cluster.is_none() && self.kept.is_none() && memory::affordable_threads(1, 0) > 0 {
@@ -183,15 +225,71 @@ impl Solver {
                 context.restart_policy(self.start.sigma),
             ),
         };
-        cluster.iter().try_for_each(|member| {
-            cluster::announce(member, start.is_some(), &policy, &mut context)
-        })?;
-        let presolve = self.settings.presolve() && (!self.changed || cluster.is_some());
-        let (outcome, best, basis) =
-            Pipeline::new(program, start, presolve, &mut self.kept, &mut policy, &mut context)
+        let may_resume = stopped_unchecked.is_none() && self.settings.checkpoint().is_none();
+        let point = start.as_ref().filter(|_| is_on_cpu && context.allows_shortcuts());
+        let resumed = may_resume.then(|| {
+            self.resumption.run(program, (point, self.start.basis.as_ref()), &mut context)
+        });
+        let (mut outcome, best, basis) = match resumed.flatten() {
+            Some((outcome, test, basis)) => {
+                if cluster.is_none() && !is_on_cpu {
+                    open_named_device(&mut context)?;
+                }
+                (outcome, test.into_answer(), basis)
+            }
+            None => {
+                cluster.iter().try_for_each(|member| {
+                    cluster::announce(member, start.is_some(), &policy, &mut context)
+                })?;
+                let keeps_matrix =
+                    self.changed && self.presolve_pays == Some(false) && cluster.is_none();
+                let presolve = self.settings.presolve() && !keeps_matrix;
+                let ending = Pipeline::new(
+                    program,
+                    start,
+                    presolve,
+                    &mut self.kept,
+                    &mut policy,
+                    &mut context,
+                )
                 .run()?;
+
+                let pays = Schedule::presolves_again(
+                    context.presolved_share,
+                    policy.iterations(),
+                    context.finishing_steps,
+                );
+                self.presolve_pays.get_or_insert(pays);
+                ending
+            }
+        };
+        let conflict = context.timed(
+            |t| &mut t.check,
+            |context| {
+                crate::conflict::explain(
+                    &self.lp,
+                    &mut outcome,
+                    context.settings.conflict(),
+                    (context.pool, &context.own_stop),
+                )
+            },
+        );
+        let pivots_on = self.settings.crossover() || (is_on_cpu && self.settings.finish());
+        // A basis outlives a proof of infeasibility, but not an answer that has none.
+        let earlier = self.start.basis.take().filter(|_| conflict.is_some());
+        let next_basis = basis.clone().or(earlier).filter(|_| pivots_on);
         let ending = (stopped_unchecked.map_or(outcome, Outcome::Stopped), best, basis);
-        Ok(report::solution(program, ending, &policy, &context))
+        let solution =
+            Solution { conflict, ..report::solution(program, ending, &policy, &context) };
+        // Iterates that ran off along a ray are a worse start than none.
+        let diverged = matches!(
+            solution.status,
+            Status::Infeasible | Status::Unbounded | Status::NumericalTrouble
+        );
+        let point = if diverged { WarmStart::new() } else { WarmStart::from(&solution) };
+
+        self.start = WarmStart { basis: next_basis, ..point };
+        Ok(solution)
     }
 }
 

@@ -83,17 +83,13 @@ impl<'a, 'b> Pipeline<'a, 'b> {
         }
     }
 
-    /// Solves, and returns the outcome with the best point, and its basis if one was asked for.
+    /// Solves, and returns the outcome with the best point, and its basis if it is a vertex.
     pub fn run(mut self) -> Result<(Outcome, Arc<EvaluatedPoint>, Option<Basis>)> {
         let outcome = self.run_phases();
         let outcome = self.conclude(outcome)?;
-        let SolveState { context, test, .. } = self.state;
+        let test = self.state.test;
         let Some((ray, with_costs)) = self.improving_ray else {
-            return Ok((
-                outcome,
-                test.into_answer(),
-                self.basis.filter(|_| context.settings.crossover()),
-            ));
+            return Ok((outcome, test.into_answer(), self.basis));
         };
         let outcome =
             if matches!(outcome, Outcome::Optimal) { Outcome::ImprovingRay(ray) } else { outcome };

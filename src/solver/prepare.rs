@@ -1,7 +1,7 @@
 //! From the user's model to the chain of transforms that the phases work below, and the test of their answers.
 
 use super::presolve_job::PresolveJob;
-use crate::model::{Footprint, Point, Program};
+use crate::model::{Footprint, Matrix, Point, Program};
 use crate::phases::Context;
 use crate::presolve::outliers::{without_negligible, without_outliers};
 use crate::presolve::{Presolved, presolve_and_reorder};
@@ -109,6 +109,10 @@ pub(super) fn adopt(
         context,
     ) {
         let (rows, columns) = (program.row_count(), program.column_count());
+        let work = |own: &Program| {
+            Matrix::work(own.row_count() + own.column_count(), own.by_column.nonzeros()) as f64
+        };
+        context.presolved_share = work(&program) / work(&test.program);
         context.tell(Event::Presolved { rows, columns, entries: program.by_column.nonzeros() });
         chain.push(Transform::Presolve(postsolve.into()), program);
     }

@@ -61,12 +61,13 @@ pub(super) fn solution(
         precision: context.precision,
         method: context.settings.method(),
         proof,
+        conflict: None,
         x: point.x,
         y: point.y.into_iter().map(signed).collect(),
         z: assessment.z.into_iter().map(signed).collect(),
         dual_ray,
         primal_ray,
-        basis,
+        basis: basis.filter(|_| context.settings.crossover()),
         seconds: Timings { solve: context.began.elapsed().as_secs_f64(), ..context.seconds },
     }
 }

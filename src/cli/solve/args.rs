@@ -31,6 +31,9 @@ pub(in crate::cli) struct Args {
     /// Treat integer columns as continuous, rather than refuse them
     #[arg(long)]
     relax: bool,
+    /// If the model is infeasible, find an irreducible set of bounds that conflict, and list all of it
+    #[arg(long)]
+    pub conflict: bool,
     #[command(flatten)]
     pub basis: BasisOptions,
     #[command(flatten)]
@@ -63,7 +66,10 @@ pub(in crate::cli) struct Args {
 impl Args {
     pub fn settings(&self) -> crate::Result<Settings> {
         let builder = self.options.builder().device(self.device).method(self.method);
-        let builder = builder.relax(self.relax).crossover(self.basis.needs_crossover());
+        let builder = builder
+            .conflict(self.conflict)
+            .relax(self.relax)
+            .crossover(self.basis.needs_crossover());
         match &self.checkpoint {
             Some(path) => builder.checkpoint(path).checkpoint_interval(self.checkpoint_interval),
             None => builder,

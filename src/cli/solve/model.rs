@@ -116,9 +116,13 @@ impl<'a> Model<'a> {
         match self {
             Self::Whole(solver) => {
                 let lp = solver.lp();
-                summary::describe(solution, (lp.cost(), &lp.stated.share), |axis, index| {
-                    lp.name_at(axis, index).into()
-                })
+                let conflict = summary::conflict(lp, solution, solver.settings().conflict());
+                summary::describe(
+                    solution,
+                    (lp.cost(), &lp.stated.share),
+                    conflict,
+                    |axis, index| lp.name_at(axis, index).into(),
+                )
             }
             Self::Share { model, .. } => {
                 let cost =
@@ -126,7 +130,7 @@ impl<'a> Model<'a> {
                 let name = |axis: Axis, index| {
                     model.name(axis, index).unwrap_or_else(|_| format!("number {index}"))
                 };
-                summary::describe(solution, (&cost, &model.program.share), name)
+                summary::describe(solution, (&cost, &model.program.share), None, name)
             }
         }
     }
@@ -135,6 +139,7 @@ impl<'a> Model<'a> {
 fn refuse_what_needs_the_whole_model(args: &Args, settings: &Settings) -> Result<(), Failure> {
     let what = match (settings.crossover(), is_standard_input(&args.model)) {
         (true, _) => "--crossover, which needs the whole model",
+        _ if settings.conflict() => "--conflict, which needs the whole model",
         (_, true) => "standard input, as each rank opens the .pmb file",
         _ => return Ok(()),
     };

@@ -23,10 +23,14 @@ use crate::method::{
 use crate::model::Point;
 use crate::support::stop::Stop;
 
+/// From this size, the whole model is unloaded while a reduced problem runs. That spares a fifth of a
+/// solve's memory, and loading it again costs a few dozen iterations.
+const UNLOADED_SIZE: usize = if cfg!(test) { 1000 } else { 2_000_000 };
+
 type Loader = dyn Fn(Load) -> Result<Box<dyn Device>>;
 
 pub(crate) struct HostModel {
-    whole: Box<dyn Device>,
+    whole: Option<Box<dyn Device>>,
     reduced: Option<(Box<dyn Device>, Reduced)>,
     /// What the whole model was loaded with, for reduced problems to follow.
     request: Load,
@@ -50,7 +54,7 @@ impl HostModel {
         let (whole, loader) = (loader(load)?, Box::new(loader));
         let layout_time = whole.layout_time();
         Ok(Box::new(Self {
-            whole,
+            whole: Some(whole),
             reduced: None,
             request,
             loader,
@@ -60,8 +64,20 @@ impl HostModel {
         }))
     }
 
-    fn iterated(&mut self) -> &mut dyn Device {
-        self.reduced.as_mut().map_or(&mut self.whole, |(device, _)| device).as_mut()
+    fn iterated(&mut self) -> Result<&mut dyn Device> {
+        Ok(match (&mut self.reduced, &mut self.whole) {
+            (Some((device, _)), _) | (None, Some(device)) => device.as_mut(),
+            (None, whole) => {
+                let halo = self.request.halo.as_ref().and_then(|halo| halo.duplicate());
+                let device = (self.loader)(Load {
+                    halo,
+                    stop: Stop::default(),
+                    ..self.request.without_halo()
+                })?;
+                self.layout_time += device.layout_time();
+                whole.insert(device).as_mut()
+            }
+        })
     }
 
     /// Whatever uses the snapshot's move, or makes the device forget it, must call this first.
@@ -80,25 +96,25 @@ impl Device for HostModel {
     fn start(&mut self, data: &Arc<Data>, centre: &Arc<Point>, sigma: f64) -> Result<()> {
         (self.reduced, self.is_move_unread) = (None, false);
         self.vectors.start(data, centre);
-        self.whole.start(data, centre, sigma)
+        self.iterated()?.start(data, centre, sigma)
     }
 
     fn iterate(&mut self, count: u32) -> Result<()> {
         self.fetch_move()?;
-        self.iterated().iterate(count)
+        self.iterated()?.iterate(count)
     }
 
     fn measure(&mut self) -> Result<IterationStats> {
-        self.iterated().measure()
+        self.iterated()?.measure()
     }
 
     fn restart(&mut self, sigma: f64) -> Result<()> {
         self.fetch_move()?;
-        self.iterated().restart(sigma)
+        self.iterated()?.restart(sigma)
     }
 
     fn read(&mut self, what: Reading) -> Result<Point> {
-        let own = self.iterated().read(what)?;
+        let own = self.iterated()?.read(what)?;
         let Some((_, Reduced { problem: ReducedProblem { selection, active, .. }, .. })) =
             &self.reduced
         else {
@@ -124,7 +140,7 @@ impl Device for HostModel {
     }
 
     fn bytes_an_iteration(&self) -> Option<u64> {
-        self.whole.bytes_an_iteration()
+        self.whole.as_ref()?.bytes_an_iteration()
     }
 }
 
@@ -169,6 +185,7 @@ impl LoadedModel for HostModel {
         self.fetch_move()?;
         self.reduced = None;
         let Some(mut problem) = reduced else { return Ok(()) };
+        self.whole.take_if(|_| self.request.operator.size() >= UNLOADED_SIZE);
         let (began, operator) = (Instant::now(), problem.operator(&self.request.pool));
         self.layout_time += began.elapsed();
         problem.numbers = PerAxis::default();
@@ -199,7 +216,7 @@ impl LoadedModel for HostModel {
             None => (data, Arc::clone(snapshot)),
         };
         let data = data.with_steps(steps).into();
-        self.iterated().start(&data, &centre, sigma)
+        self.iterated()?.start(&data, &centre, sigma)
     }
 
     fn is_on_host(&self) -> bool {

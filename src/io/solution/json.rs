@@ -129,6 +129,8 @@ struct Document<'a> {
     dual_ray: Option<&'a [f64]>,
     primal_ray: Option<&'a [f64]>,
     basis: Option<&'a Basis>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    conflict: Option<&'a crate::Conflict>,
 }
 
 /// Names that are written as they are looked up, so that a large model needs no copy of them.
@@ -158,6 +160,7 @@ pub(super) fn write(
         dual_ray: solution.and_then(|solution| solution.dual_ray.as_deref()),
         primal_ray: solution.and_then(|solution| solution.primal_ray.as_deref()),
         basis: solution.and_then(|solution| solution.basis.as_ref()),
+        conflict: solution.and_then(|solution| solution.conflict.as_ref()),
     };
     // serde makes many tiny writes, and a buffer of a known type takes them without a virtual call.
     let mut out = io::BufWriter::with_capacity(1 << 16, out);

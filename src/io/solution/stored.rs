@@ -47,7 +47,7 @@ impl StoredSolution {
             Some(Status::Infeasible | Status::Unbounded | Status::NumericalTrouble) => {
                 WarmStart { x, ..WarmStart::new() }
             }
-            _ => WarmStart { x, y: self.y.clone(), sigma: self.sigma },
+            _ => WarmStart { x, y: self.y.clone(), sigma: self.sigma, basis: self.basis.clone() },
         }
     }
 }

@@ -1,32 +1,62 @@
-//! The sparse factorisation L D L' of a quasi-definite matrix, in twice the precision.
+//! The sparse factorisation L D L' of a quasi-definite matrix, in f64 or twice its precision.
 //!
 //! Such a matrix needs no pivoting, so its order is chosen once. Each row of L comes from a
 //! triangular solve along the elimination tree, as in Davis's LDL.
+
+use std::iter::Sum;
+use std::ops::{Mul, Sub, SubAssign};
 
 use crate::model::Matrix;
 use crate::simplex::{Budget, Halt};
 use crate::support::memory;
 use crate::support::wide::Wide;
 
-/// The nanoseconds of a product and a sum in twice the precision.
-pub(super) const WORK_PER_PRODUCT: f64 = 6.0;
 const ORDERING_WORK_PER_ENTRY: f64 = 60.0;
 /// It is not worth starting unless the budget allows for this many factorisations.
 const LEAST_FACTORISATIONS: f64 = 3.0;
 const ROOT: usize = usize::MAX;
 
-pub(super) struct Ldl {
+pub(super) trait Number:
+    Copy + Default + PartialEq + From<f64> + Sum + Mul<Output = Self> + Sub<Output = Self> + SubAssign
+{
+    /// The nanoseconds of a product and a sum.
+    const WORK: f64;
+    fn rounded(self) -> f64;
+    fn inverse(self) -> Self;
+}
+
+impl Number for f64 {
+    const WORK: f64 = 1.0;
+    fn rounded(self) -> f64 {
+        self
+    }
+    fn inverse(self) -> Self {
+        self.recip()
+    }
+}
+
+impl Number for Wide {
+    const WORK: f64 = 6.0;
+    fn rounded(self) -> f64 {
+        self.rounded
+    }
+    fn inverse(self) -> Self {
+        self.inverse()
+    }
+}
+
+pub(super) struct Ldl<T> {
     /// The node at each place of the order.
     order: Vec<u32>,
     /// The entries above the diagonal, by place.
     upper: Matrix,
     parents: Vec<usize>,
     /// Each column of L below its diagonal.
-    columns: Vec<Vec<(u32, Wide)>>,
-    inverse_pivots: Vec<Wide>,
+    columns: Vec<Vec<(u32, T)>>,
+    inverse_pivots: Vec<T>,
 }
 
-impl Ldl {
+impl<T: Number> Ldl<T> {
     /// Orders a symmetric matrix. Its diagonal is given later.
     pub fn new(matrix: &Matrix, budget: &mut Budget) -> Result<Self, Halt> {
         let size = matrix.outer_dim();
@@ -50,29 +80,29 @@ impl Ldl {
                     at = parents[at];
                 }
             }
-            budget.check(LEAST_FACTORISATIONS * WORK_PER_PRODUCT * products as f64)?;
+            budget.check(LEAST_FACTORISATIONS * T::WORK * products as f64)?;
         }
-        if !memory::fits(size_of::<(u32, Wide)>() * counts.iter().sum::<usize>()) {
+        if !memory::fits(size_of::<(u32, T)>() * counts.iter().sum::<usize>()) {
             return Err(Halt::Memory);
         }
         let columns = counts.into_iter().map(Vec::with_capacity).collect();
-        Ok(Self { order, upper, parents, columns, inverse_pivots: vec![Wide::ZERO; size] })
+        Ok(Self { order, upper, parents, columns, inverse_pivots: vec![T::default(); size] })
     }
 
     /// Factorises with this `diagonal`, without the nodes for which it is zero. False if a pivot
     /// lacks the sign of its diagonal entry, which rounding errors in the data can cause.
-    pub fn factorise(&mut self, diagonal: &[Wide], budget: &mut Budget) -> Result<bool, Halt> {
+    pub fn factorise(&mut self, diagonal: &[T], budget: &mut Budget) -> Result<bool, Halt> {
         let Self { order, upper, parents, columns, inverse_pivots } = self;
-        let (mut values, mut visited) = (vec![Wide::ZERO; order.len()], vec![ROOT; order.len()]);
+        let (mut values, mut visited) = (vec![T::default(); order.len()], vec![ROOT; order.len()]);
         let (mut reached, own) = (Vec::new(), |place: usize| diagonal[order[place] as usize]);
         for row in 0..order.len() {
             columns[row].clear();
-            inverse_pivots[row] = Wide::ZERO;
-            if own(row) == Wide::ZERO {
+            inverse_pivots[row] = T::default();
+            if own(row) == T::default() {
                 continue;
             }
             visited[row] = row;
-            for (mut at, value) in upper.outer(row).filter(|entry| own(entry.0) != Wide::ZERO) {
+            for (mut at, value) in upper.outer(row).filter(|entry| own(entry.0) != T::default()) {
                 values[at] = value.into();
                 let start = reached.len();
                 while std::mem::replace(&mut visited[at], row) != row {
@@ -84,7 +114,7 @@ impl Ldl {
             let (mut pivot, mut products) = (own(row), 4);
             while let Some(at) = reached.pop() {
                 let value = std::mem::take(&mut values[at]);
-                if value != Wide::ZERO {
+                if value != T::default() {
                     columns[at].iter().for_each(|&(later, l)| values[later as usize] -= l * value);
                     let entry = value * inverse_pivots[at];
                     pivot -= entry * value;
@@ -92,28 +122,30 @@ impl Ldl {
                     products += 1 + columns[at].len();
                 }
             }
-            if pivot.rounded.signum() != own(row).rounded.signum() || !pivot.rounded.is_normal() {
+            if pivot.rounded().signum() != own(row).rounded().signum()
+                || !pivot.rounded().is_normal()
+            {
                 return Ok(false);
             }
             inverse_pivots[row] = pivot.inverse();
-            budget.spend(WORK_PER_PRODUCT * products as f64);
+            budget.spend(T::WORK * products as f64);
             budget.check(0.0)?;
         }
         Ok(true)
     }
 
     /// The solution for `rhs`, with zeros for the nodes that were left out.
-    pub fn solve(&self, mut rhs: Vec<Wide>, budget: &mut Budget) -> Vec<Wide> {
-        let mut values: Vec<Wide> = self.order.iter().map(|&node| rhs[node as usize]).collect();
+    pub fn solve(&self, mut rhs: Vec<T>, budget: &mut Budget) -> Vec<T> {
+        let mut values: Vec<T> = self.order.iter().map(|&node| rhs[node as usize]).collect();
         for (at, column) in self.columns.iter().enumerate() {
             let value = values[at];
             column.iter().for_each(|&(later, l)| values[later as usize] -= l * value);
         }
         for (at, column) in self.columns.iter().enumerate().rev() {
-            let known: Wide = column.iter().map(|&(later, l)| l * values[later as usize]).sum();
+            let known: T = column.iter().map(|&(later, l)| l * values[later as usize]).sum();
             values[at] = values[at] * self.inverse_pivots[at] - known;
             rhs[self.order[at] as usize] = values[at];
-            budget.spend(2.0 * WORK_PER_PRODUCT * (1 + column.len()) as f64);
+            budget.spend(2.0 * T::WORK * (1 + column.len()) as f64);
         }
         rhs
     }

@@ -5,11 +5,13 @@
 //! active set. Yet singular Hessians and dependent rows need no care, and the active set may change.
 //! `newton` solves a subproblem, with the factors of `ldl`.
 
+mod active_set;
 mod ldl;
 mod newton;
 
 use std::sync::Arc;
 
+pub(super) use self::active_set::ActiveSet;
 use self::newton::Subproblem;
 use crate::model::{Axis, Point, Program};
 use crate::simplex::{Budget, Halt};

@@ -4,7 +4,7 @@
 //! subproblem minimises the objective, plus rho/2 (x - centre)^2 for each column, plus for each node
 //! the squared distance of its value less mu times its multiplier from its bounds, over 2 mu.
 
-use super::ldl::{Ldl, WORK_PER_PRODUCT};
+use super::ldl::{Ldl, Number};
 use crate::model::{Bounds, Matrix, Point, Program};
 use crate::simplex::{Budget, Halt};
 use crate::support::wide::Wide;
@@ -16,7 +16,7 @@ pub(super) struct Subproblem<'a> {
     program: &'a Program,
     /// [Q A'; A 0], without the fixed columns' entries.
     matrix: Matrix,
-    factor: Ldl,
+    factor: Ldl<Wide>,
     /// The nodes that were active in the factor, while it is of use.
     factorised: Option<Vec<bool>>,
     bounds: Bounds,
@@ -32,16 +32,7 @@ impl<'a> Subproblem<'a> {
     /// `program` has its fixed columns at zero. Weights must be set next.
     pub fn new(program: &'a Program, start: &Point, budget: &mut Budget) -> Result<Self, Halt> {
         let columns = program.column_count();
-        let mut matrix = Matrix::new(columns + program.row_count());
-        let moves = |column: usize| program.fixed_value(column).is_none();
-        for column in 0..columns {
-            let of_q = program.hessian.iter().flat_map(|hessian| hessian.outer(column));
-            let of_a = program.by_column.outer(column).map(|(row, a)| (columns + row, a));
-            matrix.push_outer(of_q.chain(of_a).filter(|_| moves(column)));
-        }
-        let by_row = program.by_column.transposed();
-        (0..program.row_count())
-            .for_each(|row| matrix.push_outer(by_row.outer(row).filter(|entry| moves(entry.0))));
+        let matrix = kkt_matrix(program, |column| program.fixed_value(column).is_none());
         let of_rows = (0..program.row_count()).map(|row| program.rows.get(row));
         let bounds: Bounds = (0..columns).map(|j| program.columns.get(j)).chain(of_rows).collect();
         let reduced = (0..columns).map(|column| {
@@ -123,7 +114,7 @@ impl<'a> Subproblem<'a> {
             self.x.iter_mut().zip(direction).for_each(|(x, d)| *x += d * length);
             has_stepped = true;
             let products = 3 * self.matrix.nonzeros() + PRODUCTS_PER_NODE * pulls.len();
-            budget.spend(WORK_PER_PRODUCT * products as f64);
+            budget.spend(Wide::WORK * products as f64);
             budget.check(0.0)?;
         }
         Err(Halt::Numerical)
@@ -195,4 +186,20 @@ impl<'a> Subproblem<'a> {
         let length = fall * curvature.inverse();
         if length.rounded.is_finite() && length > Wide::ZERO { length } else { Wide::ZERO }
     }
+}
+
+/// [Q A'; A 0], without the entries of a column unless it `moves`.
+pub(super) fn kkt_matrix(program: &Program, moves: impl Fn(usize) -> bool) -> Matrix {
+    let columns = program.column_count();
+    let mut matrix = Matrix::new(columns + program.row_count());
+
+    for column in 0..columns {
+        let of_q = program.hessian.iter().flat_map(|hessian| hessian.outer(column));
+        let of_a = program.by_column.outer(column).map(|(row, a)| (columns + row, a));
+        matrix.push_outer(of_q.chain(of_a).filter(|_| moves(column)));
+    }
+    let by_row = program.by_column.transposed();
+    (0..program.row_count())
+        .for_each(|row| matrix.push_outer(by_row.outer(row).filter(|entry| moves(entry.0))));
+    matrix
 }

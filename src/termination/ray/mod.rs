@@ -14,7 +14,7 @@ use self::refine::Cone;
 pub(crate) use self::refine::Effort;
 use self::sums::escape;
 pub(crate) use self::sums::{ROUNDING_WEIGHT, RaySums, with_allowed_signs};
-pub(crate) use self::terms::{crossed_bounds, heaviest_terms};
+pub(crate) use self::terms::{all_terms, crossed_bounds, heaviest_terms};
 use super::Floors;
 use crate::model::{Axis, INFINITE_BOUND, Program, ROUNDING, Share, allowed};
 

@@ -2,25 +2,42 @@
 
 use crate::model::{Axis, Program, ProofTerm, Share};
 
-/// The `count` bounds that weigh most in the proof that a verified `ray` gives.
+/// A column's multiplier of this share of its own terms is a rounding error.
+const CANCELLED: f64 = 1e-11;
+
+/// Every bound of this share that the proof of a verified `ray` rests on: the rows', and then the
+/// columns'. A weight is the size of a multiplier times that of the largest entry that it multiplies,
+/// so it does not depend on the bound, which may be zero, or on a row's units.
+pub(crate) fn all_terms(program: &Program, ray: &[f64]) -> Vec<ProofTerm> {
+    let (matrix, share) = (&program.by_column, &program.share);
+    let (with_ghosts, mut largest) =
+        (share.with_ghosts(Axis::Row, ray), vec![0.0_f64; matrix.inner_dim]);
+    matrix.entries().for_each(|(row, _, value)| largest[row] = largest[row].max(value.abs()));
+    let largest = share.fold_ghosts(Axis::Row, largest, f64::max);
+    let of_row = |(row, (&y, largest)): (usize, (&f64, f64))| {
+        let size = if largest > 0.0 { largest } else { 1.0 };
+        Some(ProofTerm { weight: y.abs() * size, ..term(program, Axis::Row, row, y)? })
+    };
+    let of_column = |column: usize| {
+        let (product, size) = matrix.dot_and_size(column, &with_ghosts);
+        term(program, Axis::Column, column, -product).filter(|_| product.abs() > CANCELLED * size)
+    };
+    let rows = ray.iter().zip(largest).enumerate().filter_map(of_row);
+    let mut terms: Vec<ProofTerm> =
+        rows.chain((0..matrix.outer_dim()).filter_map(of_column)).collect();
+    let total: f64 = share.ranks.sum(terms.iter().map(|term| term.weight).sum());
+    terms.iter_mut().for_each(|term| term.weight /= total);
+    terms
+}
+
+/// The `count` bounds that weigh most in that proof.
 pub(crate) fn heaviest_terms(program: &Program, ray: &[f64], count: usize) -> Vec<ProofTerm> {
-    let products = program.by_column.times(&program.share.with_ghosts(Axis::Row, ray));
-    let z = products.into_iter().map(|product| -product);
-    let rows = ray.iter().enumerate().map(|(row, &y)| term(program, Axis::Row, row, y));
-    let columns = z.enumerate().map(|(column, z)| term(program, Axis::Column, column, z));
-    let mut terms: Vec<ProofTerm> = rows.chain(columns).flatten().collect();
-    let total: f64 = program.share.ranks.sum(terms.iter().map(|term| term.weight).sum());
-    // Bounds of zero add nothing to the sum, yet are part of the conflict: rank them by multiplier.
-    let rank = |term: &ProofTerm| (term.weight, term.multiplier.abs());
-    terms.retain(|term| term.weight > 1e-9 * total || term.multiplier.abs() > 1e-6);
     let heaviest = |mut terms: Vec<ProofTerm>| {
-        terms.sort_by(|a, b| rank(b).partial_cmp(&rank(a)).unwrap_or(std::cmp::Ordering::Equal));
+        terms.sort_by(|a, b| b.weight.total_cmp(&a.weight));
         terms.truncate(count);
         terms
     };
-    let mut terms = heaviest(of_all_ranks(&heaviest(terms), &program.share));
-    terms.iter_mut().for_each(|term| term.weight /= total);
-    terms
+    heaviest(of_all_ranks(&heaviest(all_terms(program, ray)), &program.share))
 }
 
 /// The two terms of the first lower bound that lies above its upper bound.
@@ -54,7 +71,7 @@ fn term(program: &Program, axis: Axis, index: usize, multiplier: f64) -> Option<
     let (lower, upper) =
         if axis == Axis::Row { &program.rows } else { &program.columns }.get(index);
     let bound = if multiplier > 0.0 { lower } else { upper };
-    let weight = (multiplier * bound).abs();
+    let weight = multiplier.abs();
     (multiplier != 0.0 && bound.is_finite()).then_some(ProofTerm {
         axis,
         index,

@@ -11,7 +11,7 @@ use crate::method::{CHECK_INTERVAL, Reading};
 use crate::{Method, Result};
 
 /// What the simulator gives. Its test prints the new value after a change to the arithmetic.
-pub(in crate::device::cuda) const SIMULATED: u64 = 0x6f57_ea8c_1e5e_42cd;
+pub(in crate::device::cuda) const SIMULATED: u64 = 0xadb5_693d_1003_54f9;
 
 pub(in crate::device::cuda) fn digest(mut gpu: Gpu) -> Result<u64> {
     let mut hash = Xxh3::new();

@@ -133,7 +133,7 @@ fn a_solve_on_an_a100_copies_little_but_for_points_and_reduced_problems() {
 
 #[test]
 fn a_reduced_problem_that_does_not_fit_leaves_the_whole_model_usable() {
-    simulated("memory=250000", || {
+    simulated("memory=280000", || {
         let case = case();
         let (mut model, stop) = (iterated(&case), Stop::default());
         let (snapshot, held) =

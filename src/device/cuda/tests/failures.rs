@@ -100,11 +100,11 @@ fn an_unsuitable_driver_or_card_is_named() {
 
 #[test]
 fn lack_of_memory_says_what_is_needed_and_what_is_free() {
-    simulated("memory=40000", || {
+    simulated("memory=60000", || {
         let load = || loader(request(&cases::small(), true));
         let _first = load().unwrap();
         let used = counter("bytes allocated");
-        let (needed, free) = (used as f64 / 1e3, (40_000 - used) as f64 / 1e3);
+        let (needed, free) = (used as f64 / 1e3, (60_000 - used) as f64 / 1e3);
         assert_eq!(
             load().err().unwrap().to_string(),
             format!(
@@ -144,8 +144,8 @@ fn a_failed_kernel_ends_cuda_for_the_process_and_says_so() {
 fn auto_leaves_a_gpu_that_fails() {
     simulated("corrupt=1", || assert_passed_over("wrong results"));
     simulated("fail-launch=3", || assert_passed_over("trying the next device"));
-    // The probe takes about 450 launches, and an iteration two.
-    simulated("fail-launch=650", || {
+    // The probe takes about 600 launches, and an iteration two.
+    simulated("fail-launch=850", || {
         let (solution, warnings) = automatic_for(192);
         assert_eq!(solution.device, "cpu");
         assert!(matches!(&warnings[..], [only] if only.contains("continuing on the CPU")));
