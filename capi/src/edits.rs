@@ -19,10 +19,8 @@ unsafe fn edit(solver: *mut Solver, make: impl FnOnce(&State) -> Result<Edit>) -
         // SAFETY: the contract is the same.
         let mut state = unsafe { shared(solver) }?.lock()?;
         let edit = make(&state)?;
-        let edited = move |solver: &mut peaceman::Solver| {
-            solver.edit(&edit).map(|()| (solver.lp().row_count(), solver.lp().column_count()))
-        };
-        (state.rows, state.columns) = state.handle.call(edited).wait()?;
+        let lp = state.handle.edit(edit).wait()?;
+        (state.rows, state.columns) = (lp.row_count(), lp.column_count());
         Ok(())
     })
 }

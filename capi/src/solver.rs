@@ -5,7 +5,7 @@ use std::mem::MaybeUninit;
 use std::sync::{Mutex, MutexGuard, TryLockError};
 use std::time::Duration;
 
-use peaceman::{Control, Event, Interrupt, Settings, SolverHandle, WarmStart};
+use peaceman::{Control, Event, Interrupt, Scenario, Settings, SolverHandle, WarmStart};
 
 use crate::arguments::{create, required, string, vector};
 use crate::error::{Failure, PEACEMAN_ERROR_BUSY, PEACEMAN_OK, Result, guarded};
@@ -39,6 +39,10 @@ impl State {
         work: impl FnOnce(&mut peaceman::Solver) -> peaceman::Result<()> + Send + 'static,
     ) -> Result {
         Ok(self.handle.call(work).wait()?)
+    }
+
+    fn set_vectors(&mut self, vectors: Scenario) -> Result {
+        Ok(self.handle.set_vectors(vectors).wait().map(drop)?)
     }
 
     fn set(&mut self, name: &str, value: Value) -> Result {
@@ -169,7 +173,7 @@ unsafe extern "C" fn peaceman_solver_set_cost(
         let mut state = unsafe { shared(solver) }?.lock()?;
         // SAFETY: the caller gives `length` numbers.
         let cost = unsafe { vector("cost", cost, length, state.columns) }?;
-        state.call(move |solver| solver.set_cost(&cost))
+        state.set_vectors(Scenario { cost: Some(cost), ..Scenario::default() })
     })
 }
 
@@ -187,7 +191,7 @@ unsafe extern "C" fn peaceman_solver_set_column_bounds(
         // SAFETY: the caller gives `length` numbers on each side.
         let side = |name, start| unsafe { vector(name, start, length, state.columns) };
         let (lower, upper) = (side("lower", lower)?, side("upper", upper)?);
-        state.call(move |solver| solver.set_column_bounds(&lower, &upper))
+        state.set_vectors(Scenario { column_bounds: Some((lower, upper)), ..Scenario::default() })
     })
 }
 
@@ -205,7 +209,7 @@ unsafe extern "C" fn peaceman_solver_set_row_bounds(
         // SAFETY: the caller gives `length` numbers on each side.
         let side = |name, start| unsafe { vector(name, start, length, state.rows) };
         let (lower, upper) = (side("lower", lower)?, side("upper", upper)?);
-        state.call(move |solver| solver.set_row_bounds(&lower, &upper))
+        state.set_vectors(Scenario { row_bounds: Some((lower, upper)), ..Scenario::default() })
     })
 }
 

@@ -23,13 +23,14 @@ class NotNumericError(ValueError, TypeError):
 def floats(name: str, values: object) -> Vector:
     """An array of any shape as aligned, native f64. `None` becomes NaN."""
     try:
+        if type(values) is np.ndarray and values.dtype == np.float64 and values.flags.aligned:
+            return values
         if np.ma.is_masked(values):
             raise TypeError("some are masked")
         array = np.asarray(values)
         if array.dtype.kind in "cmM":
             raise TypeError(f"their type is {array.dtype}")
-        is_ready = array.dtype == np.float64 and array.flags.aligned
-        return array if is_ready else np.require(array, np.float64, "A")
+        return array.astype(np.float64, copy=not array.flags.aligned)
     except (TypeError, ValueError, OverflowError) as error:
         raise NotNumericError(f"{name} must hold real numbers: {error}") from None
 
@@ -49,7 +50,9 @@ def sides(name: str, pair: BoundsLike) -> tuple[Vector, Vector]:
         raise ValueError(f"{name} must be a tuple (lower, upper)")
 
     def side(values: ArrayLike | None, missing: float) -> Vector:
-        array = floats(name, missing if values is None else values)
+        if values is None or type(values) is float:
+            return np.array(missing if values is None else values)
+        array = floats(name, values)
         # Unlike NaN, which is an error, `None` means no bound.
         if np.isnan(array).any():
             absent = [value is None for value in np.asarray(values, dtype=object).flat]
@@ -71,7 +74,7 @@ def bounds(name: str, pair: BoundsLike, length: int) -> tuple[Vector, Vector]:
 def repeated(name: str, values: object, length: int) -> Vector:
     """A vector of this length, from one that has it or from one number for all."""
     array = floats(name, values)
-    array = np.full(length, array) if array.ndim == 0 else vector(name, array)
+    array = array.repeat(length) if array.ndim == 0 else vector(name, array)
     if array.size != length:
         raise ValueError(f"{name} has length {array.size}, but must have length {length}")
     return array
@@ -95,11 +98,11 @@ def entries(name: str, matrix: Any) -> Entries:
 
 def triplets(name: str, matrix: Any) -> tuple[tuple[int, int], tuple[object, object, Vector]]:
     """The shape of a matrix, and the rows, columns and values of its entries."""
-    if not sparse.issparse(matrix):
+    if isinstance(matrix, np.ndarray) or not sparse.issparse(matrix):
         matrix = floats(name, matrix)
     if isinstance(matrix, np.ndarray) and matrix.ndim == 2 and max(matrix.shape) <= _MAX_DIMENSION:
         # SciPy takes ten times as long over a new row or two.
-        rows, columns = np.nonzero(matrix)
+        rows, columns = matrix.nonzero()
         values = matrix[rows, columns]
     else:
         listed = entries(name, matrix)
@@ -125,7 +128,9 @@ def _checked(matrix: Any) -> Any:
 
 def names(name: str, given: Iterable[str] | None) -> list[str]:
     """Names as a list, which is empty if there are none."""
-    listed = [] if given is None else list(given)
+    if given is None:
+        return []
+    listed = list(given)
     if isinstance(given, str) or not all(isinstance(item, str) for item in listed):
         raise ValueError(f"{name} must be a sequence of strings")
     try:

@@ -3,7 +3,7 @@
 use std::mem::take;
 use std::time::Duration;
 
-use peaceman::{Control, Event, Interrupt, Solution, SolverHandle, WarmStart};
+use peaceman::{Control, Event, Interrupt, Pending, Scenario, Solution, SolverHandle, WarmStart};
 use pyo3::IntoPyObjectExt;
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
@@ -51,15 +51,17 @@ impl Solver {
     }
 
     fn set_cost(&mut self, py: Python<'_>, cost: Vector) -> PyResult<Lp> {
-        self.change(py, move |solver| solver.set_cost(&cost.0))
+        changed(py, self.0.set_vectors(Scenario { cost: Some(cost.0), ..Scenario::default() }))
     }
 
     fn set_column_bounds(&mut self, py: Python<'_>, lower: Vector, upper: Vector) -> PyResult<Lp> {
-        self.change(py, move |solver| solver.set_column_bounds(&lower.0, &upper.0))
+        let column_bounds = Some((lower.0, upper.0));
+        changed(py, self.0.set_vectors(Scenario { column_bounds, ..Scenario::default() }))
     }
 
     fn set_row_bounds(&mut self, py: Python<'_>, lower: Vector, upper: Vector) -> PyResult<Lp> {
-        self.change(py, move |solver| solver.set_row_bounds(&lower.0, &upper.0))
+        let row_bounds = Some((lower.0, upper.0));
+        changed(py, self.0.set_vectors(Scenario { row_bounds, ..Scenario::default() }))
     }
 
     fn add(
@@ -70,7 +72,7 @@ impl Solver {
         entries: Triplets,
         names: Texts,
     ) -> PyResult<Lp> {
-        self.change(py, move |solver| solver.edit(&edits::addition(cost, bounds, entries, names)))
+        changed(py, self.0.edit(edits::addition(cost, bounds, entries, names)))
     }
 
     fn edit(
@@ -80,8 +82,7 @@ impl Solver {
         places: Vec<Vector<u64>>,
         numbers: Vec<Vector>,
     ) -> PyResult<Lp> {
-        let edit = edits::change(kind, &places, &numbers)?;
-        self.change(py, move |solver| solver.edit(&edit))
+        changed(py, self.0.edit(edits::change(kind, &places, &numbers)?))
     }
 
     fn solve_scenarios<'py>(
@@ -109,7 +110,8 @@ impl Solver {
         interval: f64,
     ) -> PyResult<Bound<'py, PyAny>> {
         let interrupt = Interrupt::new();
-        let pending = self.0.solve(interrupt.clone(), Duration::try_from_secs_f64(interval).ok());
+        let (handle, interval) = (&mut self.0, Duration::try_from_secs_f64(interval).ok());
+        let pending = py.detach(|| handle.solve(interrupt.clone(), interval));
         let solution = wait_for_solver(py, &interrupt, pending, |py, event| {
             let stop = listener.bind(py).call1(describe(py, event)?)?.is_truthy()?;
             Ok(if stop { Control::Stop } else { Control::Continue })
@@ -132,15 +134,11 @@ impl Solver {
     ) -> PyResult<T> {
         wait_for_solver(py, &Interrupt::new(), self.0.call(work), |_, _| Ok(Control::Continue))
     }
+}
 
-    /// Changes the model, and returns it as it then stands.
-    fn change(
-        &mut self,
-        py: Python<'_>,
-        change: impl FnOnce(&mut peaceman::Solver) -> peaceman::Result<()> + Send + 'static,
-    ) -> PyResult<Lp> {
-        self.call(py, |solver| change(solver).map(|()| Lp(solver.lp().clone())))
-    }
+/// The model after a change.
+fn changed(py: Python<'_>, pending: Pending<'_, peaceman::Lp>) -> PyResult<Lp> {
+    wait_for_solver(py, &Interrupt::new(), pending, |_, _| Ok(Control::Continue)).map(Lp)
 }
 
 fn describe<'py>(py: Python<'py>, event: &Event) -> PyResult<(&'static str, Bound<'py, PyAny>)> {

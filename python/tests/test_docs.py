@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).parents[2]
-PAGES = ("python.md", "qp.md", "basis.md")
+PAGES = ("python.md", "qp.md", "basis.md", "resolving.md", "conflicts.md")
 MANUAL = "".join((ROOT / "docs" / page).read_text() for page in PAGES)
 EXAMPLES = re.findall(r"^```python\n(.*?)^```", MANUAL, re.MULTILINE | re.DOTALL)
 

@@ -70,7 +70,8 @@ const SURE_RAY: f64 = 1e-9;
 const RAY_LIMIT_GROWTH: f64 = 1.5;
 /// A step of refining a ray costs several of the CPU's iterations, so it gets one for this many.
 const ITERATIONS_PER_RAY_STEP: f64 = 16.0;
-/// Pivots from an earlier answer may take the work of this many iterations, or about 30 ms if that is more.
+/// Pivots from an earlier answer may take the work of the iterations that it took, and at least that of
+/// this many, or about 30 ms.
 const RESUMING: (f64, f64) = (EASY_SOLVE, 2e7);
 /// A QP's active set is tried only while an iteration takes less work than this. Beyond it, the
 /// ordering alone may take longer than a warm solve, and cannot be interrupted.
@@ -253,10 +254,10 @@ impl Schedule {
     }
 
     /// The work that may go into pivots from the last answer, before the iteration takes over.
-    pub fn resuming_work(program: &Program) -> Option<f64> {
+    pub fn resuming_work(program: &Program, last_iterations: u64) -> Option<f64> {
         let iteration = Costs::new(program).on_cpu;
         (program.hessian.is_none() || iteration <= LARGEST_ACTIVE_SET)
-            .then(|| (RESUMING.0 * iteration).max(RESUMING.1))
+            .then(|| (RESUMING.0.max(last_iterations as f64) * iteration).max(RESUMING.1))
     }
 
     pub fn await_presolve(&mut self, is_under_way: bool) {

@@ -87,7 +87,9 @@ impl Tableau<'_> {
         // of the true costs could be far from feasible, if the basis is ill-conditioned.
         self.cost.clone_from(&self.reduced);
         self.move_to_bounds();
-        self.recompute(true);
+        // A basis that is resumed has no pushes behind it, and the first round refines it anyway.
+        self.recompute(self.dual_weights.is_none());
+
         for round in 0..MOST_ROUNDS {
             let before = self.pivots;
             let is_violated = |excess: f64| excess.abs() > accuracy.tolerance;

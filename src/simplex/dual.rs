@@ -32,7 +32,10 @@ pub(super) struct DualSimplex<'t, 'a> {
 impl<'t, 'a> DualSimplex<'t, 'a> {
     pub fn new(tableau: &'t mut Tableau<'a>, accuracy: Accuracy) -> Self {
         Self {
-            weights: vec![1.0; tableau.values.len()],
+            weights: tableau
+                .dual_weights
+                .clone()
+                .unwrap_or_else(|| vec![1.0; tableau.values.len()]),
             infeasible: Candidates::all(tableau.basic.len()),
             flips: Vec::new(),
             solution: Vec::new(),
@@ -52,7 +55,13 @@ impl<'t, 'a> DualSimplex<'t, 'a> {
                     self.shift_costs(false);
                     self.infeasible = Candidates::all(self.tableau.basic.len());
                 }
-                Step::Ended(end) => return Ok(end),
+                Step::Ended(end) => {
+                    self.tableau
+                        .dual_weights
+                        .iter_mut()
+                        .for_each(|kept| std::mem::swap(kept, &mut self.weights));
+                    return Ok(end);
+                }
             }
         }
         Ok(End::NoRay)

@@ -41,8 +41,44 @@ impl Problem {
     }
 
     fn new(program: &Program) -> Self {
+        Self::scaled_by(factors(&program.by_column), program)
+    }
+
+    /// The same for a program with more rows or columns. Those that this one has keep their factors.
+    pub fn grown(&self, program: &Program) -> Self {
+        let (matrix, (columns, rows)) =
+            (&program.by_column, self.factors.split_at(self.column_count()));
+        let (mut columns, mut rows) =
+            (columns.to_vec(), Vec::from_iter(rows.iter().map(|unit| 1.0 / unit)));
+        let mut ranges = vec![EMPTY; matrix.inner_dim - rows.len()];
+        for (column, factor) in columns.iter().enumerate() {
+            let last = matrix
+                .span(column)
+                .rev()
+                .map(|at| (matrix.indices[at] as usize, matrix.values[at]));
+            for (row, value) in last.take_while(|entry| entry.0 >= rows.len()) {
+                ranges[row - rows.len()] = widened(ranges[row - rows.len()], value.abs() * factor);
+            }
+        }
+        // As in `factors`, whole numbers are left alone.
+        let needed = |factor: f64| {
+            if (1.0 / WELL_SCALED..=WELL_SCALED).contains(&factor) { 1.0 } else { factor }
+        };
+        rows.extend(ranges.into_iter().map(centring).map(needed));
+        let largest = |column| {
+            matrix
+                .outer(column)
+                .fold(0.0, |most: f64, (row, value)| most.max(value.abs() * rows[row]))
+        };
+        columns.extend(
+            (columns.len()..matrix.outer_dim())
+                .map(|column| needed(power_of_two(1.0 / largest(column)))),
+        );
+        Self::scaled_by((columns, rows), program)
+    }
+
+    fn scaled_by((column_factors, row_factors): (Vec<f64>, Vec<f64>), program: &Program) -> Self {
         let mut by_column = Matrix::clone(&program.by_column);
-        let (column_factors, row_factors) = factors(&by_column);
         for (column, factor) in column_factors.iter().enumerate() {
             for at in by_column.span(column) {
                 by_column.values[at] *= factor * row_factors[by_column.indices[at] as usize];
@@ -130,11 +166,6 @@ fn factors(matrix: &Matrix) -> (Vec<f64>, Vec<f64>) {
     if matrix.values.iter().all(|value| (1.0 / WELL_SCALED..=WELL_SCALED).contains(&value.abs())) {
         return (columns, rows);
     }
-    const EMPTY: (f64, f64) = (f64::INFINITY, 0.0);
-    let widened = |(least, most): (f64, f64), size: f64| (least.min(size), most.max(size));
-    let centring = |(least, most): (f64, f64)| {
-        power_of_two(1.0 / (least.max(SMALLEST_SHARE * most).sqrt() * most.sqrt()))
-    };
     for pass in 1..=PASSES {
         let mut ranges = vec![EMPTY; rows.len()];
         for (column, factor) in columns.iter().enumerate() {
@@ -150,6 +181,17 @@ fn factors(matrix: &Matrix) -> (Vec<f64>, Vec<f64>) {
         }
     }
     (columns, rows)
+}
+
+/// The least and the greatest size, before there are any.
+const EMPTY: (f64, f64) = (f64::INFINITY, 0.0);
+
+fn widened((least, most): (f64, f64), size: f64) -> (f64, f64) {
+    (least.min(size), most.max(size))
+}
+
+fn centring((least, most): (f64, f64)) -> f64 {
+    power_of_two(1.0 / (least.max(SMALLEST_SHARE * most).sqrt() * most.sqrt()))
 }
 
 /// The nearest power of two, or 1 if there is none.

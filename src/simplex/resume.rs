@@ -8,12 +8,13 @@ use super::tableau::{FACTORISING, Tableau, columns_of, completed};
 use super::{Budget, Halt, Listener, clean_up};
 use crate::model::{Basis, BasisStatus, Matrix, Program};
 
-/// The last basis of a matrix, factorised.
+/// The last basis of a matrix, factorised. Much of it still serves once rows or columns are appended.
 pub(crate) struct Factors {
     matrix: Arc<Matrix>,
     problem: Problem,
     basic: Vec<usize>,
     lu: Lu,
+    weights: Vec<f64>,
 }
 
 /// Goes from `basis` to an optimal one or a ray, and succeeds once `listener` accepts either. After
@@ -25,13 +26,19 @@ pub(crate) fn resume(
     budget: &mut Budget,
     listener: &mut dyn Listener,
 ) -> Result<(), Halt> {
-    let (problem, factors) =
-        match kept.take().filter(|kept| Arc::ptr_eq(&kept.matrix, &program.by_column)) {
-            Some(Factors { problem, basic, lu, .. }) => {
-                (problem.with_vectors(program), Some((basic, lu)))
-            }
-            None => (Problem::candidates(program).next().ok_or(Halt::Numerical)?, None),
-        };
+    let (problem, factors, mut weights) = match kept.take() {
+        Some(Factors { matrix, problem, basic, lu, weights })
+            if Arc::ptr_eq(&matrix, &program.by_column) =>
+        {
+            (problem.with_vectors(program), Some((basic, lu)), weights)
+        }
+        Some(Factors { problem, mut weights, .. }) => {
+            let (old, problem) = (problem.column_count(), problem.grown(program));
+            weights.splice(old..old, vec![1.0; problem.column_count() - old]);
+            (problem, None, weights)
+        }
+        None => (Problem::candidates(program).next().ok_or(Halt::Numerical)?, None, Vec::new()),
+    };
     let is_basic = |variable: &usize| basis.status(*variable) == BasisStatus::Basic;
     let value = |variable: usize| {
         let place = basis.status(variable).place(problem.bounds.get(variable));
@@ -52,15 +59,19 @@ pub(crate) fn resume(
             Tableau::new(&problem, start, basic, budget, listener)?
         }
     };
+    weights.resize(problem.variable_count(), 1.0);
+    tableau.dual_weights = Some(weights);
     let result = clean_up(&mut tableau);
     tableau.report();
-    let Tableau { basic, lu, work, .. } = tableau;
+    let Tableau { basic, lu, work, dual_weights, .. } = tableau;
+    let weights = dual_weights.unwrap_or_default();
     budget.spend(work + lu.work());
     *kept = result.is_ok().then(|| Factors {
         matrix: Arc::clone(&program.by_column),
         problem,
         basic,
         lu,
+        weights,
     });
     result
 }

@@ -61,6 +61,8 @@ pub(super) struct Tableau<'a> {
     pub near: Vec<Blocking>,
     /// Pushes and simplex iterations.
     pub pivots: u64,
+    /// The dual simplex method's weights, if they are carried from one solve to the next.
+    pub dual_weights: Option<Vec<f64>>,
     pub negligible: f64,
     pub sums: Accumulator,
     /// The work since the last factorisation, outside the factors.
@@ -106,6 +108,7 @@ impl<'a> Tableau<'a> {
             row: Vec::new(),
             near: Vec::new(),
             pivots: 0,
+            dual_weights: None,
             negligible: NEGLIGIBLE,
             sums: Accumulator::default(),
             work: 0.0,

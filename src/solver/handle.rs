@@ -3,15 +3,15 @@
 use std::any::Any;
 use std::marker::PhantomData;
 use std::panic::{AssertUnwindSafe, catch_unwind};
-use std::sync::Arc;
 use std::sync::mpsc::{Receiver, RecvTimeoutError, Sender, channel};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::thread::JoinHandle;
 use std::time::{Duration, Instant};
 
-use super::{Control, Event, Solver};
+use super::{Control, Event, Live, Scenario, Solver};
 use crate::model::Footprint;
 use crate::support::memory;
-use crate::{BarrierProgress, Error, Interrupt, Lp, Progress, Result, Settings, Solution};
+use crate::{BarrierProgress, Edit, Error, Interrupt, Lp, Progress, Result, Settings, Solution};
 
 /// That of a main thread on Linux. Drivers' shader compilers recurse deeply.
 const STACK_BYTES: usize = 8 << 20;
@@ -22,6 +22,8 @@ type Task = Box<dyn FnOnce(&mut Solver) + Send>;
 ///
 /// A `Solver` must stay on the thread that made it, as a GPU context must. A handle starts a
 /// thread for it, and hands it work. Each request returns a [`Pending`] result to wait for.
+/// Waking that thread takes longer than a small model takes to change and solve again by pivots, so
+/// those are done on the calling thread, before the request returns.
 ///
 /// ```
 /// use peaceman::{Interrupt, Lp, Settings, SolverHandle};
@@ -44,7 +46,6 @@ type Task = Box<dyn FnOnce(&mut Solver) + Send>;
 ///
 /// Dropping the handle waits until the device is released, unless the thread is still at work that
 /// nobody waits for. A forked child has no such thread, so there every request is an error.
-#[derive(Debug)]
 pub struct SolverHandle {
     /// Taken on drop, which lets the thread end.
     thread: Option<(Sender<Task>, JoinHandle<()>)>,
@@ -52,6 +53,8 @@ pub struct SolverHandle {
     process: u32,
     /// Each unfinished task holds a clone.
     unfinished: Arc<()>,
+    /// The solver borrows it for each task.
+    live: Arc<Mutex<Live>>,
 }
 
 impl SolverHandle {
@@ -61,8 +64,10 @@ impl SolverHandle {
         memory::require(STACK_BYTES).map_err(|error| error.needing(Some(needed)))?;
         let (tasks, queue) = channel::<Task>();
         let builder = std::thread::Builder::new().name("peaceman".into()).stack_size(STACK_BYTES);
+        let live = Arc::new(Mutex::new(Live::new(lp, settings)));
+        let stand_in = Lp::builder().build()?;
         let serve = move || {
-            let mut solver = Solver::new(lp, settings);
+            let mut solver = Solver::new(stand_in, Settings::default());
             queue.into_iter().for_each(|task| task(&mut solver));
         };
         let thread = builder.spawn(serve).map_err(|source| Error::Thread { source })?;
@@ -70,6 +75,7 @@ impl SolverHandle {
             thread: Some((tasks, thread)),
             process: std::process::id(),
             unfinished: Arc::default(),
+            live,
         })
     }
 
@@ -79,6 +85,39 @@ impl SolverHandle {
         work: impl FnOnce(&mut Solver) -> Result<T> + Send + 'static,
     ) -> Pending<'_, T> {
         self.submit(|solver, _| work(solver))
+    }
+
+    /// As [`Solver::edit`]. The result is the model as it then stands.
+    pub fn edit(&mut self, edit: Edit) -> Pending<'_, Lp> {
+        self.change(move |live| live.edit(&edit))
+    }
+
+    /// The same for the costs and bounds that `scenario` gives.
+    pub fn set_vectors(&mut self, scenario: Scenario) -> Pending<'_, Lp> {
+        self.change(move |live| {
+            scenario.of(&live.lp).map(|lp| (live.lp, live.changed) = (lp, true))
+        })
+    }
+
+    fn change(
+        &mut self,
+        change: impl FnOnce(&mut Live) -> Result<()> + Send + 'static,
+    ) -> Pending<'_, Lp> {
+        let mut change = Some(move |live: &mut Live| change(live).map(|()| live.lp.clone()));
+        let done = self.here(|live| change.take_if(|_| live.is_small()).map(|change| change(live)));
+        match change {
+            Some(change) => self.call(|solver| change(&mut solver.live)),
+            None => Pending::of(done),
+        }
+    }
+
+    /// Runs `work` on the calling thread, if the solver's is idle.
+    fn here<T>(&self, work: impl FnOnce(&mut Live) -> Option<Result<T>>) -> Option<Result<T>> {
+        let is_idle =
+            self.process == std::process::id() && Arc::strong_count(&self.unfinished) == 1;
+        let live = &mut *is_idle.then(|| locked(&self.live))?;
+        catch_unwind(AssertUnwindSafe(|| work(live)))
+            .unwrap_or_else(|panic| Some(Err(after_panic(live, &*panic))))
     }
 
     /// Starts a solve, which stops early if `interrupt` is raised from any thread.
@@ -91,6 +130,14 @@ impl SolverHandle {
         interrupt: Interrupt,
         progress_interval: Option<Duration>,
     ) -> Pending<'_, Solution> {
+        let done = self.here(|live| {
+            live.interrupt = interrupt.clone();
+            live.may_resume_quickly()
+                .then(|| live.solve(None, &mut |_| Control::Continue).transpose())?
+        });
+        if done.is_some() {
+            return Pending::of(done);
+        }
         self.submit(move |solver, caller| {
             let interval = progress_interval.map(|interval| interval.as_secs_f64());
             let mut next_report = 0.0;
@@ -121,10 +168,12 @@ impl SolverHandle {
         let caller = Caller { outbox, answers, gone: gone.clone() };
         match &self.thread {
             Some((tasks, _)) if self.process == std::process::id() => {
-                let unfinished = Arc::clone(&self.unfinished);
+                let (unfinished, live) = (Arc::clone(&self.unfinished), Arc::clone(&self.live));
                 // If the thread has ended, the task is dropped, and waiting reports that.
                 let _ = tasks.send(Box::new(move |solver| {
+                    std::mem::swap(&mut solver.live, &mut locked(&live));
                     let result = without_panic(solver, |solver| work(solver, &caller));
+                    std::mem::swap(&mut solver.live, &mut locked(&live));
                     drop(unfinished);
                     caller.finish(result);
                 }));
@@ -134,6 +183,12 @@ impl SolverHandle {
             ))),
         }
         Pending { inbox, answer, gone, handle: PhantomData }
+    }
+}
+
+impl std::fmt::Debug for SolverHandle {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        formatter.debug_struct("SolverHandle").finish_non_exhaustive()
     }
 }
 
@@ -168,6 +223,13 @@ pub struct Pending<'a, T> {
 }
 
 impl<T> Pending<'_, T> {
+    fn of(result: Option<Result<T>>) -> Self {
+        let (outbox, inbox) = channel();
+        // The receiver is right here.
+        result.into_iter().for_each(|result| _ = outbox.send(Message::Finished(result)));
+        Self { inbox, answer: channel().0, gone: Interrupt::new(), handle: PhantomData }
+    }
+
     /// Waits for the result.
     pub fn wait(self) -> Result<T> {
         self.wait_with(|_| Control::Continue)
@@ -245,15 +307,23 @@ impl<T> Caller<T> {
 /// Runs `work`. A panic may leave the loaded matrix half changed, so the solver is then replaced.
 fn without_panic<T>(solver: &mut Solver, work: impl FnOnce(&mut Solver) -> Result<T>) -> Result<T> {
     catch_unwind(AssertUnwindSafe(|| work(solver))).unwrap_or_else(|panic| {
-        let fresh = Solver::new(solver.lp().clone(), solver.settings().clone());
-        let broken = std::mem::replace(solver, fresh);
+        let broken = std::mem::take(&mut solver.devices);
         // Releasing a broken device may panic too, and the first panic is the one to report.
         let _ = catch_unwind(AssertUnwindSafe(|| drop(broken)));
-        Err(Error::Internal { reason: panic_message(&*panic).into() })
+        Err(after_panic(&mut solver.live, &*panic))
     })
 }
 
-fn panic_message(panic: &dyn Any) -> &str {
+/// Keeps the model and the settings alone.
+fn after_panic(live: &mut Live, panic: &dyn Any) -> Error {
+    *live = Live::new(live.lp.clone(), live.settings.clone());
     let formatted = panic.downcast_ref::<String>().map(String::as_str);
-    formatted.or(panic.downcast_ref().copied()).unwrap_or("no cause was given")
+    Error::Internal {
+        reason: formatted.or(panic.downcast_ref().copied()).unwrap_or("no cause was given").into(),
+    }
+}
+
+/// Every panic is caught while the lock is held, so it is never poisoned.
+fn locked(live: &Mutex<Live>) -> MutexGuard<'_, Live> {
+    live.lock().unwrap_or_else(PoisonError::into_inner)
 }

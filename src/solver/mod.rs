@@ -2,6 +2,7 @@
 
 mod cluster;
 mod handle;
+mod live;
 mod pipeline;
 mod prepare;
 mod presolve_job;
@@ -9,30 +10,23 @@ mod report;
 mod scenarios;
 mod share;
 
-use std::cell::OnceCell;
 use std::path::Path;
 use std::rc::Rc;
 
 pub use self::cluster::Cluster;
 pub use self::handle::{Pending, SolverHandle};
-use self::pipeline::Pipeline;
+use self::live::{Devices, Live};
 pub use self::scenarios::Scenario;
 pub(crate) use self::share::solve_share;
 use crate::checkpoint::{self, Checkpoint};
-use crate::device::cluster::Member;
 use crate::io::StoredSolution;
 use crate::method::RestartPolicy;
-use crate::model::{Footprint, Point, Program};
-use crate::phases::first_order::{ScaledMatrix, open_named_device};
-use crate::phases::{Context, Resumption};
-use crate::schedule::Schedule;
+use crate::model::{Point, Program};
+use crate::phases::Context;
 use crate::support::atomic_file::check_writable;
-use crate::support::memory;
-use crate::support::pool::WorkerPool;
-use crate::termination::Outcome;
 use crate::{
-    Axis, Control, DeviceChoice, Edit, Error, Event, Interrupt, Lp, Result, Settings, Solution,
-    Status, WarmStart, settings,
+    Axis, Control, Edit, Error, Event, Interrupt, Lp, Result, Settings, Solution, Status,
+    WarmStart, settings,
 };
 
 /// Solves `lp` once.
@@ -58,113 +52,94 @@ pub fn solve(lp: &Lp, settings: &Settings) -> Result<Solution> {
 /// # Ok::<(), peaceman::Error>(())
 /// ```
 pub struct Solver {
-    lp: Lp,
-    settings: Settings,
-    interrupt: Interrupt,
-    start: WarmStart,
-    pool: WorkerPool,
-    cluster: Option<Rc<Member>>,
-    /// The whole matrix, once a solve has scaled and loaded it.
-    kept: Option<ScaledMatrix>,
-    resumption: Resumption,
-
-    /// Whether presolve is worth running again after a change, or `None` before the first solve.
-    presolve_pays: Option<bool>,
-    changed: bool,
-    cores: OnceCell<usize>,
+    live: Live,
+    devices: Devices,
 }
 
 impl std::fmt::Debug for Solver {
     fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        formatter.debug_struct("Solver").field("settings", &self.settings).finish_non_exhaustive()
+        formatter
+            .debug_struct("Solver")
+            .field("settings", &self.live.settings)
+            .finish_non_exhaustive()
     }
 }
 
 impl Solver {
     /// A solver for `lp`. No work is done until it is asked to solve.
     pub fn new(lp: Lp, settings: Settings) -> Self {
-        let (interrupt, start, pool, cluster, kept, resumption, cores) = Default::default();
-        Self {
-            lp,
-            settings,
-            interrupt,
-            start,
-            pool,
-            cluster,
-            kept,
-            resumption,
-            presolve_pays: None,
-            changed: false,
-            cores,
-        }
+        Self { live: Live::new(lp, settings), devices: Devices::default() }
     }
 
     /// The model, with any changes.
     pub fn lp(&self) -> &Lp {
-        &self.lp
+        &self.live.lp
     }
 
     /// The settings.
     pub fn settings(&self) -> &Settings {
-        &self.settings
+        &self.live.settings
     }
 
     /// Replaces the settings. The loaded matrix is kept unless they change how it is loaded.
     pub fn set_settings(&mut self, settings: Settings) {
         let loading = |s: &Settings| (s.device(), s.method(), s.rho(), s.scaling(), s.threads());
-        if loading(&settings) != loading(&self.settings) {
-            self.kept = None;
+        if loading(&settings) != loading(&self.live.settings) {
+            self.devices.kept = None;
         }
-        self.settings = settings;
+        self.live.settings = settings;
     }
 
     /// Makes solves stop when `interrupt` is raised.
     pub fn set_interrupt(&mut self, interrupt: Interrupt) {
-        self.interrupt = interrupt;
+        self.live.interrupt = interrupt;
     }
 
     /// Divides the iterations of later solves among the ranks of `cluster`, which must outlive them.
     pub fn set_cluster(&mut self, cluster: &Cluster) {
-        (self.cluster, self.kept) = (Some(Rc::clone(&cluster.member)), None);
+        self.devices = Devices { cluster: Some(Rc::clone(&cluster.member)), kept: None };
+        self.live.has_cluster = true;
     }
 
     /// Sets where the next solve starts. An empty start makes it cold.
     pub fn set_warm_start(&mut self, start: WarmStart) -> Result<()> {
-        start.x.iter().try_for_each(|x| self.lp.check_finite(Axis::Column, "starting value", x))?;
-        start.y.iter().try_for_each(|y| self.lp.check_finite(Axis::Row, "starting dual", y))?;
+        start
+            .x
+            .iter()
+            .try_for_each(|x| self.live.lp.check_finite(Axis::Column, "starting value", x))?;
+        start
+            .y
+            .iter()
+            .try_for_each(|y| self.live.lp.check_finite(Axis::Row, "starting dual", y))?;
         settings::check_sigma(start.sigma)?;
         if let Some(basis) = &start.basis {
-            Axis::BOTH
-                .into_iter()
-                .try_for_each(|axis| self.lp.check_length(axis, "basis", basis.on(axis).len()))?;
+            Axis::BOTH.into_iter().try_for_each(|axis| {
+                self.live.lp.check_length(axis, "basis", basis.on(axis).len())
+            })?;
         }
-        self.start = start;
+        self.live.start = start;
         Ok(())
     }
 
     /// Changes the model, and keeps all that still holds of the last answer. After an error, the model
     /// is as it was.
     pub fn edit(&mut self, edit: &Edit) -> Result<()> {
-        self.lp = self.lp.edited(edit)?;
-        self.start.carry(edit);
-        self.kept.take_if(|_| !matches!(edit, Edit::Costs(_) | Edit::Bounds(..)));
-        self.changed = true;
-        Ok(())
+        self.live.edit(edit)
     }
 
     /// Replaces c.
     pub fn set_cost(&mut self, cost: &[f64]) -> Result<()> {
-        self.lp.set_cost(cost).map(|()| self.changed = true)
+        self.live.lp.set_cost(cost).map(|()| self.live.changed = true)
     }
 
     /// Replaces l and u.
     pub fn set_column_bounds(&mut self, lower: &[f64], upper: &[f64]) -> Result<()> {
-        self.lp.set_column_bounds(lower, upper).map(|()| self.changed = true)
+        self.live.lp.set_column_bounds(lower, upper).map(|()| self.live.changed = true)
     }
 
     /// Replaces L and U.
     pub fn set_row_bounds(&mut self, lower: &[f64], upper: &[f64]) -> Result<()> {
-        self.lp.set_row_bounds(lower, upper).map(|()| self.changed = true)
+        self.live.lp.set_row_bounds(lower, upper).map(|()| self.live.changed = true)
     }
 
     /// Solves the model as it now stands.
@@ -174,122 +149,8 @@ impl Solver {
 
     /// Solves, and calls `listener` on this thread with each [`Event`].
     pub fn solve_with(&mut self, mut listener: impl FnMut(&Event) -> Control) -> Result<Solution> {
-        let relaxed =
-            crate::model::is_relaxed(self.lp.integer_columns.len(), self.settings.relax())?;
-        let mut solution = self.run(&mut listener).map_err(|error| self.lp.with_need(error))?;
-        solution.relaxed = relaxed;
-        Ok(solution)
-    }
-
-    fn make_pool(&mut self) {
-        let cores = || {
-            *self.cores.get_or_init(|| std::thread::available_parallelism().map_or(1, usize::from))
-        };
-        let threads = self
-            .settings
-            .threads()
-            .or(self.cluster.as_ref().map(|c| c.cores()))
-            .unwrap_or_else(cores);
-        if self.pool.size() != threads {
-            let reserved = Footprint::FIRST_ORDER.plus(Footprint::CHECKING).of(&self.lp.stated);
-            self.pool = WorkerPool::new(1 + memory::affordable_threads(threads - 1, reserved));
-        }
-    }
-
-    fn is_on_cpu(&self) -> bool {
-        self.cluster.is_none()
-            && matches!(self.settings.device(), DeviceChoice::Auto | DeviceChoice::Cpu)
-    }
-
-    fn run(&mut self, listener: &mut dyn FnMut(&Event) -> Control) -> Result<Solution> {
-        if self.settings.crossover() {
-            self.lp.require_linear("crossover")?;
-        }
-        self.make_pool();
-        let (cluster, is_on_cpu) = (self.cluster.as_deref(), self.is_on_cpu());
-        // Setting negligible or huge numbers aside may copy the model.
-        memory::require(Footprint::CHECKING.plus(Footprint::MODEL).of(&self.lp.stated))?;
-        if cluster.is_none() && self.kept.is_none() && memory::affordable_threads(1, 0) > 0 {
-            let size = self.lp.entry_count() + self.lp.row_count() + self.lp.column_count();
-            crate::device::start_driver_early(self.settings.device(), size);
-        }
-        let mut context =
-            Context::new(&self.settings, &self.pool, self.interrupt.clone(), listener);
-        let (program, sign) = (&*self.lp.minimisation(), self.lp.sense().sign());
-        context.sign = sign;
-        let stopped_unchecked = check_convexity(&self.lp, &mut context)?;
-        let (start, mut policy) = match resume(program, &mut context)? {
-            Some((point, policy)) => (Some(point), policy),
-            None => (
-                starting_point(&self.start, program, sign),
-                context.restart_policy(self.start.sigma),
-            ),
-        };
-        let may_resume = stopped_unchecked.is_none() && self.settings.checkpoint().is_none();
-        let point = start.as_ref().filter(|_| is_on_cpu && context.allows_shortcuts());
-        let resumed = may_resume.then(|| {
-            self.resumption.run(program, (point, self.start.basis.as_ref()), &mut context)
-        });
-        let (mut outcome, best, basis) = match resumed.flatten() {
-            Some((outcome, test, basis)) => {
-                if cluster.is_none() && !is_on_cpu {
-                    open_named_device(&mut context)?;
-                }
-                (outcome, test.into_answer(), basis)
-            }
-            None => {
-                cluster.iter().try_for_each(|member| {
-                    cluster::announce(member, start.is_some(), &policy, &mut context)
-                })?;
-                let keeps_matrix =
-                    self.changed && self.presolve_pays == Some(false) && cluster.is_none();
-                let presolve = self.settings.presolve() && !keeps_matrix;
-                let ending = Pipeline::new(
-                    program,
-                    start,
-                    presolve,
-                    &mut self.kept,
-                    &mut policy,
-                    &mut context,
-                )
-                .run()?;
-
-                let pays = Schedule::presolves_again(
-                    context.presolved_share,
-                    policy.iterations(),
-                    context.finishing_steps,
-                );
-                self.presolve_pays.get_or_insert(pays);
-                ending
-            }
-        };
-        let conflict = context.timed(
-            |t| &mut t.check,
-            |context| {
-                crate::conflict::explain(
-                    &self.lp,
-                    &mut outcome,
-                    context.settings.conflict(),
-                    (context.pool, &context.own_stop),
-                )
-            },
-        );
-        let pivots_on = self.settings.crossover() || (is_on_cpu && self.settings.finish());
-        // A basis outlives a proof of infeasibility, but not an answer that has none.
-        let earlier = self.start.basis.take().filter(|_| conflict.is_some());
-        let next_basis = basis.clone().or(earlier).filter(|_| pivots_on);
-        let ending = (stopped_unchecked.map_or(outcome, Outcome::Stopped), best, basis);
-        let solution =
-            Solution { conflict, ..report::solution(program, ending, &policy, &context) };
-        // Iterates that ran off along a ray are a worse start than none.
-        let diverged = matches!(
-            solution.status,
-            Status::Infeasible | Status::Unbounded | Status::NumericalTrouble
-        );
-        let point = if diverged { WarmStart::new() } else { WarmStart::from(&solution) };
-
-        self.start = WarmStart { basis: next_basis, ..point };
-        Ok(solution)
+        let solution = self.live.solve(Some(&mut self.devices), &mut listener)?;
+        Ok(solution.expect("with devices, a solve goes on until it has a status"))
     }
 }
 

@@ -1,11 +1,8 @@
 //! Many programs that share a matrix, and differ in their costs and bounds.
 
-use super::Solver;
+use super::{Live, Solver};
 use crate::{Error, Lp, Result, Solution};
 
-/// Up to this many entries, rows and columns, a core does more with a scenario of its own than
-/// with a share of one.
-const LARGEST_FOR_ONE_CORE: usize = 100_000;
 /// The scenarios that a core solves in a row. It is fixed, so that no answer depends on the threads.
 const RUN_LENGTH: usize = 16;
 
@@ -21,7 +18,7 @@ pub struct Scenario {
 }
 
 impl Scenario {
-    fn of(&self, lp: &Lp) -> Result<Lp> {
+    pub(super) fn of(&self, lp: &Lp) -> Result<Lp> {
         let mut lp = lp.clone();
         self.cost.iter().try_for_each(|cost| lp.set_cost(cost))?;
         self.column_bounds
@@ -39,29 +36,31 @@ impl Solver {
     /// Small ones are shared among the cores. For large ones the matrix is loaded once, so presolve
     /// does not run, and each starts from the answer before it.
     pub fn solve_scenarios(&mut self, scenarios: &[Scenario]) -> Result<Vec<Solution>> {
-        if self.settings.checkpoint().is_some() {
+        if self.live.settings.checkpoint().is_some() {
             return Err(Error::input(
                 "a checkpoint belongs to one model, so scenarios cannot have one",
             ));
         }
         for (number, scenario) in scenarios.iter().enumerate() {
-            scenario.of(&self.lp).map_err(|error| match error {
+            scenario.of(&self.live.lp).map_err(|error| match error {
                 Error::OutOfMemory { .. } => error,
                 _ => Error::input(format!("in scenario {number}, {error}")),
             })?;
         }
-        let (rows, columns) = (self.lp.row_count(), self.lp.column_count());
-        self.lp.require(scenarios.len().saturating_mul(size_of::<f64>() * (rows + 2 * columns)))?;
-        let is_small = self.lp.entry_count() + rows + columns <= LARGEST_FOR_ONE_CORE;
-        if !(is_small && self.is_on_cpu()) || scenarios.len() < 2 {
+        let (rows, columns) = (self.live.lp.row_count(), self.live.lp.column_count());
+        self.live
+            .lp
+            .require(scenarios.len().saturating_mul(size_of::<f64>() * (rows + 2 * columns)))?;
+
+        if !(self.live.is_small() && self.live.is_on_cpu()) || scenarios.len() < 2 {
             return self.solve_in_turn(scenarios);
         }
         let mut solutions = self.solve_in_turn(&scenarios[..1])?;
-        let Self { lp, start, interrupt, pool, .. } = &*self;
-        let settings = self.settings.to_builder().threads(1).build()?;
+        let Live { lp, start, interrupt, pool, .. } = &self.live;
+        let settings = self.live.settings.to_builder().threads(1).build()?;
         for run in pool.map(scenarios[1..].chunks(RUN_LENGTH), |run| {
             let mut solver = Self::new(lp.clone(), settings.clone());
-            (solver.start, solver.interrupt) = (start.clone(), interrupt.clone());
+            (solver.live.start, solver.live.interrupt) = (start.clone(), interrupt.clone());
             solver.solve_in_turn(run)
         }) {
             solutions.extend(run?);
@@ -70,14 +69,14 @@ impl Solver {
     }
 
     fn solve_in_turn(&mut self, scenarios: &[Scenario]) -> Result<Vec<Solution>> {
-        let (base, presolve_pays) = (self.lp.clone(), self.presolve_pays.replace(false));
-        self.changed = true;
+        let (base, presolve_pays) = (self.live.lp.clone(), self.live.presolve_pays.replace(false));
+        self.live.changed = true;
         let solve = |scenario: &Scenario| {
-            self.lp = scenario.of(&base)?;
+            self.live.lp = scenario.of(&base)?;
             self.solve()
         };
         let solutions = scenarios.iter().map(solve).collect();
-        (self.lp, self.presolve_pays) = (base, presolve_pays.or(self.presolve_pays));
+        (self.live.lp, self.live.presolve_pays) = (base, presolve_pays.or(self.live.presolve_pays));
         solutions
     }
 }

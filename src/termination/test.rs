@@ -78,7 +78,24 @@ impl TerminationTest {
         start: Point,
         pool: &WorkerPool,
     ) -> Self {
-        let units = Arc::new(Units::new(program, significant, pool));
+        Self::in_units(
+            program,
+            Units::new(program, significant, pool).into(),
+            criterion,
+            tolerance,
+            start,
+            pool,
+        )
+    }
+
+    pub fn in_units(
+        program: &Program,
+        units: Arc<Units>,
+        criterion: Criterion,
+        tolerance: f64,
+        start: Point,
+        pool: &WorkerPool,
+    ) -> Self {
         let has_cost = program.has_cost();
         let mut best = evaluated(program, &units, criterion, has_cost, start.into(), pool);
         // The start is seldom the answer, and its z would be held through the peak of memory.

@@ -3,6 +3,7 @@
 mod answers;
 mod basis;
 mod checkpoint;
+mod conflict;
 mod distributed;
 mod generate;
 mod harness;

@@ -44,9 +44,7 @@ fn each_command_gives_the_result_that_is_shown() {
                     conclusions += 1;
                     done.prints(&words.join(" "))
                 }
-                [_, "row", name, relation, bound, "multiplier", _] => {
-                    done.prints(&format!("row {name} {relation} {bound}"))
-                }
+                ["row" | "column", _, ">=" | "<=", _] => done.prints(&words.join(" ")),
                 ["Size", ..] => done.logs(shown.trim()),
                 _ => done,
             };

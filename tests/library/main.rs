@@ -4,8 +4,10 @@ mod basis;
 mod building;
 mod cases;
 mod conditioning;
+mod conflicts;
 mod crossover;
 mod differential;
+mod edits;
 mod handle;
 mod limits;
 #[cfg(target_os = "linux")]
@@ -16,6 +18,7 @@ mod quadratic;
 mod quadratic_iteration;
 mod random;
 mod ranging;
+mod scenarios;
 mod statuses;
 mod units;
 mod warm_starts;

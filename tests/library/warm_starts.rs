@@ -61,7 +61,9 @@ fn after_a_small_change_a_warm_start_saves_iterations() {
 #[test]
 fn solving_again_neither_scales_nor_loads_the_matrix() {
     for (presolve, first_reuse) in [(false, 1), (true, 2)] {
-        let mut solver = Solver::new(workshop(), settings().presolve(presolve).build().unwrap());
+        // With the finish, it would pivot and need no matrix at all.
+        let mut solver =
+            Solver::new(workshop(), settings().presolve(presolve).finish(false).build().unwrap());
         for round in 0..4 {
             let (room, price) = (4.0 + f64::from(round), 3.0 + 0.1 * f64::from(round));
             solver.set_row_bounds(&[f64::NEG_INFINITY, 1.0], &[room, f64::INFINITY]).unwrap();

@@ -48,3 +48,30 @@ fn at_a_limit_or_a_signal_the_checkpoint_is_saved_before_the_point_is_tested() {
         assert!(!tests_a_point(signal_at, true));
     }
 }
+
+#[test]
+fn a_fast_device_iterates_while_a_large_model_is_presolved() {
+    let lp = generate(Family::Transport, 800_000, 1).unwrap();
+    let fixed = (0..lp.column_count()).step_by(3).map(|column| (column, 0.0, 0.0)).collect();
+    let lp = lp.edited(&crate::Edit::Bounds(crate::Axis::Column, fixed)).unwrap();
+    let [(at_once, first), (later, second)] = [1.0, 1.2].map(|speed| {
+        let settings = Settings::builder()
+            .device(DeviceChoice::Cpu)
+            .device_speed(speed)
+            .iteration_limit(50_000);
+        let (mut iterations, mut presolved_at) = (0, None);
+        let solution =
+            crate::Solver::new(lp.clone(), settings.build().unwrap()).solve_with(|event| {
+                match event {
+                    Event::Progress(at) => iterations = at.iterations,
+                    Event::Presolved { .. } => presolved_at = Some(iterations),
+                    _ => {}
+                }
+                Control::Continue
+            });
+        (presolved_at, solution.unwrap())
+    });
+    assert!(at_once == Some(0) && later >= Some(256), "{at_once:?} {later:?}");
+    assert_eq!([first.status, second.status], [Status::Optimal; 2]);
+    assert!((first.objective.unwrap() / second.objective.unwrap() - 1.0).abs() < 1e-5);
+}

@@ -32,6 +32,7 @@ pub(crate) struct Units {
     blocks: Vec<Block>,
     /// Q's diagonal, or nothing for an LP.
     curvatures: Vec<f64>,
+    empty_rows: Vec<usize>,
     /// The columns' bounds. A fixed column says nothing of the units.
     bounds: Arc<Bounds>,
     constant: f64,
@@ -142,10 +143,23 @@ impl Units {
             );
             hessian.diagonal()
         });
-        let mut blocks = vec![Block::default(); count];
+        let (blocks, bounds) = (vec![Block::default(); count], Arc::default());
+        let empty_rows = (0..)
+            .zip(&row_lengths[..program.row_count()])
+            .filter_map(|(row, &length)| (length == 0).then_some(row))
+            .collect();
+        Self { columns, rows, blocks, curvatures, empty_rows, bounds, constant: 0.0, share, labels }
+            .with_vectors(program, matrix, pool)
+    }
+
+    /// The units of a program with the same two matrices, whatever its costs and bounds.
+    pub fn with_vectors(mut self, program: &Program, matrix: &Matrix, pool: &WorkerPool) -> Self {
+        let Self { columns, rows, blocks, curvatures, empty_rows, share, labels, .. } = &mut self;
+        blocks.fill(Block::default());
+        let mut empty_rows = empty_rows.iter().peekable();
         let constants = program.row_constants();
         for (row, Place { factor, block }) in rows.iter().enumerate() {
-            let is_empty = row_lengths[row] == 0;
+            let is_empty = empty_rows.next_if_eq(&&row).is_some();
             blocks[block as usize].include_row(
                 factor,
                 constants.moved(row, program.rows.get(row)),
@@ -167,12 +181,15 @@ impl Units {
             });
             parts.into_iter().for_each(|[part]| only.include_columns_of(part));
         } else {
-            (0..program.column_count()).for_each(|column| include(&mut blocks, column));
+            (0..program.column_count()).for_each(|column| include(blocks, column));
         }
-        shared::merge_blocks(&share, &labels, &mut blocks);
+        shared::merge_blocks(share, labels, blocks);
         blocks.iter_mut().for_each(Block::include_unconstrained_optima);
-        let (bounds, constant) = (Arc::clone(&program.columns), program.objective_constant());
-        Self { columns, rows, blocks, curvatures, bounds, constant, share, labels }
+        Self {
+            bounds: Arc::clone(&program.columns),
+            constant: program.objective_constant(),
+            ..self
+        }
     }
 
     /// The same, where no solve needs that matrix.

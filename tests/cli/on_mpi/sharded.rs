@@ -207,6 +207,7 @@ fn what_cannot_be_sharded_is_refused_once_and_by_name() {
     for (arguments, code, cause) in [
         ("flow.mps", 1, "not an uncompressed .pmb file"),
         ("saddle.pmb", 1, "not convex"),
+        ("flow.pmb --conflict", 2, "with --conflict"),
         ("flow.pmb --crossover", 2, "with --crossover"),
         ("flow.pmb --warm-start missing.json", 1, "cannot read missing.json"),
         ("flow.pmb --solution missing/flow.json", 1, "cannot write missing/flow.json"),

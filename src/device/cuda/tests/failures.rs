@@ -104,13 +104,17 @@ fn lack_of_memory_says_what_is_needed_and_what_is_free() {
         let load = || loader(request(&cases::small(), true));
         let _first = load().unwrap();
         let used = counter("bytes allocated");
-        let (needed, free) = (used as f64 / 1e3, (60_000 - used) as f64 / 1e3);
-        assert_eq!(
-            load().err().unwrap().to_string(),
-            format!(
-                "cuda:0: out of memory: the model needs {needed:.1} kB, and {free:.1} kB is free"
-            )
-        );
+        let message = load().err().unwrap().to_string();
+        let ending = format!(" kB, and {:.1} kB is free", (60_000 - used) as f64 / 1e3);
+        let needed = message
+            .strip_prefix("cuda:0: out of memory: the model needs ")
+            .unwrap()
+            .strip_suffix(&ending)
+            .unwrap();
+        // The need includes the room for sorting the entries, which is freed after loading.
+        let sorting = 1e3 * needed.parse::<f64>().unwrap() - used as f64;
+        let per_entry = sorting / cases::small().operator.by_row.nonzeros() as f64;
+        assert!((10.0..15.0).contains(&per_entry), "{message}");
         assert_refused(0, DeviceFault::OutOfMemory, "kB is free");
         assert_eq!(counter("bytes allocated"), used);
     });
