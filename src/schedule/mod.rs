@@ -34,7 +34,7 @@ const EASY_SOLVE: f64 = 1024.0;
 /// Presolve takes as long as this many of the CPU's iterations: 200 to 400 on the scenario trees.
 const PRESOLVE_COST: f64 = 256.0;
 /// With less work than this, waiting for it costs a GPU about what loading a second program would.
-const SHORT_PRESOLVE: f64 = 1e8;
+const SHORT_PRESOLVE: f64 = if cfg!(test) { 5e6 } else { 1e8 };
 /// Building a reduced problem takes as long as this many of the CPU's iterations.
 const REDUCTION_COST: f64 = 64.0;
 /// A GPU then also needs buffers and a graph, which took about this much work on an H100 at any size.
@@ -143,6 +143,7 @@ pub(crate) struct Schedule {
     estimates: Estimates,
     /// The times at which tasks fall due, in `iterations`.
     screen_at: f64,
+    whole_at: f64,
     pretest_at: f64,
     backup_at: f64,
     rays_at: f64,
@@ -193,6 +194,7 @@ impl Schedule {
             share: 1.0,
             estimates: Estimates { residuals: PerAxis::default(), gap: f64::INFINITY },
             screen_at: SETTLING,
+            whole_at: 0.0,
             pretest_at: 0.0,
             backup_at: 0.0,
             rays_at: 0.0,
@@ -318,9 +320,10 @@ impl Schedule {
         // The active share falls slowly, so the further it has to fall, the later is the next look.
         self.screen_at = (active / WORTHWHILE_SHARE).sqrt() * self.iterations;
         // At the very end, each new reduced problem only moves the violations on. An epoch on the whole
-        // program ends that, and spared two large models over half of their iterations.
-        if !is_sound && self.estimates.error() <= 1.0 {
-            self.screen_at = 0.0;
+        // program ends that, and spared two large models over half of their iterations. Where it does not,
+        // it may cost as much as 25 reduced epochs, so it is not repeated at once.
+        if !is_sound && self.estimates.error() <= 1.0 && self.iterations >= self.whole_at {
+            (self.screen_at, self.whole_at) = (0.0, ROUTINE_GROWTH * self.iterations);
             return Reload::Whole;
         }
         let otherwise = if is_sound { self.share } else { 1.0 };

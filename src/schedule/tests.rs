@@ -110,6 +110,8 @@ fn a_reduced_problem_must_halve_the_cost_and_have_been_paid_for_but_an_unsound_o
         assert_eq!(schedule.after_screening(0.41, false), remedy);
         iterate(&mut schedule, 0.5, 0.5);
         assert_eq!(schedule.after_screening(0.1, false), Reload::Whole);
+        // That is not repeated until the iterations have doubled.
+        assert_eq!(schedule.after_screening(0.1, false), remedy);
     }
 }
 

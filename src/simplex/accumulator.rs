@@ -2,6 +2,8 @@
 
 use std::ops::Range;
 
+use crate::model::Matrix;
+
 /// One flag stands for this many values, which is a cache line of them.
 pub(super) const BLOCK: usize = 8;
 
@@ -38,6 +40,32 @@ impl Accumulator {
             values[index] += factor * value;
             flags[index / BLOCK] = 1;
         }
+    }
+
+    /// The same for an outer vector with increasing indices. Dense rows, such as cuts, are mostly runs
+    /// of consecutive ones, which are added a block at a time.
+    #[inline]
+    pub fn add_sorted(&mut self, factor: f64, matrix: &Matrix, outer: usize) {
+        let span = matrix.span(outer);
+        let (mut indices, mut entries) = (&matrix.indices[span.clone()], &matrix.values[span]);
+        while let (Some((own, later)), Some((values, rest))) =
+            (indices.split_first_chunk::<BLOCK>(), entries.split_first_chunk::<BLOCK>())
+        {
+            let (first, last) = (own[0] as usize, own[BLOCK - 1] as usize);
+            if last - first >= BLOCK {
+                break;
+            }
+            self.values[first..][..BLOCK]
+                .iter_mut()
+                .zip(values)
+                .for_each(|(sum, value)| *sum += factor * value);
+            (self.flags[first / BLOCK], self.flags[last / BLOCK]) = (1, 1);
+            (indices, entries) = (later, rest);
+        }
+        self.add_multiple(
+            factor,
+            indices.iter().zip(entries).map(|(&index, &value)| (index as usize, value)),
+        );
     }
 
     /// The values in `range`, for the caller to change.

@@ -32,10 +32,12 @@ pub(crate) fn resume(
         {
             (problem.with_vectors(program), Some((basic, lu)), weights)
         }
-        Some(Factors { problem, mut weights, .. }) => {
+        Some(Factors { problem, mut basic, lu, mut weights, .. }) => {
             let (old, problem) = (problem.column_count(), problem.grown(program));
-            weights.splice(old..old, vec![1.0; problem.column_count() - old]);
-            (problem, None, weights)
+            let added = problem.column_count() - old;
+            weights.splice(old..old, vec![1.0; added]);
+            basic.iter_mut().filter(|variable| **variable >= old).for_each(|row| *row += added);
+            (problem, Some((basic, lu)), weights)
         }
         None => (Problem::candidates(program).next().ok_or(Halt::Numerical)?, None, Vec::new()),
     };
@@ -47,9 +49,9 @@ pub(crate) fn resume(
     let variables = 0..problem.variable_count();
     let start = (variables.clone().map(value).collect(), problem.cost.clone());
     let mut basic: Vec<usize> = variables.filter(is_basic).collect();
-    let mut tableau = match factors
-        .filter(|(old, _)| old.len() == basic.len() && old.iter().all(is_basic))
-    {
+    let mut tableau = match factors.filter(|(old, _)| {
+        [basic.len(), problem.row_count()] == [old.len(); 2] && old.iter().all(is_basic)
+    }) {
         Some(factors) => Tableau::with_factors(&problem, start, factors, budget, listener),
         None => {
             if basic.len() != problem.row_count() {

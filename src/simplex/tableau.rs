@@ -184,7 +184,7 @@ impl<'a> Tableau<'a> {
         let mut products = 0;
         for &(index, value) in &self.inverse_row {
             products += problem.by_row.span(index).len();
-            sums.add_multiple(value, problem.by_row.outer(index));
+            sums.add_sorted(value, &problem.by_row, index);
         }
         row.clear();
         sums.drain(self.negligible, |variable, value| {

@@ -24,13 +24,14 @@ use crate::model::Point;
 use crate::support::stop::Stop;
 
 /// From this size, the whole model is unloaded while a reduced problem runs. That spares a fifth of a
-/// solve's memory, and loading it again costs a few dozen iterations.
+/// solve's memory, and loading it again costs a few dozen iterations. Once it has been, it stays.
 const UNLOADED_SIZE: usize = if cfg!(test) { 1000 } else { 2_000_000 };
 
 type Loader = dyn Fn(Load) -> Result<Box<dyn Device>>;
 
 pub(crate) struct HostModel {
     whole: Option<Box<dyn Device>>,
+    keeps_whole: bool,
     reduced: Option<(Box<dyn Device>, Reduced)>,
     /// What the whole model was loaded with, for reduced problems to follow.
     request: Load,
@@ -52,9 +53,11 @@ impl HostModel {
             HostVectors::new(&load.operator, &load.pool, Ghosts::new(&load.operator, twin()));
         let request = Load { halo: twin(), ..load.without_halo() };
         let (whole, loader) = (loader(load)?, Box::new(loader));
-        let layout_time = whole.layout_time();
+        let (layout_time, keeps_whole) =
+            (whole.layout_time(), request.operator.size() < UNLOADED_SIZE);
         Ok(Box::new(Self {
             whole: Some(whole),
+            keeps_whole,
             reduced: None,
             request,
             loader,
@@ -74,7 +77,7 @@ impl HostModel {
                     stop: Stop::default(),
                     ..self.request.without_halo()
                 })?;
-                self.layout_time += device.layout_time();
+                self.keeps_whole = true;
                 whole.insert(device).as_mut()
             }
         })
@@ -185,7 +188,7 @@ impl LoadedModel for HostModel {
         self.fetch_move()?;
         self.reduced = None;
         let Some(mut problem) = reduced else { return Ok(()) };
-        self.whole.take_if(|_| self.request.operator.size() >= UNLOADED_SIZE);
+        self.whole.take_if(|_| !self.keeps_whole);
         let (began, operator) = (Instant::now(), problem.operator(&self.request.pool));
         self.layout_time += began.elapsed();
         problem.numbers = PerAxis::default();

@@ -39,6 +39,7 @@ impl Triangular {
         self.appended.len()
     }
 
+    /// The entries' indices must increase.
     pub fn push_row(&mut self, entries: impl Iterator<Item = (usize, f64)> + Clone) {
         let row = self.order() as u32;
         entries.clone().for_each(|(column, value)| self.appended[column].push((row, value)));
@@ -144,9 +145,8 @@ impl Triangular {
             for index in (block * BLOCK..(block + 1) * BLOCK).rev() {
                 let value = std::mem::take(&mut x.values[index]);
                 if value.abs() > negligible {
-                    let row = self.by_row.outer(index);
-                    (visits, products) = (visits + 1, products + row.len());
-                    x.add_multiple(-value, row);
+                    (visits, products) = (visits + 1, products + self.by_row.span(index).len());
+                    x.add_sorted(-value, &self.by_row, index);
                     take(index, value);
                 }
             }

@@ -51,7 +51,7 @@ fn at_a_limit_or_a_signal_the_checkpoint_is_saved_before_the_point_is_tested() {
 
 #[test]
 fn a_fast_device_iterates_while_a_large_model_is_presolved() {
-    let lp = generate(Family::Transport, 800_000, 1).unwrap();
+    let lp = generate(Family::Transport, 200_000, 1).unwrap();
     let fixed = (0..lp.column_count()).step_by(3).map(|column| (column, 0.0, 0.0)).collect();
     let lp = lp.edited(&crate::Edit::Bounds(crate::Axis::Column, fixed)).unwrap();
     let [(at_once, first), (later, second)] = [1.0, 1.2].map(|speed| {
