@@ -13,6 +13,7 @@ import math
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import partial
 from typing import Any
 
 import highspy
@@ -42,7 +43,8 @@ class Clock:
 
 
 def in_highs(model: peaceman.Model) -> Any:
-    highs, lp, matrix = highspy.Highs(), highspy.HighsLp(), model.matrix
+    highs = highspy.Highs()  # type: ignore[no-untyped-call, unused-ignore]
+    lp, matrix = highspy.HighsLp(), model.matrix
     highs.setOptionValue("output_flag", False)
     lp.num_row_, lp.num_col_ = model.shape
     lp.col_cost_ = model.cost
@@ -196,7 +198,8 @@ def after_changes(path: str, random: np.random.Generator) -> list[float]:
     # Each new row asks for 1% less of a sum of ten columns.
     places = np.arange(1000) // 10, random.integers(columns, size=1000)
     sums = sparse.csr_array((np.ones(1000), places), shape=(100, columns))
-    solver.add_rows(sums, (None, sums @ moved.x - 0.01 * np.abs(sums @ moved.x)))
+    reached = np.asarray(sums @ moved.x)
+    solver.add_rows(sums, (None, reached - 0.01 * np.abs(reached)))
     solves = [cold, moved, solver.solve()]
     print(path, *(f"{own.status} {own.seconds.solve:.2f} s" for own in solves), sep=", ")
     return [own.seconds.solve / cold.seconds.solve for own in solves[1:]]
@@ -216,7 +219,7 @@ def main() -> None:
     race("cutting stock", cutting_stock, options.seed)
     race("cutting planes", cutting_planes, options.seed)
     race("scenarios in sequence", scenarios, options.seed)
-    race("scenarios in one call", lambda *given: scenarios(*given, at_once=True), options.seed)
+    race("scenarios in one call", partial(scenarios, at_once=True), options.seed)
     race("control", control, options.seed)
 
 

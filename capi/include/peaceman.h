@@ -71,6 +71,12 @@
 // A layout: compressed sparse columns, with `columns + 1` offsets and the indices of rows.
 #define PEACEMAN_CSC 2
 
+// An axis: the rows, which are the constraints.
+#define PEACEMAN_ROW 1
+
+// An axis: the columns, which are the variables.
+#define PEACEMAN_COLUMN 2
+
 // The point passed the stopping test, in f64 on the caller's own model.
 #define PEACEMAN_STATUS_OPTIMAL 1
 
@@ -104,6 +110,12 @@
 // Nonbasic and free, at zero.
 #define PEACEMAN_BASIS_ZERO 3
 
+// A side: the lower bound.
+#define PEACEMAN_SIDE_LOWER 1
+
+// A side: the upper bound.
+#define PEACEMAN_SIDE_UPPER -1
+
 // A list of devices, which never changes.
 typedef struct peaceman_devices peaceman_devices;
 
@@ -116,7 +128,7 @@ typedef struct peaceman_progress peaceman_progress;
 // The outcome of one solve, which never changes.
 typedef struct peaceman_solution peaceman_solution;
 
-// A model with settings, whose costs and bounds can change between solves.
+// A model with settings, which can change between solves.
 typedef struct peaceman_solver peaceman_solver;
 
 // Watches a solve, and returns 0 to go on or anything else to stop it.
@@ -125,6 +137,10 @@ typedef struct peaceman_solver peaceman_solver;
 // belongs to the library, and is valid until the callback returns. The callback must return: it
 // must not throw or call longjmp.
 typedef int32_t (*peaceman_callback)(const peaceman_progress *progress, void *data);
+
+// Takes one line of the log, without its newline. The line is valid until this returns, which it
+// must. It runs on the thread that called peaceman_solver_solve.
+typedef void (*peaceman_logger)(const char *line, void *data);
 
 #ifdef __cplusplus
 extern "C" {
@@ -177,6 +193,19 @@ int32_t peaceman_model_from_arrays(int32_t sense,
 //
 // The caller frees `*model` with peaceman_model_free.
 int32_t peaceman_model_read(const char *path, peaceman_model **model);
+
+// Makes a copy of `model` whose rows or columns, as `axis` says, have these `length` names.
+//
+// The caller frees `*named` with peaceman_model_free.
+int32_t peaceman_model_with_names(const peaceman_model *model,
+                                  int32_t axis,
+                                  const char *const *names,
+                                  int64_t length,
+                                  peaceman_model **named);
+
+// Writes the model, in the format and the compression that the path's extension names. A name
+// that the format cannot hold is changed.
+int32_t peaceman_model_write(const peaceman_model *model, const char *path);
 
 // Gives the numbers of rows and of columns.
 int32_t peaceman_model_get_size(const peaceman_model *model, int64_t *rows, int64_t *columns);
@@ -259,6 +288,9 @@ int32_t peaceman_solver_set_callback(peaceman_solver *solver,
                                      void *data,
                                      double interval);
 
+// Has later solves pass each line of their log to `logger`, with `data`. A NULL logger removes it.
+int32_t peaceman_solver_set_log(peaceman_solver *solver, peaceman_logger logger, void *data);
+
 // Solves the model as it now stands, from the last answer or the warm start. PEACEMAN_OK means that
 // there is a solution with a status, which need not be optimal.
 //
@@ -271,6 +303,69 @@ int32_t peaceman_solver_interrupt(peaceman_solver *solver);
 
 // Frees a solver and releases its device, or does nothing with NULL. Its solutions stay usable.
 int32_t peaceman_solver_free(peaceman_solver *solver);
+
+// Appends `length` rows or columns, as `axis` says. Each has two bounds, and a column has a cost; for
+// rows, `cost` is ignored. `offsets` has `length + 1` items, as in peaceman_model_from_arrays, and
+// `indices` are those of the other axis. `names` may be NULL.
+//
+// After an error in this or any other change, the model is as it was.
+int32_t peaceman_solver_add(peaceman_solver *solver,
+                            int32_t axis,
+                            int64_t length,
+                            const double *cost,
+                            const double *lower,
+                            const double *upper,
+                            int64_t entries,
+                            const int64_t *offsets,
+                            const int32_t *indices,
+                            const double *values,
+                            const char *const *names);
+
+// Deletes the rows or columns at `length` indices. The others keep their order, and close up.
+int32_t peaceman_solver_delete(peaceman_solver *solver,
+                               int32_t axis,
+                               const int32_t *indices,
+                               int64_t length);
+
+// Sets one column's cost.
+int32_t peaceman_solver_change_cost(peaceman_solver *solver, int64_t column, double cost);
+
+// Sets both bounds of the row or the column at `position`.
+int32_t peaceman_solver_change_bounds(peaceman_solver *solver,
+                                      int32_t axis,
+                                      int64_t position,
+                                      double lower,
+                                      double upper);
+
+// Sets one entry of A. Zero removes it.
+int32_t peaceman_solver_change_entry(peaceman_solver *solver,
+                                     int64_t row,
+                                     int64_t column,
+                                     double value);
+
+// Sets one entry of Q, and its mirror image.
+int32_t peaceman_solver_change_hessian_entry(peaceman_solver *solver,
+                                             int64_t row,
+                                             int64_t column,
+                                             double value);
+
+// Gives the model as it now stands. The caller frees `*model` with peaceman_model_free.
+int32_t peaceman_solver_get_model(peaceman_solver *solver, peaceman_model **model);
+
+// Solves `length` scenarios, and leaves the model as it was. Each array holds a whole vector for
+// each scenario in turn, or is NULL to keep the model's. The two bounds of an axis go together.
+// The callback and the log are not called, and the limits apply to each scenario.
+//
+// `solutions` has room for `length` pointers. If the call succeeds, the caller frees each with
+// peaceman_solution_free.
+int32_t peaceman_solver_solve_scenarios(peaceman_solver *solver,
+                                        int64_t length,
+                                        const double *cost,
+                                        const double *column_lower,
+                                        const double *column_upper,
+                                        const double *row_lower,
+                                        const double *row_upper,
+                                        peaceman_solution **solutions);
 
 // Gives "iterations", "seconds", "objective", "dual_objective", "primal_residual", "dual_residual",
 // "gap", "sigma" or "restart". A value that is not finite is PEACEMAN_ERROR_ABSENT.
@@ -317,6 +412,31 @@ int32_t peaceman_solution_get_basis(const peaceman_solution *solution,
                                     int64_t columns_length,
                                     int32_t *rows,
                                     int64_t rows_length);
+
+// Gives the number of bounds in an infeasible model's conflict, and 1 if no smaller set of them
+// conflicts or else 0. The setting "conflict" asks for such a set, however long that takes.
+int32_t peaceman_solution_get_conflict(const peaceman_solution *solution,
+                                       int64_t *members,
+                                       int32_t *irreducible);
+
+// Gives one member of the conflict: its axis, its index, its PEACEMAN_SIDE_ value, and its name in `text`.
+int32_t peaceman_solution_get_conflict_member(const peaceman_solution *solution,
+                                              int64_t member,
+                                              int32_t *axis,
+                                              int64_t *index,
+                                              int32_t *side,
+                                              char *text,
+                                              int64_t capacity,
+                                              int64_t *size);
+
+// Gives the range of each column's cost, or of each row's right-hand side, over which the
+// solution's basis stays optimal. `model` is the one that was solved, with the setting "crossover".
+int32_t peaceman_solution_get_ranging(const peaceman_solution *solution,
+                                      const peaceman_model *model,
+                                      int32_t axis,
+                                      double *lower,
+                                      double *upper,
+                                      int64_t length);
 
 // Frees a solution, or does nothing with NULL.
 int32_t peaceman_solution_free(peaceman_solution *solution);

@@ -106,7 +106,7 @@ def triplets(name: str, matrix: Any) -> tuple[tuple[int, int], tuple[object, obj
         values = matrix[rows, columns]
     else:
         listed = entries(name, matrix)
-        rows, columns, values = listed.row, listed.col, listed.data
+        rows, columns, values = np.asarray(listed.row), np.asarray(listed.col), listed.data
     return matrix.shape, (rows.astype(np.uint64), columns.astype(np.uint64), values)
 
 

@@ -184,11 +184,9 @@ class Solver:
         )
         cost = None if cost is None else _arrays.repeated("cost", cost, shape[added])
         with self._turn() as worker:
-            if shape[shared] != self._model.shape[shared]:
+            if shape[shared] != (count := self._model.shape[shared]):
                 axis = ("rows", "columns")[shared]
-                raise ValueError(
-                    f"matrix has {shape[shared]} {axis}, but the model has {self._model.shape[shared]}"
-                )
+                raise ValueError(f"matrix has {shape[shared]} {axis}, but the model has {count}")
             self._model = Model._wrap(
                 worker.add(cost, (lower, upper), entries, _arrays.names("names", names))
             )
@@ -265,4 +263,4 @@ def _start_from(worker: _native.Solver, start: Solution | WarmStart) -> None:
     sigma = None if start.sigma is None else _arrays.floats("sigma", start.sigma).item()
     if not isinstance(start.basis, Basis | None):
         raise ValueError(f"the starting basis must be a peaceman.Basis, not {type(start.basis)}")
-    worker.set_warm_start(x, y, sigma, start.basis and encoded(start.basis))
+    worker.set_warm_start(x, y, sigma, encoded(start.basis) if start.basis else None)

@@ -77,10 +77,9 @@ def _solve(
     arrays = _model(matrices, model.sense, arguments.get("sanitize_zeros", True))
 
     def name(axis: str, index: int) -> str:
-        if axis == "row":
-            group, place = model.constraints.get_label_position(int(matrices.clabels[index]))
-        else:
-            group, place = model.variables.get_label_position(int(matrices.vlabels[index]))
+        owner: Any = model.constraints if axis == "row" else model.variables
+        labels = matrices.clabels if axis == "row" else matrices.vlabels
+        group, place = owner.get_label_position(int(labels[index]))
         return f"{group}[{', '.join(map(str, place.values()))}]" if place else str(group)
 
     solution = _adapting.solve(arrays, options, logs, name=name)

@@ -50,8 +50,10 @@ impl Tables {
                 self.bounds[1].push(bounds);
                 Edit::row(bounds, self.matrix[rows].iter().copied().enumerate())
             }
-            1 => {
-                let column = line(rows);
+            1 | 9 => {
+                // Kind 9 is a column that nothing holds back.
+                let (column, value) =
+                    if kind == 1 { (line(rows), value) } else { (vec![0.0; rows], -1.0) };
                 self.matrix.iter_mut().zip(&column).for_each(|(row, &a)| row.push(a));
                 self.hessian.push(vec![0.0; columns]);
                 self.hessian.iter_mut().for_each(|row| row.push(0.0));
@@ -67,7 +69,9 @@ impl Tables {
             }
             3 if columns > 1 => {
                 self.matrix.iter_mut().chain(&mut self.hessian).for_each(|row| _ = row.remove(j));
-                (self.hessian.remove(j), self.cost.remove(j), self.bounds[0].remove(j));
+                self.hessian.remove(j);
+                self.cost.remove(j);
+                self.bounds[0].remove(j);
                 Edit::Delete(Axis::Column, vec![j])
             }
             4 => {
@@ -112,7 +116,7 @@ fn after_random_edits_the_model_and_its_answer_are_those_of_a_fresh_start() {
                 .get(step % 6)
                 .filter(|_| step < 24)
                 .copied()
-                .unwrap_or_else(|| random.usize(..9));
+                .unwrap_or_else(|| random.usize(..9 + usize::from(step > 40)));
             solver.edit(&tables.change(kind, is_quadratic, random)).unwrap();
             let lp = tables.lp();
             assert_eq!(solver.lp(), &lp);
@@ -133,7 +137,8 @@ fn after_random_edits_the_model_and_its_answer_are_those_of_a_fresh_start() {
     assert!(
         [Status::Optimal, Status::Infeasible, Status::Unbounded]
             .iter()
-            .all(|status| statuses.contains(status))
+            .all(|status| statuses.contains(status)),
+        "{statuses:?}"
     );
     assert!(without_iterating.iter().all(|&count| count > 40), "{without_iterating:?}");
 }

@@ -24,7 +24,8 @@ fn two_rings() -> String {
 
 #[test]
 fn cuda_ranks_download_few_points_however_often_they_restart() {
-    const ITERATIONS: u64 = 1536;
+    // Later the errors are exactly zero, which calls for a test of each point.
+    const ITERATIONS: u64 = 1024;
     let folder = Folder::new();
     folder.write("rings.lp", two_rings());
     folder.run("convert rings.lp rings.pmb").exits(0);
