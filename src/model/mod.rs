@@ -19,6 +19,7 @@ mod program;
 mod share;
 mod solution;
 mod transpose;
+mod warm_start;
 
 pub use basis::{Basis, BasisStatus};
 pub use builder::LpBuilder;
@@ -36,8 +37,9 @@ pub(crate) use program::{Bounds, Point, Program, allowed, support};
 pub(crate) use share::{Collector, Route, Share, even_cuts};
 pub use solution::{
     Axis, Conflict, ConflictMember, CudaRun, DeviceKind, Method, Precision, ProofTerm, Residuals,
-    Side, Solution, Status, Timings, WarmStart,
+    Side, Solution, Status, Timings,
 };
+pub use warm_start::WarmStart;
 
 /// Bounds of this size or more are infinite, as in MPS files.
 pub(crate) const INFINITE_BOUND: f64 = 1e20;

@@ -29,6 +29,9 @@ const TINY_SIZE: usize = 200;
 const MOST_DEFEATS: u32 = 4;
 const HOPELESS_ITERATIONS: f64 = 3e7;
 
+/// A stalled point with this many times the best one's error has run off, and is the worse start.
+const RUN_OFF: f64 = 1e3;
+
 /// Why the finish runs.
 pub(crate) enum Occasion {
     /// The best point is optimal, and the user wants a basis.
@@ -184,7 +187,11 @@ impl Finish {
                 Some(format!("the model is too ill-conditioned for the tolerance: {trying}")),
             ),
             Occasion::Overflow => (&best, in_trouble, Some(trying)),
-            Occasion::Stall(point) => (point, in_trouble, Some(trying)),
+            Occasion::Stall(point) => {
+                let error = test.measure(Arc::clone(point)).assessment.residuals.norm();
+                let has_run_off = error > RUN_OFF * test.best.assessment.residuals.norm();
+                (if has_run_off { &best } else { point }, in_trouble, Some(trying))
+            }
         };
         // Only the whole model has a basis.
         let tries_parts = !self.is_small
