@@ -66,7 +66,7 @@ pub(crate) fn explain(
 fn reduce(
     program: &Program,
     terms: &[ProofTerm],
-    mut budget: Budget,
+    budget: Budget,
     workers: (&WorkerPool, &Stop),
 ) -> Option<(Vec<f64>, Vec<ProofTerm>)> {
     let in_rows = Vec::from_iter(terms.iter().take_while(|term| term.axis == Axis::Row));
@@ -79,7 +79,34 @@ fn reduce(
     let some = counts.map(|count| order.iter().take(count).map(|&row| support.rows[row]).collect());
     // Rounding may hide the conflict among the proof's own rows.
     let all = std::iter::once_with(|| Vec::from_iter(0..program.row_count() as u32));
-    for mut rows in some.chain(all) {
+    first_proof(program, some.chain(all), budget, workers)
+}
+
+/// A ray on the rows in which `guess` is largest. The duals of a small conflict in a large model run
+/// off long before the rest settle, so the guess as a whole may never refine to a ray.
+pub(crate) fn among_largest(
+    program: &Program,
+    guess: &[f64],
+    workers: (&WorkerPool, &Stop),
+) -> Option<Vec<f64>> {
+    let is_large = program.share.is_whole() && program.row_count() > LONGEST_UNASKED;
+    let mut rows = Vec::from_iter(0..is_large.then_some(program.row_count())? as u32);
+    let size = |&row: &u32| std::cmp::Reverse(guess[row as usize].abs().to_bits());
+    rows.select_nth_unstable_by_key(GROWTH * FIRST_ROWS, size);
+    rows.truncate(GROWTH * FIRST_ROWS);
+    let budget = Budget::new(workers.1.clone(), UNASKED_WORK);
+    first_proof(&program.without_objective(), [rows].into_iter(), budget, workers)
+        .map(|(ray, _)| ray)
+}
+
+/// The proof within the first of these sets of rows that has one.
+fn first_proof(
+    program: &Program,
+    sets: impl Iterator<Item = Vec<u32>>,
+    mut budget: Budget,
+    workers: (&WorkerPool, &Stop),
+) -> Option<(Vec<f64>, Vec<ProofTerm>)> {
+    for mut rows in sets {
         rows.sort_unstable();
         let part = Part::new(program, rows, workers.0)?;
         let (columns, rows) = (part.columns.len(), part.rows.len());

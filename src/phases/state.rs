@@ -112,9 +112,15 @@ impl<'a, 'b> SolveState<'a, 'b> {
     pub fn certify(&self, kind: Ray, own: Arc<Point>, steps: usize) -> Option<PhaseEnd> {
         let guess = self.gathered(own);
         let ray = if kind == Ray::Farkas { &guess.y } else { &guess.x };
-        let end = self
-            .chain
-            .certify(kind, ray, steps, &self.test)
+        let certify = |ray: &[f64]| self.chain.certify(kind, ray, steps, &self.test);
+        let exact = || {
+            let workers = (self.context.pool, &self.context.own_stop);
+            (kind == Ray::Farkas)
+                .then(|| crate::conflict::among_largest(self.chain.program(), ray, workers))?
+        };
+        let end = exact()
+            .and_then(|ray| certify(&ray))
+            .or_else(|| certify(ray))
             .map_or(PhaseEnd::Paused, PhaseEnd::from);
         Some(self.agreed(end)).filter(|end| !matches!(end, PhaseEnd::Paused))
     }

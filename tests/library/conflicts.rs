@@ -90,3 +90,23 @@ fn a_long_conflict_is_not_called_irreducible_until_it_is_shown_to_be() {
     assert_eq!((unasked.irreducible, asked.irreducible), (false, true));
     assert_eq!((unasked.members.len(), asked.members.len()), (4002, 4002));
 }
+
+#[test]
+fn a_small_conflict_in_a_large_model_is_proved_early() {
+    let lp = peaceman::generate::generate(peaceman::generate::Family::Flow, 100_000, 1).unwrap();
+    let sum = |columns: std::ops::Range<usize>| columns.map(|column| (column, 1.0));
+    let rows = [
+        Edit::row((1.0, 9.0), sum(0..3)),
+        Edit::row((1.0, 9.0), sum(3..6)),
+        Edit::row((0.0, 1.0), sum(0..6)),
+    ];
+    let lp = rows.iter().fold(lp, |lp, row| lp.edited(row).unwrap());
+    let solution = peaceman::solve(
+        &lp,
+        &settings().presolve(false).finish(false).iteration_limit(1024).build().unwrap(),
+    )
+    .unwrap();
+    assert!(lp.row_count() > 10_000 && solution.status == Status::Infeasible);
+    let members = solution.conflict.unwrap().members;
+    assert!(members.iter().map(|member| member.index).eq(lp.row_count() - 3..lp.row_count()));
+}
