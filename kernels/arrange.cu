@@ -27,9 +27,9 @@ INLINE StepEntry step_entry(const Compressed &matrix, const Arrangement &how, u3
                             u32 entry, bool is_padding) {
     u32 index = 0, place = 0;
     if (!is_padding) {
-        const u32 own = index_at(matrix, entry);
+        const u32 word = matrix.words[entry], own = word & matrix.index_mask;
         index = own < how.across_count ? how.across[own] : own;
-        place = matrix.values ? 0 : matrix.words[entry] >> index_bits;
+        place = matrix.values ? 0 : word >> index_bits;
     }
     const auto least = [&](u32 value) {
         return ~lane_total<Largest>(is_padding ? 0 : ~value, WARP);
@@ -68,13 +68,13 @@ INLINE void arrange(const Compressed &matrix, const Arrangement &how,
     u32 *entries = const_cast<u32 *>(out.entries) + u64(slice.start) * WARP;
 #pragma unroll 1
     for (u32 step = 0, at = first; step < slice.depth; ++step, at += lanes) {
-        const StepEntry own = step_entry(matrix, how, out.index_bits, at, at >= end);
-        const auto joined = [&](u32 index, u32 place) {
+        const double value = matrix.values && at < end ? matrix.values[at] : 0;
+    const StepEntry own = step_entry(matrix, how, out.index_bits, at, at >= end);
+    const auto joined = [&](u32 index, u32 place) {
             return matrix.values ? index : index | place << out.index_bits;
         };
         if (matrix.values)
-            const_cast<double *>(out.values)[u64(slice.start + step) * WARP + lane()] =
-                own.is_padding ? 0 : matrix.values[at];
+            const_cast<double *>(out.values)[u64(slice.start + step) * WARP + lane()] = value;
         const u32 upper = own.most - min(own.most, (1u << bits) - 2);
         const u32 offset = own.index >= upper ? UPPER_BASE | (own.index - upper) : own.index - own.least;
         const u32 narrow = own.is_padding ? NARROW_PADDING : offset | (own.place - own.least_place) << bits;

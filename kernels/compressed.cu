@@ -67,9 +67,13 @@ INLINE void sort_by_digit(const Compressed &matrix, const u32 *order, u32 shift,
     if (chunk >= chunks) return;
 #pragma unroll 1
     for (u32 digit = 0; digit < DIGITS && !sorted; ++digit) counts[digit * chunks + chunk] = 0;
+// Each entry is looked up a turn ahead, which spares the turn a trip to memory.
+  const u32 end = min(matrix.entries, chunk * CHUNK + CHUNK);
+  u32 next = order ? order[chunk * CHUNK] : chunk * CHUNK;
 #pragma unroll 1
-    for (u32 at = chunk * CHUNK; at < min(matrix.entries, chunk * CHUNK + CHUNK); ++at) {
-        const u32 entry = order ? order[at] : at;
+  for (u32 at = chunk * CHUNK; at < end; ++at) {
+    const u32 entry = next, ahead = min(at + 1, end - 1);
+    next = order ? order[ahead] : ahead;
         const u32 place = counts[(index_at(matrix, entry) >> shift) % DIGITS * chunks + chunk]++;
         if (sorted) sorted[place] = entry;
     }
