@@ -82,6 +82,7 @@ def test_every_setting_is_typed_and_arrives(tmp_path):
         "crossover": True,
         "relax": True,
         "assume_convex": True,
+        "conflict": True,
         "rho": 1.5,
         "sigma": 2,
         "time_limit": INF,

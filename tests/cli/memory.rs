@@ -18,6 +18,11 @@ fn run_within(folder: &Folder, megabytes: usize, line: &str) -> Done {
     run_after(folder, &format!("ulimit -v {};", megabytes * MEGABYTE / 1024), line)
 }
 
+/// The same for a limit that was once enough. The stack's random place moves the need by a few pages.
+fn rerun_within(folder: &Folder, megabytes: usize, line: &str) -> Done {
+    run_after(folder, &format!("ulimit -v {};", megabytes * MEGABYTE / 1024 + 64), line)
+}
+
 /// The megabytes below which the system cannot even load the program.
 fn size_of_program(folder: &Folder) -> usize {
     let limits: Vec<usize> = (0..1000).collect();
@@ -83,7 +88,8 @@ fn optional_work_is_skipped_and_the_answer_is_still_found() {
     let expected = folder.run(solve).exits(0).json()["objective"].as_f64().unwrap();
     let least = size_of_program(&folder) + sweep(&folder, solve, 1, 0).0;
     for more in [0, 1, 2, 4] {
-        let found = run_within(&folder, least + more, solve).exits(0).json()["objective"].as_f64();
+        let found =
+            rerun_within(&folder, least + more, solve).exits(0).json()["objective"].as_f64();
         assert!((found.unwrap() / expected - 1.0).abs() < 1e-3);
     }
 }
@@ -101,7 +107,7 @@ fn a_barrier_that_would_not_fit_is_left_out() {
     let steps = |done: Done| done.json()["finishing_steps"].as_u64().unwrap();
     assert!(steps(folder.run(solve)) > 0);
     let least = size_of_program(&folder) + sweep(&folder, solve, 1, 3).0;
-    assert_eq!(steps(run_within(&folder, least, solve)), 0);
+    assert_eq!(steps(rerun_within(&folder, least, solve)), 0);
 }
 
 #[test]

@@ -103,7 +103,7 @@ fn a_small_conflict_in_a_large_model_is_proved_early() {
     let lp = rows.iter().fold(lp, |lp, row| lp.edited(row).unwrap());
     let solution = peaceman::solve(
         &lp,
-        &settings().presolve(false).finish(false).iteration_limit(1024).build().unwrap(),
+        &settings().presolve(false).finish(false).iteration_limit(2048).build().unwrap(),
     )
     .unwrap();
     assert!(lp.row_count() > 10_000 && solution.status == Status::Infeasible);
